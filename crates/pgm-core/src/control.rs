@@ -53,6 +53,8 @@ pub struct Control<'a> {
     pub threads: Option<usize>,
     /// When to stop.
     pub deadline: Option<Instant>,
+    /// When the whole run must stop, if the deadline is that of a share of its time.
+    pub run_end: Option<Instant>,
     /// When a method that shows no promise gives up, and leaves its time to another.
     pub trial_end: Option<Instant>,
     /// A flag that stops the run.
@@ -77,7 +79,29 @@ impl Control<'_> {
     /// The same, but ending once this share of the time left has passed.
     pub fn with_time_share(&self, share: f64) -> Self {
         let deadline = self.seconds_left().map(|left| Instant::now() + Duration::from_secs_f64(left * share));
-        Self { deadline, ..self.clone() }
+        Self { deadline, run_end: self.run_end.or(self.deadline), ..self.clone() }
+    }
+
+    /// The same, for work without which there is no answer: it may overrun its share, but not the run's limit.
+    pub fn with_all_time(&self) -> Self {
+        Self { deadline: self.run_end.or(self.deadline), ..self.clone() }
+    }
+
+    /// The same, but ending this much sooner, to leave time for what must follow.
+    pub fn leaving(&self, time: Duration) -> Self {
+        let sooner = |end: Option<Instant>| end.map(|end| end.checked_sub(time).unwrap_or(end));
+        Self { deadline: sooner(self.deadline), run_end: sooner(self.run_end), ..self.clone() }
+    }
+
+    /// Its threads, deadlines and cancel flag, for work that outlives the call which began it.
+    pub fn detached(&self) -> Control<'static> {
+        let Self { threads, deadline, run_end, .. } = *self;
+        Control { threads, deadline, run_end, cancel: self.cancel.clone(), ..Control::default() }
+    }
+
+    /// Keeps an eye on the clock through work that comes in many small pieces.
+    pub fn watch(&self) -> Watch<'_> {
+        Watch { control: self, steps: 0 }
     }
 
     /// The same, but on trial for this share of the time left.
@@ -109,6 +133,11 @@ impl Control<'_> {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether an error says no more than that the run had to stop.
+    pub fn has_caused(&self, error: &Error) -> bool {
+        self.check().is_err_and(|stop| stop == *error)
     }
 
     /// An error if the trial is over, and work that began at `start` and has done this share is too slow to finish.
@@ -162,5 +191,27 @@ impl Control<'_> {
         });
         results.sort_unstable_by_key(|(position, _)| *position);
         results.into_iter().map(|(_, result)| result).collect()
+    }
+}
+
+/// Looks at the clock once in so many steps of work, so that a small job is neither slowed nor ever refused.
+pub struct Watch<'a> {
+    control: &'a Control<'a>,
+    steps: usize,
+}
+
+impl Watch<'_> {
+    /// With steps of 10 to 100 ns, the clock is read every few milliseconds.
+    const BETWEEN_LOOKS: usize = 1 << 16;
+
+    /// Counts some steps, such as table entries or edges visited. It is an error if the run should stop.
+    #[inline]
+    pub fn count(&mut self, steps: usize) -> Result<()> {
+        self.steps = self.steps.saturating_add(steps);
+        if self.steps < Self::BETWEEN_LOOKS {
+            return Ok(());
+        }
+        self.steps = 0;
+        self.control.check()
     }
 }

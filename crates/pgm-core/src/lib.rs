@@ -36,7 +36,7 @@ pub use answer::{
 pub use answer::{AnswerParts, ExplanationParts, SavedQuery};
 pub use control::{Cancel, Progress};
 #[doc(hidden)]
-pub use control::{Control, ProgressCallback};
+pub use control::{Control, ProgressCallback, Watch};
 pub use error::{Error, ErrorKind, Location, Result};
 #[doc(hidden)]
 pub use error::{Part, Site};
@@ -44,6 +44,8 @@ pub use error::{Part, Site};
 pub use evidence::Observation;
 pub use evidence::{Evidence, Finding};
 pub use graph::{DirectedGraph, UndirectedGraph};
+#[doc(hidden)]
+pub use network::EffectLevel;
 pub use network::{
     Case, Conditional, Factor, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder, NoisyMax, Variable,
     VariableSpec,

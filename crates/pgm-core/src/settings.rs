@@ -156,6 +156,13 @@ impl Settings {
         self.max_memory.unwrap_or(2 << 30)
     }
 
+    /// The bytes allowed for what a method must hold however it is run, such as its chains. Under a tiny cap that
+    /// is more than the cap, or no method could answer.
+    #[doc(hidden)]
+    pub fn state_cap(&self) -> f64 {
+        self.memory_cap().max(16 << 20) as f64
+    }
+
     /// Refuses values that make no sense.
     #[doc(hidden)]
     pub fn validate(&self) -> Result<()> {

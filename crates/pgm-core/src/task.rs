@@ -17,6 +17,20 @@ pub struct Task<'a> {
     pub settings: &'a Settings,
 }
 
+impl Task<'_> {
+    /// The variables that are observed, but for those that are sure to be as they were seen, as after an intervention.
+    pub fn findings(&self) -> impl Iterator<Item = usize> {
+        (0..self.observations.len()).filter(|&index| {
+            let (variable, seen) = (&self.network.variables()[index], &self.observations[index]);
+            let is_certain = |prior: &[f64]| {
+                prior.iter().enumerate().all(|(state, &chance)| chance == 0.0 || seen.state() == Some(state))
+            };
+            !seen.is_none()
+                && !variable.table().filter(|_| variable.parents().is_empty()).is_some_and(is_certain)
+        })
+    }
+}
+
 /// Probabilities with their standard errors.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Marginal {
@@ -100,7 +114,7 @@ impl DrawBlock {
 }
 
 /// A method's draws, a block at a time. They depend on the seed alone, and the limits in the settings
-/// are left to the reader.
+/// are left to the reader, but a slow block fails if the control that began the run says to stop.
 pub trait DrawSource: Send {
     /// Attempts at most `limit` more draws (at least one), and gives those that agree with the evidence.
     /// How the draws are cut into blocks does not change them.

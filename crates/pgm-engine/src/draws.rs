@@ -15,7 +15,7 @@ use crate::query::{Problem, Reporter};
 use crate::{Model, Reliability, solve};
 
 /// Blocks start small and grow while they are quick, so that a stop is noticed soon on any network.
-const FIRST_BLOCK: u64 = 256;
+const FIRST_BLOCK: u64 = 4;
 const QUICK_BLOCK: Duration = Duration::from_millis(20);
 const MAX_BLOCK_STATES: usize = 1 << 18;
 
@@ -186,18 +186,12 @@ pub struct Draws<'a> {
 impl<'a> Draws<'a> {
     pub(crate) fn new(problem: &Problem, control: Control, progress: Option<Reporter<'a>>) -> Result<Self> {
         let task = problem.task();
-        let (method, source) = solve::draws(&task, &control)?;
+        let (method, source) = problem.attempt(&control, |task| solve::draws(task, &control))?;
         Ok(Self {
             method,
             source,
             layout: Layout::new(problem),
-            control: Control {
-                threads: control.threads,
-                deadline: control.deadline,
-                trial_end: None,
-                cancel: control.cancel,
-                progress: None,
-            },
+            control: control.detached(),
             progress,
             observations: problem.observations.clone(),
             settings: task.settings.clone(),
@@ -211,7 +205,15 @@ impl<'a> Draws<'a> {
 
     /// Resamples the draws, of which none has been read yet.
     pub(crate) fn unweighted(self) -> Self {
-        Self { source: Box::new(Unweighted::new(self.source, self.settings.seed, &self.control)), ..self }
+        Self {
+            source: Box::new(Unweighted::new(
+                self.source,
+                self.layout.targets.len(),
+                self.settings.seed,
+                &self.control,
+            )),
+            ..self
+        }
     }
 
     /// The method that makes the draws, never [`Method::Auto`].
@@ -238,7 +240,7 @@ impl<'a> Draws<'a> {
     fn explain(&self, error: Error) -> Error {
         let (observations, settings) = (&self.observations, &self.settings);
         let task = Task { network: &self.layout.model, observations, targets: &[], joint: false, settings };
-        solve::explain_failure(error, &task, &self.control)
+        solve::name_clash(solve::explain_failure(error, &task, &self.control), &task, &self.control)
     }
 
     /// Fetches another block, which may be empty. Gives `false` at the end of the run.
@@ -261,8 +263,10 @@ impl<'a> Draws<'a> {
             return Err(self.explain(Error::new(ErrorKind::NoAnswer, message)));
         }
         let start = Instant::now();
-        self.block =
-            self.source.next_block(left.min(self.block_size)).map_err(|error| self.explain(error))?;
+        self.block = match self.source.next_block(left.min(self.block_size)) {
+            Err(error) if self.has_drawn && self.control.has_caused(&error) => return Ok(false),
+            block => block.map_err(|error| self.explain(error))?,
+        };
         self.next_row = 0;
         self.has_drawn |= self.block.len > 0;
         let has_room =

@@ -98,7 +98,7 @@ impl Stepper {
         control: &Control,
     ) -> Result<(Solution, Belief)> {
         let kept = [task.targets, links.carried].concat();
-        let problem = Problem::new(&Task { targets: &kept, ..*task }, Gates::Chained)?;
+        let problem = Problem::new(&Task { targets: &kept, ..*task }, Gates::Chained, control)?;
         let (inputs, carried) =
             (links.before.map_or(&[][..], |before| before.1), problem.free(links.carried));
         let size = entries(carried.iter().copied(), &problem.sizes);
@@ -111,8 +111,12 @@ impl Stepper {
         let mut scopes: Vec<Vec<usize>> = problem.tables.iter().map(|table| table.scope.clone()).collect();
         scopes.extend([problem.free(inputs), carried, if task.joint { targets.clone() } else { Vec::new() }]);
         let is_wide = span(&problem, &before) >= SAFE_BITS;
-        let program =
-            self.program(Shape { sizes: problem.sizes.clone(), scopes, targets, is_wide }, task, seconds)?;
+        let program = self.program(
+            Shape { sizes: problem.sizes.clone(), scopes, targets, is_wide },
+            task,
+            seconds,
+            control,
+        )?;
         let run = Run { task, problem: &problem, program, before: &before };
         let (mut solution, weights) = if is_wide {
             run.solve(|wide| wide, control)
@@ -127,7 +131,7 @@ impl Stepper {
         Ok((solution, Belief { states, weights }))
     }
 
-    fn program(&mut self, shape: Shape, task: &Task, seconds: f64) -> Result<&Program> {
+    fn program(&mut self, shape: Shape, task: &Task, seconds: f64, control: &Control) -> Result<&Program> {
         if !self.programs.contains_key(&shape) {
             let Shape { sizes, scopes, targets, is_wide } = &shape;
             let leaves = [scopes.len() - 2, scopes.len() - 1].map(Wanted::Leaf);
@@ -136,10 +140,12 @@ impl Stepper {
             let (cap, longest) = (task.settings.memory_cap() as f64, seconds * 1e9);
             let room = cap / if *is_wide { size_of::<Wide>() } else { size_of::<f64>() } as f64;
             let target = Target { tiled: !is_wide, draws: false };
-            // The clock has no say in the plan, so that the sums are the same in every run.
-            let (_, program) = search(sizes, scopes, &wanted, cap, longest, &Control::default())
-                .and_then(|tree| fit(&tree, &Readouts::new(&tree, &wanted), room, longest, target))
-                .ok_or_else(|| too_large("a step's junction tree is too large".into()))?;
+            let refusal = || too_large("a step's junction tree is too large".into());
+            let tree = search(sizes, scopes, &wanted, cap, longest, control)?.ok_or_else(refusal)?;
+            let (_, program) = fit(&tree, &Readouts::new(&tree, &wanted), room, longest, target, control)?
+                .ok_or_else(refusal)?;
+            // A plan that the clock cut short is not used, so that the sums are the same in every run.
+            control.check()?;
             if self.programs.len() == MOST_PROGRAMS {
                 self.programs.clear();
             }

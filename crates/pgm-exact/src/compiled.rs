@@ -14,6 +14,8 @@ use crate::tree::Tree;
 const TIME_FOR_EACH_TABLE: f64 = 1000.0;
 /// A larger network gains more from leaving out what a query does not need.
 const MOST_VARIABLES: usize = 256;
+/// The bytes of noisy-MAX chains, past which a network is not small.
+const MOST_CHAINED: f64 = 1e6;
 
 /// One program for any evidence on one network.
 #[derive(Debug)]
@@ -35,8 +37,10 @@ impl Compiled {
         if count > MOST_VARIABLES || network.parameter_count() as f64 > allowed {
             return None;
         }
+        // What is compiled is kept for other queries, so no one query's limits may cut it short.
+        let control = &Control::default();
         let Gathered { sizes, mut tables, .. } =
-            Gathered::new(network, &vec![true; count], Gates::Chained).ok()?;
+            Gathered::new(network, &vec![true; count], Gates::Chained, MOST_CHAINED, control).ok()?;
         let mut hosts: Vec<Option<(usize, usize)>> = vec![None; sizes.len()];
         for (index, table) in tables.iter().enumerate() {
             for (&variable, stride) in table.scope.iter().zip(table.strides(&sizes)) {
@@ -54,17 +58,12 @@ impl Compiled {
         let hosts: Vec<(usize, usize)> = (0..count).map(host).collect();
         let mut guests = vec![Vec::new(); tables.len()];
         hosts.iter().enumerate().for_each(|(variable, host)| guests[host.0].push(variable));
-        let tree = Tree::greedy(&sizes, &tables.iter().map(|table| table.scope.clone()).collect::<Vec<_>>())?;
-        (tree.time() <= allowed).then(|| {
-            let readouts = Readouts::new(&tree, &(0..count).map(Wanted::Variable).collect::<Vec<_>>());
-            let program = Program::new(
-                &tree,
-                &readouts,
-                &Level::whole(&tree, &readouts),
-                Target { tiled: true, draws: false },
-            );
-            Self { tables, hosts, guests, program, spare: Mutex::default() }
-        })
+        let scopes: Vec<_> = tables.iter().map(|table| table.scope.clone()).collect();
+        let tree = Tree::greedy(&sizes, &scopes, control).ok()?.filter(|tree| tree.time() <= allowed)?;
+        let readouts = Readouts::new(&tree, &(0..count).map(Wanted::Variable).collect::<Vec<_>>());
+        let (level, target) = (Level::whole(&tree, &readouts), Target { tiled: true, draws: false });
+        let program = Program::new(&tree, &readouts, &level, target, control).ok()?;
+        Some(Self { tables, hosts, guests, program, spare: Mutex::default() })
     }
 
     /// The exact answer to a task on its network, or `None` where the task needs a plan of its own.

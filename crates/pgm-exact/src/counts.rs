@@ -89,7 +89,7 @@ impl Counter {
         has_gaps: &[bool],
         bytes: u64,
         control: &Control,
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>> {
         let (mut sizes, mut numbers) = (Vec::new(), Vec::new());
         for (&size, &has_gaps) in families.sizes.iter().zip(has_gaps) {
             numbers.push(sizes.len());
@@ -110,14 +110,16 @@ impl Counter {
             )
         };
         let (scopes, leaves): (Vec<_>, Vec<_>) = variables.iter().map(split).unzip();
-        let tree = Tree::search(&sizes, &scopes, EFFORT, control)?;
+        let Some(tree) = Tree::search(&sizes, &scopes, EFFORT, control)? else { return Ok(None) };
         let readouts = Readouts::new(&tree, &(0..leaves.len()).map(Wanted::Leaf).collect::<Vec<_>>());
         let level = Level::whole(&tree, &readouts);
         let fits =
             |entries: f64| entries * size_of::<[Wide; ROW_LANES]>() as f64 <= bytes.min(1 << 36) as f64;
-        let program =
-            fits(level.peak()).then(|| Program::new(&tree, &readouts, &level, Target::default()))?;
-        fits(program.entries() as f64).then_some(Self { leaves, program })
+        if !fits(level.peak()) {
+            return Ok(None);
+        }
+        let program = Program::new(&tree, &readouts, &level, Target::default(), control)?;
+        Ok(fits(program.entries() as f64).then_some(Self { leaves, program }))
     }
 
     /// The most bytes that one thread takes.
@@ -140,7 +142,9 @@ impl Counter {
         control: &Control,
     ) -> Result<f64> {
         let (mut space, mut ln_likelihood) = (Workspace::<f64, ROW_LANES>::default(), 0.0);
+        let mut watch = control.watch();
         for group in rows.chunks(ROW_LANES) {
+            watch.count(self.program.entries())?;
             // Spare lanes repeat a row, and count for nothing.
             let lanes = from_fn(|lane| group.get(lane).copied().unwrap_or((group[0].0, 0.0)));
             let plain = dispatch!(crate::simd::level(), _simd => self.add_lanes(tables, &lanes, &mut space, counts, control))?;

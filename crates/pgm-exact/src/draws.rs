@@ -24,10 +24,10 @@ struct Draws<N> {
 
 /// Exact draws of a task's targets, if its junction tree fits the memory cap and about `seconds`.
 pub fn draws(task: &Task, seconds: f64, control: &Control) -> Result<Box<dyn DrawSource>> {
-    let problem = Problem::new(task, Gates::Chained)?;
+    let problem = Problem::new(task, Gates::Chained, control)?;
     let scopes: Vec<_> = problem.tables.iter().map(|table| table.scope.clone()).collect();
     let tree =
-        Tree::search(&problem.sizes, &scopes, (5e7 * seconds).min(1e9), control).ok_or_else(too_large)?;
+        Tree::search(&problem.sizes, &scopes, (5e7 * seconds).min(1e9), control)?.ok_or_else(too_large)?;
     match prepare::<f64>(task, &problem, &tree, seconds, control)? {
         Some(source) => Ok(source),
         None => prepare::<Wide>(task, &problem, &tree, seconds, control)?.ok_or_else(too_large),
@@ -51,7 +51,8 @@ fn prepare<N: Number>(
     if level.peak() > room || level.time() > seconds * 1e9 {
         return Err(too_large());
     }
-    let program = Program::new(tree, &readouts, &level, Target { tiled: N::UNDERFLOWS, draws: true });
+    let program =
+        Program::new(tree, &readouts, &level, Target { tiled: N::UNDERFLOWS, draws: true }, control)?;
     if program.working_entries() as f64 > room {
         return Err(too_large());
     }

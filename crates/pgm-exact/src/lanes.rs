@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use fearless_simd::dispatch;
-use pgm_core::Control;
+use pgm_core::{Control, Result};
 
 use crate::number::{Number, Wide};
 use crate::program::{Level, Program, Readouts, Target, Wanted, Workspace};
@@ -118,17 +118,19 @@ impl Lanes {
         tables: impl IntoIterator<Item = &'a Table>,
         block: &[usize],
         most_entries: f64,
-    ) -> Option<Self> {
+        control: &Control,
+    ) -> Result<Option<Self>> {
         let positions: std::collections::BTreeMap<usize, usize> = block.iter().copied().zip(0..).collect();
         let tables: Vec<&Table> = tables.into_iter().collect();
         let within = |table: &&Table| {
             table.scope.iter().filter_map(|variable| positions.get(variable).copied()).collect()
         };
         let scopes: Vec<Vec<usize>> = tables.iter().map(within).collect();
-        let tree = Tree::greedy(&block.iter().map(|&variable| sizes[variable]).collect::<Vec<_>>(), &scopes)?;
+        let own_sizes: Vec<usize> = block.iter().map(|&variable| sizes[variable]).collect();
+        let Some(tree) = Tree::greedy(&own_sizes, &scopes, control)? else { return Ok(None) };
         let entries = tree.entries();
         if entries > most_entries.min(f64::from(u32::MAX)) {
-            return None;
+            return Ok(None);
         }
         let source = |table: &&Table| {
             let axes = table.scope.iter().copied().zip(table.strides(sizes));
@@ -144,8 +146,14 @@ impl Lanes {
             &readouts,
             &Level::whole(&tree, &readouts),
             Target { tiled: false, draws: true },
-        );
-        Some(Self { block: block.to_vec(), sources: tables.iter().map(source).collect(), program, entries })
+            control,
+        )?;
+        Ok(Some(Self {
+            block: block.to_vec(),
+            sources: tables.iter().map(source).collect(),
+            program,
+            entries,
+        }))
     }
 
     /// Its variables.

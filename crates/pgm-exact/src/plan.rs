@@ -49,9 +49,9 @@ impl Cost {
 
 /// What an exact answer to a task would take.
 pub fn cost(task: &Task, control: &Control) -> Result<Cost> {
-    let problem = Problem::new(task, Gates::Chained)?;
+    let problem = Problem::new(task, Gates::Chained, control)?;
     let (scopes, wanted) = leaves_and_results(&problem, task);
-    let Some(tree) = Tree::search(&problem.sizes, &scopes, 2e8, control) else {
+    let Some(tree) = Tree::search(&problem.sizes, &scopes, 2e8, control)? else {
         let all = entries(0..problem.sizes.len(), &problem.sizes).min(f64::MAX);
         return Ok(Cost {
             treewidth: problem.sizes.len() - 1,
@@ -101,11 +101,11 @@ impl<'a> Plan<'a> {
         let (scopes, wanted) = leaves_and_results(problem, task);
         let (cap, longest) = (task.settings.memory_cap() as f64, seconds * 1e9);
         let refusal = |needs: String| Error::new(ErrorKind::NoAnswer, format!("exact inference {needs}"));
-        let tree = search(&problem.sizes, &scopes, &wanted, cap, longest, control)
+        let tree = search(&problem.sizes, &scopes, &wanted, cap, longest, control)?
             .ok_or_else(|| refusal(format!("needs tables over more than {WIDEST} variables")))?;
         let readouts = Readouts::new(&tree, &wanted);
         let Some((level, program)) =
-            fit(&tree, &readouts, cap / 8.0, longest, Target { tiled: true, draws: false })
+            fit(&tree, &readouts, cap / 8.0, longest, Target { tiled: true, draws: false }, control)?
         else {
             let whole = Level::whole(&tree, &readouts);
             let (width, memory) = (treewidth(&tree), bytes(8.0 * whole.peak()));
@@ -147,7 +147,7 @@ impl<'a> Plan<'a> {
             story.push("floats may have underflowed, so it ran again with an exponent for each entry".into());
             let room = self.task.settings.memory_cap() as f64 / size_of::<Wide>() as f64;
             if let Some((_, program)) =
-                fit(&self.tree, &self.readouts, room, 64.0 * self.level.time(), Target::default())
+                fit(&self.tree, &self.readouts, room, 64.0 * self.level.time(), Target::default(), control)?
             {
                 solution = self.solve_in::<Wide>(&program, control)?;
             }
@@ -191,10 +191,10 @@ pub(crate) fn search(
     cap: f64,
     longest: f64,
     control: &Control,
-) -> Option<Tree> {
+) -> Result<Option<Tree>> {
     let room = (cap / 8.0).min(MOST_ENTRIES);
     let appraise = &|tree: &Tree| {
-        let level = Level::within(tree, &Readouts::new(tree, wanted), room, HOPELESS * longest);
+        let level = Level::within(tree, &Readouts::new(tree, wanted), room, HOPELESS * longest, control);
         let hopeless = Appraisal { time: HOPELESS * longest + tree.time(), conditioned: Vec::new() };
         level.map_or(hopeless, |level| Appraisal { time: level.time(), conditioned: level.conditioned() })
     };
@@ -208,17 +208,18 @@ pub(crate) fn fit(
     room: f64,
     longest: f64,
     target: Target,
-) -> Option<(Level, Program)> {
+    control: &Control,
+) -> Result<Option<(Level, Program)>> {
     let room = room.min(MOST_ENTRIES);
     // Gaps between tables can take a program past what its schedule counted on.
     for share in [1.0, 0.85, 0.7, 0.5] {
-        let level = Level::quickest(tree, readouts, room * share, longest)?;
-        let program = Program::new(tree, readouts, &level, target);
+        let Some(level) = Level::quickest(tree, readouts, room * share, longest, control) else { break };
+        let program = Program::new(tree, readouts, &level, target, control)?;
         if program.working_entries() as f64 <= room {
-            return Some((level, program));
+            return Ok(Some((level, program)));
         }
     }
-    None
+    control.check().map(|()| None)
 }
 
 pub(crate) fn load<N: Number>(program: &Program, space: &mut Workspace<N, 1>, tables: &[Table]) {

@@ -76,11 +76,11 @@ impl Rows {
     /// observe. It gives `None` if that takes too much memory, or more time than a plan for each row.
     pub fn new(task: &Task, columns: &[usize], control: &Control) -> Result<Option<Self>> {
         let kept = [task.targets, columns].concat();
-        let problem = Problem::new(&Task { targets: &kept, ..*task }, Gates::Chained)?;
+        let problem = Problem::new(&Task { targets: &kept, ..*task }, Gates::Chained, control)?;
         let targets = problem.free(task.targets);
         let (mut scopes, leaves) = leaves(&problem, columns, &targets);
         let (sizes, targets) = renumber(&problem, columns, &mut scopes, &targets);
-        let Some(tree) = Tree::search(&sizes, &scopes, EFFORT, control) else { return Ok(None) };
+        let Some(tree) = Tree::search(&sizes, &scopes, EFFORT, control)? else { return Ok(None) };
         let column_bits: f64 =
             columns.iter().map(|&column| libm::log2(task.network.state_count(column) as f64)).sum();
         let is_soft = |observation: &Observation| matches!(observation, Observation::Likelihood(_));
@@ -98,7 +98,7 @@ impl Rows {
         if bytes(level.peak()) > room as f64 || tree.time() > PLANNING_TIME * (scopes.len() + 1) as f64 {
             return Ok(None);
         }
-        let program = Program::new(&tree, &readouts, &level, Target { tiled: false, draws: false });
+        let program = Program::new(&tree, &readouts, &level, Target { tiled: false, draws: false }, control)?;
         if bytes(program.entries() as f64) > room as f64 {
             return Ok(None);
         }

@@ -3,6 +3,7 @@
 //! Whether to stop is decided only at checkpoints, which are fixed sample counts. The clock decides how
 //! the way between them is cut into slices, and that does not change the answer.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use pgm_core::{Control, ErrorKind, Method, Result, Settings, Solution, Verdict};
@@ -18,6 +19,8 @@ const PATIENCE: u64 = 8;
 const FORESIGHT: f64 = 16.0;
 const FIRST_CHECKPOINT: u64 = 1024;
 const SLICE: Duration = Duration::from_millis(50);
+/// The most bytes of results that wait for the end of a slice, beside one granule for each thread.
+const SLICE_BYTES: usize = 4 << 20;
 const REPORT_EVERY: Duration = Duration::from_millis(90);
 
 /// A run that can be continued, and summarised at any point.
@@ -44,6 +47,11 @@ pub trait Sampler {
     /// `total` is a multiple of the granule, except at the limit on samples. The state that is reached
     /// must not depend on the totals that were asked for on the way.
     fn advance(&mut self, total: u64, control: &Control) -> Result<()>;
+
+    /// The bytes that each granule's results take until [`advance`](Self::advance) returns.
+    fn granule_bytes(&self) -> usize {
+        0
+    }
 
     /// Whether a run that is not yet reliable only needs to go on.
     fn is_promising(&self) -> bool {
@@ -86,7 +94,7 @@ pub fn run<S: Sampler>(sampler: &mut S, settings: &Settings, control: &Control) 
         while sampler.samples() < goal {
             pace.advance(sampler, goal, control)?;
             let is_trial_over = trial_end.take_if(|end| Instant::now() >= *end).is_some();
-            if control.should_stop() || is_trial_over && !passes_trial(sampler) {
+            if pace.is_time_up(sampler, control) || is_trial_over && !passes_trial(sampler) {
                 return finish(sampler, sampler.summarise(), settings, control);
             }
             pace.report(sampler, &limits, control);
@@ -175,19 +183,46 @@ impl Limits {
     }
 }
 
-/// All that follows the clock: the length of a slice, and when to report.
+/// Does `rounds` of work, each of roughly `cost` nanoseconds, in slices between which it looks at the clock.
+/// Gives how many were done before `control` said to stop.
+pub(crate) fn in_slices(rounds: u64, cost: f64, control: &Control, mut work: impl FnMut(Range<u64>)) -> u64 {
+    // The cost may be several times too low where the tables outgrow the caches.
+    let (mut length, mut done) = (SLICE.as_nanos() as f64 / 8.0 / cost, 0);
+    while done < rounds && !control.should_stop() {
+        let (count, start) = ((length as u64).clamp(1, rounds - done), Instant::now());
+        work(done..done + count);
+        length = count as f64 * SLICE.div_duration_f64(start.elapsed()).min(8.0);
+        done += count;
+    }
+    done
+}
+
+/// All that follows the clock: the length of a slice, when to report, and when to wind up.
 struct Pace {
     granule: u64,
     slice: u64,
     started: Instant,
     next_report: Instant,
+    /// How long the latest slice took, if it could not have been shorter.
+    shortest_slice: Duration,
+    /// How long a summary takes, and when to measure that again.
+    summary: Duration,
+    next_timing: Instant,
 }
 
 impl Pace {
     fn new(cost: f64, granule: u64, control: &Control) -> Self {
         let slice = SLICE.as_nanos() as f64 / 4.0 / cost.max(1.0) * control.thread_count() as f64;
         let started = Instant::now();
-        Self { granule, slice: slice as u64, started, next_report: started + REPORT_EVERY }
+        Self {
+            granule,
+            slice: slice as u64,
+            started,
+            next_report: started + REPORT_EVERY,
+            shortest_slice: Duration::ZERO,
+            summary: Duration::ZERO,
+            next_timing: started + SLICE / 2,
+        }
     }
 
     /// Takes the sampler one slice towards `goal`.
@@ -195,11 +230,28 @@ impl Pace {
         let (before, start) = (sampler.samples(), Instant::now());
         // Every thread gets a whole number of granules.
         let round = self.granule.saturating_mul(control.thread_count() as u64);
+        self.slice = self
+            .slice
+            .min(self.granule.saturating_mul((SLICE_BYTES / sampler.granule_bytes().max(1)) as u64));
         let total = round_up(before.saturating_add(round_up(self.slice.max(1), round)), self.granule);
-        sampler.advance(total.min(goal), control)?;
+        sampler.advance(total.min(goal), &control.leaving(self.summary))?;
+        self.shortest_slice = if self.slice <= round { start.elapsed() } else { Duration::ZERO };
         let rate = (sampler.samples() - before) as f64 / start.elapsed().as_secs_f64().max(1e-6);
         self.slice = ((rate * SLICE.as_secs_f64()) as u64).min(self.slice.max(round).saturating_mul(4));
         Ok(())
+    }
+
+    /// Whether the run was cancelled, or has no time for another slice and the summary after it.
+    fn is_time_up(&mut self, sampler: &impl Sampler, control: &Control) -> bool {
+        let is_late = |pace: &Self| control.leaving(pace.shortest_slice + pace.summary).should_stop();
+        let now = Instant::now();
+        if control.deadline.is_some() && now >= self.next_timing && !is_late(self) {
+            drop(sampler.summarise());
+            self.summary = now.elapsed();
+            // A summary grows slower as its sketches fill.
+            self.next_timing = now + 3 * (now - self.started) + 10 * self.summary;
+        }
+        is_late(self)
     }
 
     fn report(&mut self, sampler: &impl Sampler, limits: &Limits, control: &Control) {

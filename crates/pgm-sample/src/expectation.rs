@@ -75,7 +75,10 @@ impl Sampler for Mean<'_> {
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
         while self.samples() < total && (self.samples() == 0 || !control.should_stop()) {
             let block =
-                self.source.next_block((total - self.samples()).min(BLOCK - self.samples() % BLOCK))?;
+                match self.source.next_block((total - self.samples()).min(BLOCK - self.samples() % BLOCK)) {
+                    Err(error) if self.samples() > 0 && control.has_caused(&error) => break,
+                    block => block?,
+                };
             for draw in 0..block.len {
                 let (states, values) = block.row(draw);
                 let value = (self.f)(states, values);

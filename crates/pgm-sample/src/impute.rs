@@ -2,6 +2,7 @@
 //!
 //! Each row is a chain of its own, which carries on as the tables change.
 
+use pgm_core::{Control, Result};
 use pgm_exact::{Families, Rows};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -45,11 +46,14 @@ impl<'a> Imputer<'a> {
         tables: &[f64],
         seed: u64,
         index: u64,
-    ) -> Block {
+        control: &Control,
+    ) -> Result<Block> {
+        let mut watch = control.watch();
         let mut block = Block { cells: Vec::new(), gaps: Vec::new(), random: stream(seed, index) };
         for row in rows {
             let gaps: Vec<u32> =
                 self.order.iter().filter(|&&at| row[at] == Rows::UNSEEN).map(|&at| at as u32).collect();
+            watch.count(self.steps(&gaps))?;
             let mut row = row.to_vec();
             for variable in gaps.iter().map(|&variable| variable as usize) {
                 row[variable] = 0;
@@ -59,13 +63,28 @@ impl<'a> Imputer<'a> {
             block.cells.extend(row);
             block.gaps.push(gaps);
         }
-        block
+        Ok(block)
+    }
+
+    /// Roughly the steps of one sweep of a row that has these gaps.
+    fn steps(&self, gaps: &[u32]) -> usize {
+        let of_gap = |&gap: &u32| self.families.sizes[gap as usize] * self.holders[gap as usize].len() / 4;
+        self.holders.len() + gaps.iter().map(of_gap).sum::<usize>()
     }
 
     /// Sweeps each row `discarded + kept` times, and adds its mean counts over the sweeps that are kept.
-    pub fn add(&self, block: &mut Block, tables: &[f64], discarded: usize, kept: usize, counts: &mut [f64]) {
+    pub fn add(
+        &self,
+        block: &mut Block,
+        tables: &[f64],
+        [discarded, kept]: [usize; 2],
+        counts: &mut [f64],
+        control: &Control,
+    ) -> Result<()> {
+        let mut watch = control.watch();
         let (width, mut chances, mut entries) = (self.holders.len(), Vec::new(), Vec::new());
         for (row, gaps) in block.cells.chunks_exact_mut(width).zip(&block.gaps) {
+            watch.count((discarded + kept) * self.steps(gaps))?;
             entries.clear();
             entries.extend((0..width).map(|variable| self.families.entry(variable, row)));
             for sweep in 0..discarded + kept {
@@ -93,6 +112,7 @@ impl<'a> Imputer<'a> {
                 }
             }
         }
+        Ok(())
     }
 }
 

@@ -28,6 +28,7 @@ mod options;
 pub mod particles;
 #[doc(hidden)]
 pub mod random;
+mod room;
 #[doc(hidden)]
 pub mod simd;
 mod summary;

@@ -158,3 +158,12 @@ fn auto_samples_where_em_does_not_fit_and_bad_input_is_refused() {
         ErrorKind::InvalidQuery
     );
 }
+
+#[test]
+fn with_no_prior_count_an_unseen_row_stays_exactly_as_it_was() {
+    for method in [FitMethod::Em, FitMethod::Mcem, FitMethod::StochasticEm] {
+        let csv = "Age,Drug\nold,yes\nold,no\nold,\n";
+        let fit = trial().fit().method(method).prior_count(0.0).run_csv(csv.as_bytes()).unwrap();
+        assert_eq!(table(fit.model(), "Drug")[..2], [0.8, 0.2], "{method}");
+    }
+}

@@ -132,3 +132,16 @@ fn the_cost_of_a_chain_is_that_of_a_tree() {
     let cost = chain(50).query().cost().unwrap();
     assert_eq!((cost.treewidth(), cost.largest_table()), (1, 4.0));
 }
+
+#[test]
+fn ancestral_sampling_takes_an_intervention_but_no_evidence() {
+    let number = VariableSpec::numeric("x").distribution(pgm_engine::Distribution::normal(0, 1));
+    for model in [trial(), built(super::trial_with(0.5).variable(number))] {
+        let query = model.query().method(Method::Ancestral).intervene("Drug", "yes").samples(20_000);
+        let answer = query.run().unwrap();
+        assert_within_error(answer.probability("Cured", "yes").unwrap(), 0.5 * 0.9 + 0.5 * 0.4);
+        assert_eq!(answer.ln_evidence().unwrap().value, 0.0);
+        assert!(query.sample().unwrap().all(|draw| draw.unwrap().is("Drug", "yes").unwrap()));
+        assert_eq!(query.observe("Age", "old").run().unwrap_err().kind(), ErrorKind::Unsupported);
+    }
+}

@@ -2,6 +2,7 @@
 
 mod builder;
 mod conditionals;
+mod noisy_max;
 mod rules;
 mod structure;
 mod time;
@@ -11,6 +12,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 pub use builder::{NetworkBuilder, VariableSpec};
+pub use noisy_max::EffectLevel;
 pub(crate) use variable::state_index;
 pub use variable::{Case, Conditional, Factor, NoisyMax, Variable};
 

@@ -162,24 +162,6 @@ impl NoisyMax {
     pub fn causes(&self) -> &[Vec<f64>] {
         &self.causes
     }
-
-    /// The variable's distribution when its parents are in these states.
-    #[doc(hidden)]
-    pub fn distribution(&self, parent_states: impl IntoIterator<Item = usize>) -> Vec<f64> {
-        let mut strongest = self.leak.clone();
-        let count = strongest.len();
-        for (cause, state) in self.causes.iter().zip(parent_states) {
-            // Sums only: a difference of cumulative products would lose small probabilities.
-            let (mut was_below, mut effect_up_to) = (0.0, 0.0);
-            for (probability, effect) in strongest.iter_mut().zip(&cause[state * count..]) {
-                let was = *probability;
-                effect_up_to += effect;
-                *probability = was * effect_up_to + was_below * effect;
-                was_below += was;
-            }
-        }
-        strongest
-    }
 }
 
 /// A distribution that applies when some parents are in given states.

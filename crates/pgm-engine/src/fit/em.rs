@@ -31,7 +31,7 @@ pub(super) struct Em<'a> {
 
 impl<'a> Em<'a> {
     /// Gives `None` if the network is too wide.
-    pub fn new(learner: &'a Learner<'a>) -> Option<Self> {
+    pub fn new(learner: &'a Learner<'a>) -> Result<Option<Self>> {
         let (families, mut sorted) = (&learner.families, Vec::from_iter(learner.rows()));
         sorted.sort_unstable();
         let rows: Vec<_> =
@@ -41,7 +41,9 @@ impl<'a> Em<'a> {
         let is_open = |table: &usize| families.members[*table].iter().any(|member| has_gaps[member.0]);
         let (open, closed): (Vec<usize>, Vec<usize>) = (0..has_gaps.len()).partition(is_open);
         let mut complete = vec![0.0; families.entries()];
+        let mut watch = learner.control.watch();
         for (row, copies) in &rows {
+            watch.count(closed.len())?;
             closed.iter().for_each(|&table| complete[families.entry(table, row)] += copies);
         }
         let mut em = Self { learner, rows, complete, counter: None };
@@ -53,10 +55,11 @@ impl<'a> Em<'a> {
                 learner.fitter.settings.memory_cap(),
                 learner.control,
             )?;
-            let is_quick = counter.work() * em.rows.len() as f64 <= MOST_WORK;
-            em.counter = Some((is_quick || learner.fitter.method == FitMethod::Em).then_some(counter)?);
+            let is_quick = |counter: &Counter| counter.work() * em.rows.len() as f64 <= MOST_WORK;
+            em.counter =
+                counter.filter(|counter| is_quick(counter) || learner.fitter.method == FitMethod::Em);
         }
-        Some(em)
+        Ok((open.is_empty() || em.counter.is_some()).then_some(em))
     }
 
     pub fn run(&self) -> Result<Learnt> {

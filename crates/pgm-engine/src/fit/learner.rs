@@ -1,7 +1,7 @@
 //! What every method of fitting works on: the variables that the data bears on, their tables, and the rows.
 
-use pgm_core::text::quote;
-use pgm_core::{Conditional, Control, Error, ErrorKind, MAX_TABLE_ENTRIES, Network, Result};
+use pgm_core::text::{bytes, quote};
+use pgm_core::{Conditional, Control, Error, ErrorKind, MAX_TABLE_ENTRIES, Network, Result, Settings};
 use pgm_exact::Families;
 
 use super::data::{Data, GAP};
@@ -23,6 +23,8 @@ pub(super) struct Learner<'a> {
     /// Parents before children.
     pub order: Vec<usize>,
     /// The network's tables, end to end.
+    given: Vec<f64>,
+    /// The same with no zeros.
     pub start: Vec<f64>,
     /// Whether some variable has no value in any row.
     pub has_hidden: bool,
@@ -56,8 +58,10 @@ impl<'a> Learner<'a> {
         let blank: Vec<u32> = sizes.iter().map(|&size| if size == 1 { 0 } else { GAP }).collect();
         let places: Vec<(usize, usize)> =
             seen.iter().map(|&column| (column, position(&data.columns[column]))).collect();
-        let mut cells = Vec::new();
+        check_room(data.cells.len() / width, variables.len() - seen.len(), &fitter.settings)?;
+        let (mut cells, mut watch) = (Vec::new(), control.watch());
         for row in data.cells.chunks_exact(width).filter(|row| row.iter().any(|&cell| cell != GAP)) {
+            watch.count(1 + blank.len() / 8)?;
             let first = cells.len();
             cells.extend(&blank);
             places
@@ -78,6 +82,7 @@ impl<'a> Learner<'a> {
             variables,
             families,
             order,
+            given: start.clone(),
             start,
             has_hidden,
             warnings: data.warnings,
@@ -109,6 +114,14 @@ impl<'a> Learner<'a> {
         tables
     }
 
+    /// Takes the smoothing back out of the rows that nothing was learnt about.
+    pub fn restore_unseen(&self, tables: &mut [f64], counts: &[f64]) {
+        let is_unseen = |count: &f64| count + self.fitter.prior_count == 0.0;
+        for row in self.families.rows().filter(|row| counts[row.clone()].iter().all(is_unseen)) {
+            tables[row.clone()].copy_from_slice(&self.given[row]);
+        }
+    }
+
     /// Tells of an iteration, and gives its objective.
     pub fn report(&self, start: usize, iteration: usize, tables: &[f64], ln_likelihood: f64) -> f64 {
         let prior_count = self.fitter.prior_count;
@@ -134,22 +147,29 @@ pub(super) fn add_to(sums: &mut [f64], values: impl IntoIterator<Item = f64>) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }
 
+/// Every row gets a cell for each hidden variable, and two more if its gaps are sampled. Those of the variables
+/// that are seen only copy the data.
+fn check_room(rows: usize, hidden: usize, settings: &Settings) -> Result<()> {
+    let needed = rows as f64 * (3 * hidden * size_of::<u32>()) as f64;
+    if needed <= settings.state_cap() {
+        return Ok(());
+    }
+    let (needed, cap) = (bytes(needed), bytes(settings.memory_cap() as f64));
+    let message =
+        format!("{hidden} hidden variables in {rows} rows need {needed} of memory, but the cap is {cap}");
+    Err(Error::new(ErrorKind::NoAnswer, message))
+}
+
 fn add_table(network: &Network, variable: usize, tables: &mut Vec<f64>) -> Result<()> {
     let variable = &network.variables()[variable];
-    let sizes: Vec<usize> = variable.parents().iter().map(|&parent| network.state_count(parent)).collect();
-    let rows = sizes.iter().copied().fold(1, usize::saturating_mul);
+    let rows =
+        variable.parents().iter().map(|&parent| network.state_count(parent)).fold(1, usize::saturating_mul);
     match variable.conditional() {
         Some(Conditional::Table(table)) => tables.extend(table.iter()),
         Some(Conditional::NoisyMax(gate))
             if rows <= MAX_TABLE_ENTRIES.saturating_sub(tables.len()) / variable.states().len() =>
         {
-            for row in 0..rows {
-                let state = |stride: &mut usize, &size: &usize| {
-                    *stride /= size;
-                    Some(row / *stride % size)
-                };
-                tables.extend(gate.distribution(sizes.iter().scan(rows, state)));
-            }
+            tables.extend(gate.table().0);
         }
         _ => {
             let message = format!(

@@ -204,7 +204,7 @@ impl<'a> Fitter<'a> {
     fn learn(&self, data: Data, control: &Control) -> Result<Fit> {
         let learner = Learner::new(self, data, control)?;
         let learnt = match self.method {
-            FitMethod::Auto | FitMethod::Em => match em::Em::new(&learner) {
+            FitMethod::Auto | FitMethod::Em => match em::Em::new(&learner)? {
                 Some(em) => em.run()?,
                 None if self.method == FitMethod::Auto => sampled::run(&learner, FitMethod::Mcem)?,
                 None => {

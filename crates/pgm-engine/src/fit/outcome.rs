@@ -43,7 +43,8 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub(super) fn new(learner: &Learner, learnt: Learnt) -> Result<Self> {
+    pub(super) fn new(learner: &Learner, mut learnt: Learnt) -> Result<Self> {
+        learner.restore_unseen(&mut learnt.tables, &learnt.counts);
         let (network, starts) = (learner.fitter.model.network(), &learner.families.starts);
         let split = |values: &[f64]| -> BTreeMap<usize, Vec<f64>> {
             learner

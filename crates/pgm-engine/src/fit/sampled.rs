@@ -30,20 +30,23 @@ pub(super) fn run(learner: &Learner, method: FitMethod) -> Result<Learnt> {
     let (imputer, seed) = (Imputer::new(families, learner.order.clone()), fitter.settings.seed);
     let (rows, mut tables) = (Vec::from_iter(learner.rows()), learner.start.clone());
     let parts = rows.chunks(learner.part_len(rows.len())).zip(0..);
-    let mut blocks =
-        control.map(parts, |(rows, index)| imputer.start(rows.iter().copied(), &tables, seed, index));
+    let blocks = control
+        .map(parts, |(rows, index)| imputer.start(rows.iter().copied(), &tables, seed, index, control));
+    let mut blocks = blocks.into_iter().collect::<Result<Vec<_>>>()?;
 
     let (zeros, first_half) = (|| vec![0.0; families.entries()], control.with_time_share(0.5));
     let mut average = Average { counts: zeros(), moments: [zeros(), zeros()], ln_likelihoods: Vec::new() };
-    let mut done = 0;
-    while done < iterations && (average.ln_likelihoods.is_empty() || !control.should_stop()) {
+    let (mut done, mut latest) = (0, None);
+    while done < iterations && (done == 0 || !control.should_stop()) {
         let fill = |block: &mut Block| {
             let mut counts = zeros();
-            imputer.add(block, &tables, discarded, kept, &mut counts);
-            counts
+            imputer.add(block, &tables, [discarded, kept], &mut counts, control).map(|()| counts)
         };
         let mut counts = zeros();
-        control.map(&mut blocks, fill).into_iter().for_each(|part| add_to(&mut counts, part));
+        match control.map(&mut blocks, fill).into_iter().collect::<Result<Vec<_>>>() {
+            Err(_) if done > 0 => break,
+            parts => parts?.into_iter().for_each(|part| add_to(&mut counts, part)),
+        }
         done += 1;
         tables = if method == FitMethod::DataAugmentation {
             let shapes = counts.iter().map(|count| count + fitter.prior_count);
@@ -56,6 +59,10 @@ pub(super) fn run(learner: &Learner, method: FitMethod) -> Result<Learnt> {
         if 2 * done > iterations || first_half.should_stop() {
             average.add(learner, &counts, ln_likelihood);
         }
+        latest = Some((counts, ln_likelihood));
+    }
+    if let Some((counts, ln_likelihood)) = latest.filter(|_| average.ln_likelihoods.is_empty()) {
+        average.add(learner, &counts, ln_likelihood);
     }
     let has_converged = is_complete || average.is_level();
     Ok(Learnt { method, iterations: done, has_converged, ..average.finish(learner, method) })

@@ -31,8 +31,9 @@ impl Query<'_> {
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         targets.sort_unstable();
-        let (states, mut parts) =
-            solve::explain(&Task { targets: &targets, joint: false, ..problem.task() }, &control)?;
+        let (states, mut parts) = problem.attempt(&control, |task| {
+            solve::explain(&Task { targets: &targets, joint: false, ..*task }, &control)
+        })?;
 
         let named = |(&target, state): (&usize, usize)| {
             let variable = &variables[target];

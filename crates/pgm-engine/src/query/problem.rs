@@ -2,15 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::mem;
+use std::time::Duration;
 
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Error, ErrorKind, Formula, Method, Network, Observation, Result, Task, Variable};
+use pgm_core::{Control, Error, ErrorKind, Formula, Method, Network, Observation, Result, Task, Variable};
 
 use super::Query;
 use crate::Model;
+use crate::solve::name_clash;
 
 /// The most entries that a joint posterior may have.
 pub const MAX_JOINT_ENTRIES: usize = 1 << 16;
+/// Roughly the time that it takes to write out one state's row of an answer, and the rows that a number is worth.
+const SECONDS_A_ROW: f64 = 2e-6;
+const ROWS_OF_NUMBER: usize = 10;
 
 /// The state or value that each intervened variable is set to.
 pub(crate) type Interventions = BTreeMap<usize, Observation>;
@@ -81,6 +86,22 @@ impl<'q> Problem<'q> {
     /// The value of a number that is observed or set.
     pub(crate) fn fixed_value(&self, variable: usize) -> Option<f64> {
         self.interventions.get(&variable).unwrap_or(&self.observations[variable]).value()
+    }
+
+    /// The part of a time limit that is kept for putting names on the answer, and for the caller to write it out.
+    pub(crate) fn time_to_answer(&self) -> Duration {
+        let rows = |&target: &usize| match self.query.model.state_count(target) {
+            0 => ROWS_OF_NUMBER,
+            states => states,
+        };
+        let seconds = SECONDS_A_ROW * self.targets.iter().map(rows).sum::<usize>() as f64;
+        Duration::from_secs_f64(seconds.min(self.query.settings.time_limit.unwrap_or(0.0) / 4.0))
+    }
+
+    /// Does some work on its task. Impossible evidence is then put down to the findings that clash.
+    pub(crate) fn attempt<T>(&self, control: &Control, work: impl FnOnce(&Task) -> Result<T>) -> Result<T> {
+        let task = self.task();
+        work(&task).map_err(|error| name_clash(error, &task, control))
     }
 
     pub(crate) fn task(&self) -> Task<'_> {

@@ -21,7 +21,9 @@ impl<'a> Query<'a> {
     pub fn run(&self) -> Result<Answer> {
         let control = self.control();
         let problem = Problem::new(self)?;
-        let solution = solve::solve(&problem.task(), problem.model().cache(), &control)?;
+        let control = control.leaving(problem.time_to_answer());
+        let solution =
+            problem.attempt(&control, |task| solve::solve(task, problem.model().cache(), &control))?;
         Ok(self.answer(&problem, solution))
     }
 
@@ -48,7 +50,8 @@ impl<'a> Query<'a> {
     /// The first error that `function` returns ends the run.
     pub fn expectation(&self, function: impl FnMut(&Draw) -> Result<f64>) -> Result<Expectation> {
         let control = self.control();
-        expectation::estimate(&Problem::new(self)?, &control, function)
+        let problem = Problem::new(self)?;
+        problem.attempt(&control, |_| expectation::estimate(&problem, &control, function))
     }
 
     /// What exact inference would need for this query. Nothing that large is allocated to find out.
@@ -56,7 +59,7 @@ impl<'a> Query<'a> {
     /// It fails with [`ErrorKind::Unsupported`](crate::ErrorKind::Unsupported) if an unknown number bears on the query.
     pub fn cost(&self) -> Result<Cost> {
         let control = self.control();
-        solve::cost(&Problem::new(self)?.task(), &control)
+        Problem::new(self)?.attempt(&control, |task| solve::cost(task, &control))
     }
 
     /// Compiles the query for many rows, each with a cell for every variable that `columns` names.
@@ -83,7 +86,13 @@ impl<'a> Query<'a> {
     pub(crate) fn control(&self) -> Control<'_> {
         let deadline = deadline(self.settings.time_limit, self.started);
         let progress = self.progress.as_deref().map(|report| report as ProgressCallback);
-        Control { threads: self.threads, deadline, trial_end: None, cancel: self.cancel.clone(), progress }
+        Control {
+            threads: self.threads,
+            deadline,
+            cancel: self.cancel.clone(),
+            progress,
+            ..Control::default()
+        }
     }
 
     fn answer(&self, problem: &Problem, solution: Solution) -> Answer {

@@ -61,7 +61,7 @@ pub(super) fn draws(task: &Task, control: &Control) -> Result<(Method, Box<dyn D
 }
 
 fn has_no_evidence(task: &Task) -> bool {
-    task.observations.iter().all(|observation| observation.is_none())
+    task.findings().next().is_none()
 }
 
 fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Result<Solution> {

@@ -34,9 +34,12 @@ pub(crate) fn explain(task: &Task, control: &Control) -> Result<(Vec<usize>, Exp
         parts.warnings.extend_from_slice(reduction.warnings());
         return Ok((states, parts));
     }
-    let (problem, mut plan) = (Problem::new(task, Gates::Chained)?, Vec::new());
+    let (problem, mut plan) = (Problem::new(task, Gates::Chained, control)?, Vec::new());
     if method != Method::Annealing {
-        let first_try = control.with_time_share(if method == Method::Exact { 1.0 } else { 0.7 });
+        let first_try = match method {
+            Method::Exact => control.clone(),
+            _ => control.with_time_share(0.7).with_trial(0.5),
+        };
         let seconds = match method {
             // With nothing to fall back on, a plan that looks somewhat too slow is still worth a try.
             Method::Exact => control.seconds_left().map_or(LONGEST_EXACT, |left| 4.0 * left),

@@ -1,12 +1,14 @@
 //! Handing a task to the method that it names.
 
 mod auto;
+mod clash;
 mod explain;
 mod numeric;
 mod reduce;
 
 use std::sync::OnceLock;
 
+pub(crate) use clash::{explain_failure, name_clash};
 pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
@@ -15,8 +17,6 @@ pub(crate) use reduce::Reduction;
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
 const LONGEST_EXACT: f64 = 3600.0;
-/// The seconds spent on proving evidence impossible, when a sampler found nothing that agrees with it.
-const PROOF_SECONDS: f64 = 2.0;
 
 /// Plans that are kept for one network.
 #[derive(Debug, Default)]
@@ -83,7 +83,7 @@ fn named_exact(task: &Task, control: &Control) -> Result<Solution> {
 }
 
 fn exact(task: &Task, seconds: f64, control: &Control) -> Result<Solution> {
-    Plan::new(task, &Problem::new(task, Gates::Chained)?, seconds, control)?.solve(control)
+    Plan::new(task, &Problem::new(task, Gates::Chained, control)?, seconds, control)?.solve(control)
 }
 
 type Estimator = fn(&Task, Method, &Control) -> Result<Solution>;
@@ -123,25 +123,4 @@ fn sampled_draws(task: &Task, method: Method, control: &Control) -> Result<Box<d
 
 fn unsupported(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Unsupported, message)
-}
-
-/// A sampler cannot tell impossible evidence from unlikely evidence, but elimination often can.
-pub(crate) fn explain_failure(error: Error, task: &Task, control: &Control) -> Error {
-    if error.kind() != ErrorKind::NoAnswer {
-        return error;
-    }
-    let seconds = control.seconds_left().map_or(PROOF_SECONDS, |left| left.clamp(0.05, PROOF_SECONDS));
-    // A run of a few samples is expected back at once, and in little memory.
-    let seconds = task.settings.samples.map_or(seconds, |samples| seconds.min(0.002 + 1e-3 * samples as f64));
-    let quiet = Control { deadline: None, progress: None, ..control.clone() };
-    let task = &Task { targets: &[], joint: false, ..*task };
-    let outcome = match task.network.is_discrete() {
-        true => exact(task, seconds, &quiet),
-        false => Reduction::of_some_evidence(task, &quiet)
-            .and_then(|part| exact(&part.task(task), seconds, &quiet)),
-    };
-    match outcome {
-        Err(proof) if proof.kind() == ErrorKind::ImpossibleEvidence => proof,
-        _ => error,
-    }
 }

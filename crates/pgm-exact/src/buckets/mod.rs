@@ -67,6 +67,8 @@ impl MiniBuckets {
     /// Chooses an order, spending up to `effort` nanoseconds, and parts whose messages have at most about
     /// `entries` in all. Another `seed` gives another order. It has no messages until it is
     /// [tuned](Self::tune), which for a while takes twice the memory.
+    ///
+    /// Once `control`'s share of the time is over it settles for less, and at the run's end it fails.
     pub fn new(problem: &Problem, entries: f64, effort: f64, seed: u64, control: &Control) -> Result<Self> {
         let (sizes, mut ln_fixed) = (&problem.sizes, problem.ln_scale);
         let (mut is_peeled, mut is_spent) = (vec![false; sizes.len()], vec![false; problem.tables.len()]);
@@ -78,7 +80,9 @@ impl MiniBuckets {
         let rest = problem.tables.iter().zip(&is_spent).filter(|table| !table.1);
         let scopes: Vec<_> = rest.map(|(table, _)| table.scope.clone()).collect();
         let appraise = &Tree::appraise_whole;
-        let tree = Search { effort, longest: f64::INFINITY, seed, appraise }.run(sizes, &scopes, control);
+        // Any order will do if there is no time for a good one.
+        let search = Search { effort, longest: f64::INFINITY, seed, appraise };
+        let tree = search.run(sizes, &scopes, &control.with_time_share(0.6)).ok().flatten();
         let later: Vec<usize> = match &tree {
             Some(tree) => tree.inner().flat_map(|node| tree.summed(node)).collect(),
             None if seed.is_multiple_of(2) => (0..sizes.len()).rev().collect(),
@@ -88,8 +92,11 @@ impl MiniBuckets {
         order.extend(later.into_iter().filter(|&variable| !is_peeled[variable]));
         let mut rank = vec![0; sizes.len()];
         order.iter().enumerate().for_each(|(position, &variable)| rank[variable] = position);
-        let mut tables: Vec<LogTable> =
-            problem.tables.iter().map(|table| in_rank_order(table, sizes, &rank)).collect();
+        let overtime = control.with_all_time();
+        let mut watch = overtime.watch();
+        let ranked =
+            |table: &Table| watch.count(8 + table.values.len()).map(|()| in_rank_order(table, sizes, &rank));
+        let mut tables: Vec<LogTable> = problem.tables.iter().map(ranked).collect::<Result<_>>()?;
         let splitter = split::Splitter { sizes, order: &order, rank: &rank, peeled, tables: &tables };
         let (buckets, parts) = splitter.within(entries, control)?;
         let message = |part: &Part| LogTable {

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use pgm_core::{Control, Result};
+use pgm_core::{Control, Result, Watch};
 
 use super::{Bucket, LogTable, Part};
 use crate::table::entries;
@@ -22,22 +22,26 @@ impl Splitter<'_> {
     /// smallest do not fit it gives those, as they are no larger than the problem's own tables.
     pub(super) fn within(&self, room: f64, control: &Control) -> Result<(Vec<Bucket>, Vec<Part>)> {
         let (mut fits, mut too_large, mut best) = (0.0, libm::log2(room.max(1.0)) + 0.01, None);
+        let (overtime, mut watch) = (control.with_all_time(), control.watch());
         while too_large - fits > 0.3 {
-            control.check()?;
             let middle = if best.is_none() {
                 (too_large - 4.0).max(0.5 * too_large)
             } else {
                 0.5 * (fits + too_large)
             };
-            match self.split(libm::exp2(middle), room) {
-                Some(found) => (fits, best) = (middle, Some(found)),
-                None => too_large = middle,
+            match self.split(libm::exp2(middle), room, &mut watch) {
+                Ok(Some(found)) => (fits, best) = (middle, Some(found)),
+                Ok(None) => too_large = middle,
+                Err(_) => break,
             }
         }
-        Ok(best.or_else(|| self.split(0.0, f64::INFINITY)).unwrap_or_default())
+        match best {
+            Some(best) => Ok(best),
+            None => Ok(self.split(0.0, f64::INFINITY, &mut overtime.watch())?.unwrap_or_default()),
+        }
     }
 
-    fn split(&self, largest: f64, room: f64) -> Option<(Vec<Bucket>, Vec<Part>)> {
+    fn split(&self, largest: f64, room: f64, watch: &mut Watch) -> Result<Option<(Vec<Bucket>, Vec<Part>)>> {
         let mut waiting = vec![Vec::new(); self.order.len()];
         for (index, table) in self.tables.iter().enumerate() {
             waiting[self.rank[table.scope[table.scope.len() - 1]]].push(index);
@@ -45,6 +49,7 @@ impl Splitter<'_> {
         let (mut buckets, mut parts, mut used, mut widest) = (Vec::new(), Vec::<Part>::new(), 0.0, 0.0_f64);
         for (position, &variable) in self.order.iter().enumerate() {
             let (tables, first) = (std::mem::take(&mut waiting[position]), parts.len());
+            watch.count(8 * (1 + tables.len()))?;
             if position >= self.peeled {
                 let scope_of = |table: usize| match table.checked_sub(self.tables.len()) {
                     None => &self.tables[table].scope[..],
@@ -69,12 +74,12 @@ impl Splitter<'_> {
                     .for_each(|&next| waiting[self.rank[next]].push(message));
             }
             if used + 0.5 * widest > room {
-                return None;
+                return Ok(None);
             }
             let stand_ins = if messages.len() > 1 { messages.collect() } else { Vec::new() };
             buckets.push(Bucket { variable, tables, stand_ins, parts: first..parts.len() });
         }
-        Some((buckets, parts))
+        Ok(Some((buckets, parts)))
     }
 
     fn entries(&self, scope: &[usize]) -> f64 {

@@ -1,6 +1,8 @@
 //! Working out the messages, in passes up and down that make the parts of each bucket agree.
 
-use pgm_core::{Control, Error, Result};
+use std::time::Instant;
+
+use pgm_core::{Control, Error, Result, Watch};
 
 use super::{LogTable, MiniBuckets};
 use crate::table::{offsets, strides};
@@ -19,26 +21,30 @@ struct Tuner<'a> {
     contexts: Vec<Vec<f64>>,
     /// The log of the product of one part's tables.
     product: Vec<f64>,
+    watch: Watch<'a>,
 }
 
 impl MiniBuckets {
     /// Works out the messages and beliefs afresh. With a `sharpness` of 0 the messages bound the true sums
     /// from above; with 1 this is belief propagation, which is closer on the whole but can be overconfident.
     ///
-    /// It makes fewer passes if `control` says to stop.
+    /// It makes no further pass for which `control`'s share of the time has no room, and at the run's end it fails.
     pub fn tune(&mut self, sharpness: f64, passes: usize, control: &Control) -> Result<()> {
         self.parts.iter_mut().for_each(|part| part.shift.clear());
         let passes = if self.split_count() == 0 { 1 } else { passes };
+        let overtime = control.with_all_time();
         let mut tuner = Tuner {
             contexts: vec![Vec::new(); self.parts.len()],
             buckets: self,
             sharpness,
             product: Vec::new(),
+            watch: overtime.watch(),
         };
         for _ in 0..passes {
-            tuner.up(control)?;
-            tuner.down();
-            if control.should_stop() {
+            let start = Instant::now();
+            tuner.up()?;
+            tuner.down()?;
+            if control.leaving(start.elapsed()).should_stop() {
                 break;
             }
         }
@@ -52,7 +58,7 @@ impl Tuner<'_> {
         1.0 / parts as f64 + self.sharpness * (1.0 - 1.0 / parts as f64)
     }
 
-    fn multiply(&mut self, part: usize, weight: f64) {
+    fn multiply(&mut self, part: usize, weight: f64) -> Result<()> {
         let MiniBuckets { sizes, tables, parts, .. } = &*self.buckets;
         self.product.clear();
         self.product.resize(parts[part].scope.iter().map(|&variable| sizes[variable]).product(), 0.0);
@@ -68,14 +74,12 @@ impl Tuner<'_> {
         if weight != 1.0 {
             self.product.iter_mut().for_each(|entry| *entry /= weight);
         }
+        self.watch.count((8 + self.product.len()) * self.buckets.parts[part].tables.len().max(1))
     }
 
-    fn up(&mut self, control: &Control) -> Result<()> {
+    fn up(&mut self) -> Result<()> {
         self.buckets.ln_scale = self.buckets.ln_fixed;
         for bucket in 0..self.buckets.buckets.len() {
-            if control.is_cancelled() {
-                control.check()?;
-            }
             let (parts, variable) =
                 (self.buckets.buckets[bucket].parts.clone(), self.buckets.buckets[bucket].variable);
             let (weight, states) = (self.weight(parts.len()), self.buckets.sizes[variable]);
@@ -83,7 +87,7 @@ impl Tuner<'_> {
                 self.agree(parts.clone(), weight, states)?;
             }
             for part in parts.clone() {
-                self.multiply(part, weight);
+                self.multiply(part, weight)?;
                 add_to_rows(&mut self.product, &self.buckets.parts[part].shift, weight);
                 let index = self.buckets.first_message() + part;
                 let message = &mut self.buckets.tables[index].ln_values;
@@ -102,7 +106,7 @@ impl Tuner<'_> {
     fn agree(&mut self, parts: std::ops::Range<usize>, weight: f64, states: usize) -> Result<()> {
         let (mut views, mut joint) = (Vec::with_capacity(parts.len()), vec![0.0; states]);
         for part in parts.clone() {
-            self.multiply(part, weight);
+            self.multiply(part, weight)?;
             add_to_columns(&mut self.product, &self.contexts[part]);
             let column =
                 |state: usize| weight * ln_sum(self.product[state..].iter().step_by(states).copied());
@@ -124,7 +128,7 @@ impl Tuner<'_> {
         Ok(())
     }
 
-    fn down(&mut self) {
+    fn down(&mut self) -> Result<()> {
         let first_message = self.buckets.first_message();
         let mut weights = vec![1.0; self.buckets.parts.len()];
         for parts in self.buckets.buckets.iter().map(|bucket| bucket.parts.clone()) {
@@ -136,7 +140,7 @@ impl Tuner<'_> {
                 (self.buckets.buckets[bucket].parts.clone(), self.buckets.buckets[bucket].variable);
             let mut belief = vec![0.0; self.buckets.sizes[variable]];
             for part in parts.clone() {
-                self.multiply(part, weights[part]);
+                self.multiply(part, weights[part])?;
                 add_to_rows(&mut self.product, &self.buckets.parts[part].shift, weights[part]);
                 add_to_columns(&mut self.product, &self.contexts[part]);
                 let largest = self.product.iter().copied().fold(f64::MIN, f64::max);
@@ -172,6 +176,7 @@ impl Tuner<'_> {
             self.buckets.beliefs[variable] =
                 if parts.is_empty() { self.forward_belief(bucket) } else { belief };
         }
+        Ok(())
     }
 
     /// The belief about a variable with no evidence below it, taking its parents to be independent.

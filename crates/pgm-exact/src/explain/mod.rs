@@ -11,7 +11,7 @@ use crate::number::Peak;
 use crate::plan::{Plan, fit, load, search, treewidth};
 use crate::problem::Problem;
 use crate::program::{Program, Readouts, Target, Wanted};
-use crate::tree::{Tree, WIDEST};
+use crate::tree::{Tree, WIDEST, first_order};
 
 /// A joint posterior of up to this many entries may be worked out whole, to read off its largest.
 const SMALL_JOINT: f64 = 65536.0;
@@ -39,7 +39,7 @@ pub fn most_probable(
         return limits.without_sums(objective, story).map(|best| best.of_targets(task, problem));
     }
     let planned = limits.summing_first(&objective).and_then(|tree| {
-        let program = limits.program(&objective, &tree).ok_or_else(|| limits.refusal(&objective, &tree))?;
+        let program = limits.program(&objective, &tree)?.ok_or_else(|| limits.refusal(&objective, &tree))?;
         Ok((tree, program))
     });
     let time = planned.as_ref().map_or(limits.longest, |(tree, _)| objective.time(tree));
@@ -110,9 +110,13 @@ struct Limits<'a> {
 }
 
 impl Limits<'_> {
-    fn program(&self, objective: &Objective, tree: &Tree) -> Option<Program> {
+    fn program(&self, objective: &Objective, tree: &Tree) -> Result<Option<Program>> {
         let spare = self.longest - objective.time(tree);
-        (spare >= 0.0).then(|| objective.program(tree, self.cap.min(spare / BYTE_TIME)))?
+        if spare < 0.0 {
+            Ok(None)
+        } else {
+            objective.program(tree, self.cap.min(spare / BYTE_TIME), self.control)
+        }
     }
 
     fn refusal(&self, objective: &Objective, tree: &Tree) -> Error {
@@ -126,14 +130,16 @@ impl Limits<'_> {
 
     /// The best of some greedy trees. Rotations would not keep the sums first, so there is no annealing.
     fn summing_first(&self, objective: &Objective) -> Result<Tree> {
-        let (mut best, scopes) = (objective.greedy_tree().ok_or_else(too_wide)?, objective.scopes());
+        let (mut best, scopes) =
+            (objective.greedy_tree(&first_order(self.control))?.ok_or_else(too_wide)?, objective.scopes());
         let each = 5e3 * best.node_count() as f64;
         for attempt in 1..MOST_ORDERS {
             if attempt as f64 * each > 0.1 * objective.time(&best).min(self.longest) {
                 break;
             }
             self.control.check()?;
-            let found = Tree::summing_first(&objective.sizes, &scopes, &objective.maximised, attempt);
+            let found =
+                Tree::summing_first(&objective.sizes, &scopes, &objective.maximised, attempt, self.control)?;
             best = found.filter(|found| found.time() < best.time()).unwrap_or(best);
         }
         Ok(best)
@@ -147,17 +153,17 @@ impl Limits<'_> {
         loop {
             let wanted: Vec<Wanted> = (0..open.len()).map(Wanted::Variable).collect();
             let tree =
-                search(&objective.sizes, &objective.scopes(), &wanted, self.cap, longest, self.control)
+                search(&objective.sizes, &objective.scopes(), &wanted, self.cap, longest, self.control)?
                     .ok_or_else(too_wide)?;
             self.control.check()?;
-            if let Some(program) = self.program(&objective, &tree) {
+            if let Some(program) = self.program(&objective, &tree)? {
                 story.push(describe(&tree, &program));
                 let best = objective.run(&program, self.control)?;
                 open.iter().zip(best.states).for_each(|(&variable, state)| states[variable] = state);
                 return Ok(Assignment { states, ln_weight: best.ln_weight });
             }
             let (room, readouts) = (self.cap / size_of::<Peak>() as f64, Readouts::new(&tree, &wanted));
-            let (_, program) = fit(&tree, &readouts, room, longest, Target::default())
+            let (_, program) = fit(&tree, &readouts, room, longest, Target::default(), self.control)?
                 .ok_or_else(|| self.refusal(&objective, &tree))?;
             story.push(describe(&tree, &program) + ", conditioning to keep within the memory cap");
             let (best, tied) = self.settle(&objective, &tree, &program)?;

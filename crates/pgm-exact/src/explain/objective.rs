@@ -91,8 +91,8 @@ impl Objective {
     }
 
     /// A tree by one greedy pass, or `None` if it is far too wide to use.
-    pub fn greedy_tree(&self) -> Option<Tree> {
-        Tree::summing_first(&self.sizes, &self.scopes(), &self.maximised, 0)
+    pub fn greedy_tree(&self, control: &Control) -> Result<Option<Tree>> {
+        Tree::summing_first(&self.sizes, &self.scopes(), &self.maximised, 0, control)
     }
 
     /// About how many nanoseconds [`maximise`](Self::maximise) takes on a tree.
@@ -101,17 +101,17 @@ impl Objective {
     }
 
     /// The program for a tree, if it holds no more than `cap` bytes.
-    pub(super) fn program(&self, tree: &Tree, cap: f64) -> Option<Program> {
+    pub(super) fn program(&self, tree: &Tree, cap: f64, control: &Control) -> Result<Option<Program>> {
         let entry = if self.has_sums() { size_of::<Wide>() } else { size_of::<Peak>() };
         let room = (cap / entry as f64).min(f64::from(u32::MAX));
         let each_fits = tree.inner().all(|node| tree.size(node) <= room);
-        let program = each_fits.then(|| Program::maximising(tree, &self.maximised))?;
-        (program.working_entries() as f64 <= room).then_some(program)
+        let program = each_fits.then(|| Program::maximising(tree, &self.maximised, control)).transpose()?;
+        Ok(program.filter(|program| program.working_entries() as f64 <= room))
     }
 
     /// The best states by one of its own trees, or `None` if that needs more than `cap` bytes.
     pub fn maximise(&self, tree: &Tree, cap: f64, control: &Control) -> Result<Option<Assignment>> {
-        self.program(tree, cap).map(|program| self.run(&program, control)).transpose()
+        self.program(tree, cap, control)?.map(|program| self.run(&program, control)).transpose()
     }
 
     pub(super) fn run(&self, program: &Program, control: &Control) -> Result<Assignment> {

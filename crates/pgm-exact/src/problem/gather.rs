@@ -1,9 +1,10 @@
 //! A network's conditionals and factors as plain tables.
 
-use pgm_core::{Conditional, Error, ErrorKind, Network, NoisyMax, Result};
+use pgm_core::text::{bytes, quote};
+use pgm_core::{Conditional, Control, Error, ErrorKind, Network, NoisyMax, Result};
 
 use super::Gates;
-use crate::table::{Table, advance, entries};
+use crate::table::{Table, entries};
 
 /// A noisy-MAX with no more entries than this is cheaper to sample from as one table.
 const WHOLE_GATE_ENTRIES: f64 = 1024.0;
@@ -19,7 +20,15 @@ pub(crate) struct Gathered {
 }
 
 impl Gathered {
-    pub(crate) fn new(network: &Network, included: &[bool], gates: Gates) -> Result<Self> {
+    /// The chains may take `room` bytes more than the parameters of their gates do.
+    pub(crate) fn new(
+        network: &Network,
+        included: &[bool],
+        gates: Gates,
+        mut room: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let mut watch = control.watch();
         let sizes = network.variables().iter().map(|variable| variable.states().len()).collect();
         let mut gathered = Self { sizes, tables: Vec::new(), children: Vec::new(), gates: Vec::new() };
         for factor in network.factors() {
@@ -27,20 +36,34 @@ impl Gathered {
         }
         for (child, variable) in network.variables().iter().enumerate().filter(|(child, _)| included[*child])
         {
+            watch.count(4 * (1 + variable.parents().len()))?;
             let scope = || variable.parents().iter().copied().chain([child]).collect::<Vec<_>>();
             match variable.conditional() {
                 None => {}
                 Some(Conditional::Table(values)) => {
                     gathered.push(Table { scope: scope(), values: values.clone() }, Some(child));
                 }
-                Some(Conditional::NoisyMax(gate)) => match gates {
-                    _ if variable.parents().len() <= 1 => gathered.tabulate(gate, scope()),
-                    Gates::Chained => gathered.chain(gate, variable.parents(), child),
-                    Gates::Whole if entries(scope(), &gathered.sizes) <= WHOLE_GATE_ENTRIES => {
-                        gathered.tabulate(gate, scope());
+                Some(Conditional::NoisyMax(gate)) => {
+                    let is_small = variable.parents().len() <= 1
+                        || gates == Gates::Whole && entries(scope(), &gathered.sizes) <= WHOLE_GATE_ENTRIES;
+                    match (is_small.then(|| gate.table()), gates) {
+                        (Some((values, true)), _) => {
+                            gathered.push(Table { scope: scope(), values: values.into() }, Some(child));
+                        }
+                        (_, Gates::Chained) => {
+                            let parameters: usize = gate.causes().iter().map(Vec::len).sum();
+                            let needed =
+                                (size_of::<f64>() * parameters) as f64 * (gate.leak().len() - 1) as f64;
+                            room -= needed;
+                            if room < 0.0 {
+                                return Err(too_large(variable.name(), needed));
+                            }
+                            watch.count(parameters * gate.leak().len() / 8)?;
+                            gathered.chain(gate, variable.parents(), child);
+                        }
+                        (_, Gates::Whole) => gathered.gates.push(child),
                     }
-                    Gates::Whole => gathered.gates.push(child),
-                },
+                }
                 Some(_) => {
                     return Err(Error::new(ErrorKind::Unsupported, "this method needs a discrete network"));
                 }
@@ -52,18 +75,6 @@ impl Gathered {
     pub(crate) fn push(&mut self, table: Table, child: Option<usize>) {
         self.tables.push(table);
         self.children.push(child);
-    }
-
-    fn tabulate(&mut self, gate: &NoisyMax, scope: Vec<usize>) {
-        let (mut states, mut values) = (vec![0; scope.len() - 1], Vec::new());
-        loop {
-            values.extend(gate.distribution(states.iter().copied()));
-            if !advance(&mut states, |position| self.sizes[scope[position]]) {
-                break;
-            }
-        }
-        let child = scope.last().copied();
-        self.push(Table { scope, values: values.into() }, child);
     }
 
     /// One link a parent, each the strongest effect so far. No entry is negative, so nothing cancels.
@@ -87,4 +98,11 @@ impl Gathered {
             before = after;
         }
     }
+}
+
+fn too_large(gate: &str, needed: f64) -> Error {
+    let (gate, needed) = (quote(gate), bytes(needed));
+    let message =
+        format!("the tables of the noisy-MAX of {gate} need {needed}, for which the memory cap has no room");
+    Error::new(ErrorKind::NoAnswer, message)
 }

@@ -5,11 +5,11 @@ mod gather;
 
 pub use domains::Domains;
 pub(crate) use gather::Gathered;
-use pgm_core::{Error, Observation, Result, Task};
+use pgm_core::{Control, Error, Observation, Result, Task};
 
 use crate::table::{Table, offsets};
 
-/// What becomes of a noisy-MAX that is too large for one table.
+/// What becomes of a noisy-MAX that is too large for one table, or whose table would underflow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Gates {
     /// A chain of small tables over added variables, which suits elimination.
@@ -59,14 +59,14 @@ impl Problem {
     /// Keeps the ancestors of the targets and the evidence, and of them the states that zeros allow.
     ///
     /// To leave out the variables that have no evidence below them, give a task with no targets.
-    pub fn new(task: &Task, gates: Gates) -> Result<Self> {
+    pub fn new(task: &Task, gates: Gates, control: &Control) -> Result<Self> {
         let observed =
             (0..task.observations.len()).filter(|&variable| !task.observations[variable].is_none());
         let included = match task.network.directed_graph() {
             Some(graph) => graph.ancestral_set(observed.clone().chain(task.targets.iter().copied())),
             None => vec![true; task.observations.len()],
         };
-        let mut whole = Gathered::new(task.network, &included, gates)?;
+        let mut whole = Gathered::new(task.network, &included, gates, task.settings.state_cap(), control)?;
         for variable in observed {
             let weights = (0..whole.sizes[variable]).map(|state| task.observations[variable].weight(state));
             if let Observation::Likelihood(_) = task.observations[variable] {
@@ -81,10 +81,11 @@ impl Problem {
         if !(allowed && domains.propagate()) {
             return Err(Error::impossible());
         }
-        Self::restrict(&whole, &domains, &included)
+        Self::restrict(&whole, &domains, &included, control)
     }
 
-    fn restrict(whole: &Gathered, domains: &Domains, included: &[bool]) -> Result<Self> {
+    fn restrict(whole: &Gathered, domains: &Domains, included: &[bool], control: &Control) -> Result<Self> {
+        let mut watch = control.watch();
         let (mut sizes, mut origins, mut places) = (Vec::new(), Vec::new(), Vec::new());
         for variable in 0..whole.sizes.len() {
             let states: Vec<usize> = domains.states(variable).collect();
@@ -100,6 +101,7 @@ impl Problem {
         }
         let (mut tables, mut children, mut ln_scale) = (Vec::new(), Vec::new(), 0.0);
         for (table, child) in whole.tables.iter().zip(&whole.children) {
+            watch.count(8 + table.values.len() / 8)?;
             let mut table = restricted(table, &whole.sizes, &places);
             drop_idle_variables(&mut table, &sizes);
             if !table.scope.is_empty() {
@@ -113,6 +115,11 @@ impl Problem {
         }
         places.truncate(included.len());
         Ok(Self { sizes, tables, ln_scale, places, origins, children, gates: whole.gates.clone() })
+    }
+
+    /// Whether a table holds a zero. If none does, every combination of the states that are left is possible.
+    pub fn has_zeros(&self) -> bool {
+        self.tables.iter().any(|table| table.values.contains(&0.0))
     }
 
     /// The problem's variables for those of these network variables that are free, in the same order.

@@ -1,10 +1,15 @@
 //! From a tree and its schedule to a program.
 
+use pgm_core::{Control, Result, Watch};
+
 use super::layout::{Arena, variable_orders};
 use super::schedule::Stage;
 use super::{Level, Pick, Product, Program, Readouts, Slot, Step};
 use crate::kernel::{Axis, Kernel};
 use crate::tree::Tree;
+
+/// What compiling one node counts for, towards the next look at the clock.
+const STEPS_OF_NODE: usize = 16;
 
 /// What a program will be used for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,27 +47,35 @@ struct Compiler<'a> {
     work: f64,
     turn: usize,
     picks: Vec<Pick>,
+    watch: Watch<'a>,
 }
 
 impl Program {
-    pub(crate) fn new(tree: &Tree, readouts: &Readouts, level: &Level, target: Target) -> Self {
-        Compiler::compile(tree, readouts, level, target, |compiler, results, steps| {
+    pub(crate) fn new(
+        tree: &Tree,
+        readouts: &Readouts,
+        level: &Level,
+        target: Target,
+        control: &Control,
+    ) -> Result<Self> {
+        Compiler::compile(tree, readouts, level, target, control, |compiler, results, steps| {
             if !level.keeps_all() {
                 steps.extend(results.iter().copied().map(Step::Clear));
             }
-            compiler.down(level, steps);
+            compiler.down(level, steps)
         })
     }
 
     /// A pass up only, whose total is the largest over the `maximised` variables of the sum over the others.
     /// The tree must [sum first](Tree::summing_first), and the numbers must be of a kind that cannot underflow.
-    pub(crate) fn maximising(tree: &Tree, maximised: &[bool]) -> Self {
+    pub(crate) fn maximising(tree: &Tree, maximised: &[bool], control: &Control) -> Result<Self> {
         let (readouts, level) = (Readouts::new(tree, &[]), Level::default());
-        Compiler::compile(tree, &readouts, &level, Target::default(), |compiler, results, steps| {
-            tree.inner().for_each(|node| compiler.sum_or_maximise(node, maximised, steps));
+        Compiler::compile(tree, &readouts, &level, Target::default(), control, |compiler, results, steps| {
+            tree.inner().try_for_each(|node| compiler.sum_or_maximise(node, maximised, steps))?;
             results[0] = compiler.tables[tree.node_count() - 1].slot;
             compiler.turn = steps.len();
             compiler.picks.reverse();
+            Ok(())
         })
     }
 }
@@ -74,8 +87,9 @@ impl<'a> Compiler<'a> {
         readouts: &'a Readouts,
         level: &Level,
         target: Target,
-        body: impl FnOnce(&mut Self, &mut [Slot], &mut Vec<Step>),
-    ) -> Program {
+        control: &'a Control,
+        body: impl FnOnce(&mut Self, &mut [Slot], &mut Vec<Step>) -> Result<()>,
+    ) -> Result<Program> {
         let nodes = tree.node_count();
         let mut compiler = Compiler {
             tree,
@@ -92,6 +106,7 @@ impl<'a> Compiler<'a> {
             work: 0.0,
             turn: 0,
             picks: Vec::new(),
+            watch: control.watch(),
         };
         let leaves = (0..tree.leaf_count()).map(|leaf| compiler.hold(leaf)).collect();
         let seed = compiler.hold(2 * nodes - 1);
@@ -99,10 +114,10 @@ impl<'a> Compiler<'a> {
             (2 * nodes..compiler.tables.len()).map(|result| compiler.hold(result)).collect();
         let fixed_len = compiler.arena.len;
         let mut steps = Vec::with_capacity(3 * nodes);
-        body(&mut compiler, &mut results, &mut steps);
+        body(&mut compiler, &mut results, &mut steps)?;
         let Compiler { kernels, picks, turn, work, arena, tables, .. } = compiler;
         let (sizes, len, exponent_count) = (tree.sizes().to_vec(), arena.len, tables.len());
-        Program {
+        Ok(Program {
             steps,
             turn,
             kernels,
@@ -115,11 +130,12 @@ impl<'a> Compiler<'a> {
             fixed_len,
             exponent_count,
             work,
-        }
+        })
     }
 
     /// Works out a node's message. Its operands are kept only if the walk back down will need them.
-    fn sum_or_maximise(&mut self, node: usize, maximised: &[bool], steps: &mut Vec<Step>) {
+    fn sum_or_maximise(&mut self, node: usize, maximised: &[bool], steps: &mut Vec<Step>) -> Result<()> {
+        self.watch.count(STEPS_OF_NODE)?;
         let (tree, [a, b]) = (self.tree, self.tree.children(node));
         self.hold(node);
         self.product([a, b, node], steps);
@@ -133,6 +149,7 @@ impl<'a> Compiler<'a> {
                 [a, b].into_iter().filter(|&child| !tree.is_leaf(child)).for_each(|child| self.release(child))
             }
         }
+        Ok(())
     }
 
     fn derivative(&self, node: usize) -> usize {
@@ -201,49 +218,53 @@ impl<'a> Compiler<'a> {
         level: &Level,
         sums: &[usize],
         steps: &mut Vec<Step>,
-        pass: fn(&mut Self, &Level, &mut Vec<Step>),
-    ) {
+        pass: fn(&mut Self, &Level, &mut Vec<Step>) -> Result<()>,
+    ) -> Result<()> {
         steps.extend(sums.iter().map(|&table| Step::Clear(self.tables[table].slot)));
         self.depth += 1;
         match level.sliced {
-            None => pass(self, level, steps),
+            None => pass(self, level, steps)?,
             Some(variable) => {
                 let (mut body, repeats) = (Vec::new(), self.repeats);
                 self.sliced[variable] = true;
                 self.repeats *= self.tree.sizes()[variable] as f64;
-                pass(self, level, &mut body);
+                pass(self, level, &mut body)?;
                 (self.sliced[variable], self.repeats) = (false, repeats);
                 steps.push(Step::Loop(variable, body));
             }
         }
         self.depth -= 1;
         steps.extend(sums.iter().map(|&table| Step::Settle(self.tables[table].slot)));
+        Ok(())
     }
 
     /// Works out a stage's output, which is held here unless it is the level's own.
-    fn produce(&mut self, stage: &Stage, held_here: bool, steps: &mut Vec<Step>) {
+    fn produce(&mut self, stage: &Stage, held_here: bool, steps: &mut Vec<Step>) -> Result<()> {
+        self.watch.count(STEPS_OF_NODE)?;
         if held_here {
             self.hold(stage.output);
         }
         let [a, b] = self.tree.children(stage.output);
         match &stage.nested {
             None => self.product([a, b, stage.output], steps),
-            Some(level) => self.nest(level, &[stage.output][..usize::from(held_here)], steps, Self::up),
+            Some(level) => self.nest(level, &[stage.output][..usize::from(held_here)], steps, Self::up)?,
         }
+        Ok(())
     }
 
-    fn up(&mut self, level: &Level, steps: &mut Vec<Step>) {
+    fn up(&mut self, level: &Level, steps: &mut Vec<Step>) -> Result<()> {
         for (position, stage) in level.stages.iter().enumerate() {
-            self.produce(stage, position + 1 < level.stages.len(), steps);
+            self.produce(stage, position + 1 < level.stages.len(), steps)?;
             stage.inputs.iter().for_each(|&input| self.release(input));
         }
+        Ok(())
     }
 
-    fn down(&mut self, level: &Level, steps: &mut Vec<Step>) {
+    fn down(&mut self, level: &Level, steps: &mut Vec<Step>) -> Result<()> {
         let last = level.stages.len() - 1;
         let passes_down = !self.readouts.at_root;
         for stage in &level.stages[..last] {
-            self.produce(stage, true, steps);
+            self.produce(stage, true, steps)?;
             stage.inputs.iter().filter(|_| !passes_down).for_each(|&input| self.release(input));
         }
         if self.depth == 0 {
@@ -252,13 +273,14 @@ impl<'a> Compiler<'a> {
         for (position, stage) in
             level.stages.iter().enumerate().skip(if passes_down { 0 } else { last }).rev()
         {
+            self.watch.count(STEPS_OF_NODE)?;
             let derivatives: Vec<usize> = stage.inputs.iter().map(|&input| self.derivative(input)).collect();
             for &derivative in &derivatives {
                 self.hold(derivative);
             }
             match &stage.nested {
                 None => self.pass_down(stage.output, steps),
-                Some(level) => self.nest(level, &derivatives, steps, Self::down),
+                Some(level) => self.nest(level, &derivatives, steps, Self::down)?,
             }
             for &input in &stage.inputs {
                 self.read(input, steps);
@@ -268,6 +290,7 @@ impl<'a> Compiler<'a> {
                 self.release(self.derivative(stage.output));
             }
         }
+        Ok(())
     }
 
     fn pass_down(&mut self, node: usize, steps: &mut Vec<Step>) {

@@ -7,6 +7,8 @@
 
 use std::collections::BinaryHeap;
 
+use pgm_core::{Control, Watch};
+
 use super::Readouts;
 use crate::table::entries;
 use crate::tree::{Tree, product_time};
@@ -62,27 +64,54 @@ const STYLES: [Style; 4] = [
 impl Level {
     /// The level that keeps every message.
     pub(crate) fn whole(tree: &Tree, readouts: &Readouts) -> Self {
-        Scheduler::new(tree, readouts, STYLES[0], f64::INFINITY).flat(&tree.inner().collect::<Vec<_>>())
+        let control = &Control::default();
+        Scheduler::new(tree, readouts, STYLES[0], f64::INFINITY, control)
+            .flat(&tree.inner().collect::<Vec<_>>())
     }
 
     /// A level that holds no more than `room` entries at once and takes under `longest` nanoseconds.
-    pub(crate) fn within(tree: &Tree, readouts: &Readouts, room: f64, longest: f64) -> Option<Self> {
-        Self::styled(tree, readouts, room, longest, STYLES[0])
+    /// Here and below, there may be none for the sole reason that `control` said to stop.
+    pub(crate) fn within(
+        tree: &Tree,
+        readouts: &Readouts,
+        room: f64,
+        longest: f64,
+        control: &Control,
+    ) -> Option<Self> {
+        Self::styled(tree, readouts, room, longest, STYLES[0], control)
     }
 
-    fn styled(tree: &Tree, readouts: &Readouts, room: f64, longest: f64, style: Style) -> Option<Self> {
-        Scheduler::new(tree, readouts, style, longest).fit(&tree.inner().collect::<Vec<_>>(), room, 0, 1.0)
+    fn styled(
+        tree: &Tree,
+        readouts: &Readouts,
+        room: f64,
+        longest: f64,
+        style: Style,
+        control: &Control,
+    ) -> Option<Self> {
+        Scheduler::new(tree, readouts, style, longest, control).fit(
+            &tree.inner().collect::<Vec<_>>(),
+            room,
+            0,
+            1.0,
+        )
     }
 
     /// The quickest of several such levels. Using less than all the room can be quicker, as the tables then
     /// stay in the cache.
-    pub(crate) fn quickest(tree: &Tree, readouts: &Readouts, mut room: f64, longest: f64) -> Option<Self> {
+    pub(crate) fn quickest(
+        tree: &Tree,
+        readouts: &Readouts,
+        mut room: f64,
+        longest: f64,
+        control: &Control,
+    ) -> Option<Self> {
         let mut best: Option<Self> = None;
         loop {
             let before = best.as_ref().map_or(f64::INFINITY, Self::time);
             for style in STYLES {
                 let bound = best.as_ref().map_or(longest, Self::time);
-                let level = Self::styled(tree, readouts, room, bound, style);
+                let level = Self::styled(tree, readouts, room, bound, style, control);
                 best = level.filter(|level| best.is_none() || level.time() < bound).or(best);
                 // Another try costs about this much, and seldom gains more than a fifth.
                 let worthwhile = |best: &Self| best.time() > 3e4 * tree.node_count() as f64;
@@ -142,15 +171,26 @@ struct Scheduler<'a> {
     sizes: Vec<f64>,
     cliques: Vec<f64>,
     sliced: Vec<bool>,
+    watch: Watch<'a>,
 }
 
 impl<'a> Scheduler<'a> {
-    fn new(tree: &'a Tree, readouts: &'a Readouts, style: Style, longest: f64) -> Self {
+    fn new(tree: &'a Tree, readouts: &'a Readouts, style: Style, longest: f64, control: &'a Control) -> Self {
         let sizes = (0..tree.node_count()).map(|node| tree.size(node)).collect();
         let mut cliques = vec![0.0; tree.leaf_count()];
         cliques.extend(tree.inner().map(|node| entries(tree.clique(node), tree.sizes())));
         let sliced = vec![false; tree.sizes().len()];
-        Self { tree, readouts, style, longest, parents: tree.parents(), sizes, cliques, sliced }
+        Self {
+            tree,
+            readouts,
+            style,
+            longest,
+            parents: tree.parents(),
+            sizes,
+            cliques,
+            sliced,
+            watch: control.watch(),
+        }
     }
 
     fn size(&self, node: usize) -> f64 {
@@ -208,6 +248,7 @@ impl<'a> Scheduler<'a> {
 
     /// `repeats` is how often the levels outside this one run it.
     fn fit(&mut self, nodes: &[usize], room: f64, depth: usize, repeats: f64) -> Option<Level> {
+        self.watch.count(8 * nodes.len()).ok()?;
         let flat = self.flat(nodes);
         if flat.down_time * repeats > self.longest || depth > DEEPEST || room < 0.0 {
             return None;
@@ -243,6 +284,7 @@ impl<'a> Scheduler<'a> {
 
     /// Conditions on the variable that shrinks the large tables most for the work that it repeats.
     fn condition(&mut self, nodes: &[usize], room: f64, depth: usize, repeats: f64) -> Option<Level> {
+        self.watch.count(self.sliced.len() / 8).ok()?;
         // For each variable, the time of the products and the bulk of the tables that hold it.
         let mut shares = vec![(0.0, 0.0); self.sliced.len()];
         let (tree, mut time, mut bulk) = (self.tree, 0.0, 0.0);

@@ -2,6 +2,7 @@
 //!
 //! A rotation turns `(a · b) · c` into `(a · c) · b`. It changes one message and the cost of two products.
 
+use pgm_core::Control;
 use rand::Rng;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -102,7 +103,13 @@ impl Annealer<'_> {
 
 impl Tree {
     /// A tree for the same leaves after one round of annealing, with its `slices` costing nothing.
-    pub(super) fn annealed(&self, cooling: Cooling, random: &mut Xoshiro256PlusPlus) -> Self {
+    /// The round is cut short if `control` says to stop.
+    pub(super) fn annealed(
+        &self,
+        cooling: Cooling,
+        random: &mut Xoshiro256PlusPlus,
+        control: &Control,
+    ) -> Self {
         let (mut tree, mut counts) = (self.clone(), self.sizes.clone());
         self.slices.iter().for_each(|&variable| counts[variable] = 1);
         let mut annealer = Annealer {
@@ -118,7 +125,7 @@ impl Tree {
             annealer.costs[node] =
                 product_time(entries(self.clique(node), &counts), sizes[a] + sizes[b] + sizes[node]);
         }
-        for stage in 0..STAGES {
+        for stage in (0..STAGES).take_while(|_| !control.should_stop()) {
             let coldness = cooling.first
                 * libm::pow(
                     LAST / cooling.first,

@@ -1,5 +1,7 @@
 //! From an elimination order to a binary tree.
 
+use pgm_core::{Control, Result};
+
 use super::Tree;
 
 /// In a bucket of more tables than this, pairs are no longer compared one by one.
@@ -73,7 +75,12 @@ impl Builder<'_> {
 
 impl Tree {
     /// The tree that eliminates in this order. Each variable must be in two leaves or more.
-    pub(super) fn from_order(sizes: &[usize], leaves: &[Vec<usize>], order: &[usize]) -> Self {
+    pub(super) fn from_order(
+        sizes: &[usize],
+        leaves: &[Vec<usize>],
+        order: &[usize],
+        control: &Control,
+    ) -> Result<Self> {
         let mut builder =
             Builder { sizes, holders: vec![0; sizes.len()], scopes: leaves.to_vec(), pairs: Vec::new() };
         leaves.iter().flatten().for_each(|&variable| builder.holders[variable] += 1);
@@ -87,12 +94,14 @@ impl Tree {
             open.held.sort_unstable();
             buckets[bucket_of(&open)].push(open);
         }
+        let mut watch = control.watch();
         for position in 0..buckets.len() {
+            watch.count(buckets[position].iter().map(|open| 4 + open.held.len()).sum())?;
             if let Some(open) = builder.join_all(std::mem::take(&mut buckets[position])) {
                 buckets[bucket_of(&open)].push(open);
             }
         }
-        Self::in_post_order(sizes.to_vec(), builder.scopes, &builder.pairs)
+        Ok(Self::in_post_order(sizes.to_vec(), builder.scopes, &builder.pairs))
     }
 
     /// The same tree turned so that the root's first child is the smallest node that holds a variable.

@@ -10,13 +10,14 @@ mod search;
 
 use std::ops::Range;
 
+use pgm_core::{Control, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::table::entries;
 use order::Rule;
 pub(crate) use order::WIDEST;
-pub(crate) use search::{Appraisal, Search};
+pub(crate) use search::{Appraisal, Search, first_order};
 
 /// A binary junction tree. Its first leaves are the scopes that it was planned for; any more hold ones.
 #[derive(Clone, Debug)]
@@ -41,8 +42,8 @@ impl Tree {
     /// A tree by one greedy pass, in about a microsecond a table. `None` if it is far too wide to use.
     ///
     /// `sizes` gives the states of each variable. One that is in no scope is summed over all the same.
-    pub fn greedy(sizes: &[usize], scopes: &[Vec<usize>]) -> Option<Self> {
-        Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None)
+    pub fn greedy(sizes: &[usize], scopes: &[Vec<usize>], control: &Control) -> Result<Option<Self>> {
+        Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None, control)
     }
 
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
@@ -52,7 +53,8 @@ impl Tree {
         scopes: &[Vec<usize>],
         maximised: &[bool],
         attempt: u64,
-    ) -> Option<Self> {
+        control: &Control,
+    ) -> Result<Option<Self>> {
         // A variable goes once all its leaves are joined, so a leaf of its own keeps it until its turn.
         let mut leaves = scopes.to_vec();
         if maximised.contains(&false) {
@@ -60,7 +62,7 @@ impl Tree {
         }
         let mut noise = (attempt > 0).then(|| Xoshiro256PlusPlus::seed_from_u64(attempt));
         let rule = if attempt.is_multiple_of(2) { Rule::WeightedFill } else { Rule::Fill };
-        Self::by_rule(sizes, &padded(sizes, &leaves), maximised, rule, noise.as_mut())
+        Self::by_rule(sizes, &padded(sizes, &leaves), maximised, rule, noise.as_mut(), control)
     }
 
     fn by_rule(
@@ -69,9 +71,10 @@ impl Tree {
         late: &[bool],
         rule: Rule,
         noise: Option<&mut Xoshiro256PlusPlus>,
-    ) -> Option<Self> {
-        order::eliminate(sizes, leaves, late, rule, noise)
-            .map(|order| Self::from_order(sizes, leaves, &order))
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let order = order::eliminate(sizes, leaves, late, rule, noise, control)?;
+        order.map(|order| Self::from_order(sizes, leaves, &order, control)).transpose()
     }
 
     /// The cliques of the junction tree, none of them inside a neighbour.

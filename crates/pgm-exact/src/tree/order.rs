@@ -3,6 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 
+use foldhash::fast::FixedState;
+use pgm_core::{Control, Result, Watch};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -22,7 +24,7 @@ pub(crate) enum Rule {
 
 enum Edges {
     Dense { bits: Vec<u64>, count: usize },
-    Sparse(HashSet<(u32, u32)>),
+    Sparse(HashSet<(u32, u32), FixedState>),
 }
 
 impl Edges {
@@ -58,13 +60,14 @@ struct Vertex {
     changed: bool,
 }
 
-struct Graph {
+struct Graph<'a> {
     vertices: Vec<Vertex>,
     edges: Edges,
     changed: Vec<usize>,
+    watch: Watch<'a>,
 }
 
-impl Graph {
+impl Graph<'_> {
     fn touch(&mut self, vertex: usize) {
         if !std::mem::replace(&mut self.vertices[vertex].changed, true) {
             self.changed.push(vertex);
@@ -77,17 +80,19 @@ impl Graph {
         neighbours
     }
 
-    fn join_all(&mut self, members: impl Iterator<Item = usize> + Clone) {
+    fn join_all(&mut self, members: impl Iterator<Item = usize> + Clone) -> Result<()> {
         for (position, a) in members.clone().enumerate() {
+            self.watch.count(position + 1)?;
             for b in members.clone().take(position) {
                 if !self.edges.contains(a, b) {
-                    self.join(a, b);
+                    self.join(a, b)?;
                 }
             }
         }
+        Ok(())
     }
 
-    fn join(&mut self, a: usize, b: usize) {
+    fn join(&mut self, a: usize, b: usize) -> Result<()> {
         let fewer = self.vertices[a].neighbours.len() <= self.vertices[b].neighbours.len();
         let (a, b) = if fewer { (a, b) } else { (b, a) };
         let (pair, mut shared) = (self.vertices[a].weight * self.vertices[b].weight, 0);
@@ -99,6 +104,7 @@ impl Graph {
                 self.touch(other);
             }
         }
+        self.watch.count(neighbours.len())?;
         self.vertices[a].neighbours = neighbours;
         self.edges.insert(a, b);
         for (end, other) in [(a, b), (b, a)] {
@@ -110,17 +116,18 @@ impl Graph {
             vertex.neighbours.push(other as u32);
             self.touch(end);
         }
+        Ok(())
     }
 
     /// False if the clique is too wide to go on.
-    fn eliminate(&mut self, gone: usize) -> bool {
+    fn eliminate(&mut self, gone: usize) -> Result<bool> {
         let neighbours = self.take_neighbours(gone);
         if neighbours.len() > WIDEST {
-            return false;
+            return Ok(false);
         }
         self.vertices[gone].neighbours.clone_from(&neighbours);
         if self.vertices[gone].fill > 0 {
-            self.join_all(neighbours.iter().map(|&other| other as usize));
+            self.join_all(neighbours.iter().map(|&other| other as usize))?;
         }
         let Vertex { weight, bits, neighbour_weight, .. } = self.vertices[gone];
         self.vertices[gone].eliminated = true;
@@ -131,7 +138,7 @@ impl Graph {
             vertex.fill -= weight * (vertex.neighbour_weight - (neighbour_weight - vertex.weight));
             self.touch(other);
         }
-        true
+        Ok(true)
     }
 }
 
@@ -144,7 +151,8 @@ pub(crate) fn eliminate(
     late: &[bool],
     rule: Rule,
     mut noise: Option<&mut Xoshiro256PlusPlus>,
-) -> Option<Vec<usize>> {
+    control: &Control,
+) -> Result<Option<Vec<usize>>> {
     let count = sizes.len();
     let vertex = |&size: &usize| {
         let bits = (libm::log2(size as f64) * 256.0) as i64;
@@ -153,11 +161,12 @@ pub(crate) fn eliminate(
     };
     let edges = match count <= DENSE {
         true => Edges::Dense { bits: vec![0; (count * count).div_ceil(64)], count },
-        false => Edges::Sparse(HashSet::new()),
+        false => Edges::Sparse(HashSet::default()),
     };
-    let mut graph = Graph { vertices: sizes.iter().map(vertex).collect(), edges, changed: Vec::new() };
+    let vertices = sizes.iter().map(vertex).collect();
+    let mut graph = Graph { vertices, edges, changed: Vec::new(), watch: control.watch() };
     (0..count).for_each(|variable| graph.touch(variable));
-    scopes.iter().for_each(|scope| graph.join_all(scope.iter().copied()));
+    scopes.iter().try_for_each(|scope| graph.join_all(scope.iter().copied()))?;
 
     let jitter: Vec<i64> =
         (0..count).map(|_| noise.as_mut().map_or(0, |noise| noise.random_range(0..256))).collect();
@@ -167,16 +176,28 @@ pub(crate) fn eliminate(
     };
     let (mut queue, mut order) = (BinaryHeap::new(), Vec::with_capacity(count));
     while order.len() < count {
+        // Each change leaves an outdated key behind, and in a dense graph those would fill the memory.
+        if queue.len() > 4 * count {
+            queue.clear();
+            for variable in 0..count {
+                if !graph.vertices[variable].eliminated {
+                    graph.touch(variable);
+                }
+            }
+        }
+        graph.watch.count(1 + graph.changed.len())?;
         for variable in graph.changed.drain(..) {
             graph.vertices[variable].changed = false;
             queue.push(key(&graph.vertices[variable], variable));
         }
-        let best = queue.pop()?;
+        let Some(best) = queue.pop() else { break };
         let (variable, vertex) = (best.0.3, &graph.vertices[best.0.3]);
         if !vertex.eliminated && best == key(vertex, variable) {
             order.push(variable);
-            graph.eliminate(variable).then_some(())?;
+            if !graph.eliminate(variable)? {
+                return Ok(None);
+            }
         }
     }
-    Some(order)
+    Ok(Some(order))
 }

@@ -2,7 +2,7 @@
 //!
 //! Its budget is counted in estimated nanoseconds, not read from the clock, so that it repeats exactly.
 
-use pgm_core::Control;
+use pgm_core::{Control, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
@@ -48,7 +48,7 @@ impl Tree {
         scopes: &[Vec<usize>],
         effort: f64,
         control: &Control,
-    ) -> Option<Self> {
+    ) -> Result<Option<Self>> {
         Search { effort, longest: f64::INFINITY, seed: 0, appraise: &Self::appraise_whole }
             .run(sizes, scopes, control)
     }
@@ -76,10 +76,16 @@ struct Searcher<'a> {
 
 impl Search<'_> {
     /// The best tree found, or `None` if the problem is far too wide for any.
-    pub(crate) fn run(&self, sizes: &[usize], scopes: &[Vec<usize>], control: &Control) -> Option<Tree> {
+    pub(crate) fn run(
+        &self,
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        control: &Control,
+    ) -> Result<Option<Tree>> {
         let leaves = padded(sizes, scopes);
         let mut noise = (self.seed > 0).then(|| Xoshiro256PlusPlus::seed_from_u64(!self.seed));
-        let tree = Tree::by_rule(sizes, &leaves, &[], Rule::Fill, noise.as_mut())?;
+        let first = Tree::by_rule(sizes, &leaves, &[], Rule::Fill, noise.as_mut(), &first_order(control))?;
+        let Some(tree) = first else { return Ok(None) };
         let pass_time: f64 = tree.scopes.iter().map(|scope| 500.0 + 10.0 * scope.len().pow(2) as f64).sum();
         let control = control.with_threads(if pass_time > 3e5 { 2 } else { 1 });
         let best = Candidate { appraisal: (self.appraise)(&tree), tree };
@@ -87,8 +93,14 @@ impl Search<'_> {
         if searcher.cut_operations(&leaves) <= self.longest {
             searcher.shape_for_conditioning();
         }
-        Some(searcher.best.tree)
+        Ok(Some(searcher.best.tree))
     }
+}
+
+/// The control for a first greedy order. If that takes long the rest would take longer, so a method that is on
+/// trial gives it up early.
+pub(crate) fn first_order<'a>(control: &Control<'a>) -> Control<'a> {
+    control.with_time_share(if control.trial_end.is_some() { 0.4 } else { 1.0 })
 }
 
 impl Searcher<'_> {
@@ -106,12 +118,12 @@ impl Searcher<'_> {
     fn attempts<T: Send>(
         &mut self,
         time: f64,
-        attempt: impl Fn(usize, &mut Xoshiro256PlusPlus) -> T + Sync,
+        attempt: impl Fn(usize, &mut Xoshiro256PlusPlus, &Control) -> T + Sync,
     ) -> Vec<T> {
         let first_seed = (self.search.seed << 32) + 2 * self.round;
         (self.spent, self.round) = (self.spent + self.pass_time + time, self.round + 1);
-        self.control
-            .map(0..2, |side| attempt(side, &mut Xoshiro256PlusPlus::seed_from_u64(first_seed + side as u64)))
+        let random = |side: usize| Xoshiro256PlusPlus::seed_from_u64(first_seed + side as u64);
+        self.control.map(0..2, |side| attempt(side, &mut random(side), &self.control))
     }
 
     fn offer(&mut self, found: &Candidate) {
@@ -127,13 +139,15 @@ impl Searcher<'_> {
         while let Some(left) = self.left(if self.best.appraisal.conditioned.is_empty() { 1.0 } else { 0.5 }) {
             let found = if self.round < GREEDY_ROUNDS {
                 let rules = [Rule::WeightedFill, Rule::Fill];
-                self.attempts(0.0, |side, random| {
-                    Tree::by_rule(&leanest.sizes, leaves, &[], rules[side], Some(random))
+                self.attempts(0.0, |side, random, control| {
+                    Tree::by_rule(&leanest.sizes, leaves, &[], rules[side], Some(random), control).ok()?
                 })
             } else {
                 let time = (0.5 * self.spent).min(left);
                 let cooling = |side: usize| Cooling { first: [1.5, 4.0][side], moves: time / MOVE_TIME };
-                self.attempts(time, |side, random| Some(leanest.annealed(cooling(side), random)))
+                self.attempts(time, |side, random, control| {
+                    Some(leanest.annealed(cooling(side), random, control))
+                })
             };
             let found = found.into_iter().flatten().map(|tree| (3.0 * tree.time(), tree));
             if let Some((time, tree)) =
@@ -168,9 +182,12 @@ impl Searcher<'_> {
             tree.slices.extend(fresh);
             let (time, appraise) =
                 (left.min(self.budget() / RESHAPINGS).max(self.pass_time), self.search.appraise);
-            let found = self.attempts(time, |side, random| {
-                let tree =
-                    tree.annealed(Cooling { first: [3.0, 8.0][side], moves: time / MOVE_TIME }, random);
+            let found = self.attempts(time, |side, random, control| {
+                let tree = tree.annealed(
+                    Cooling { first: [3.0, 8.0][side], moves: time / MOVE_TIME },
+                    random,
+                    control,
+                );
                 Candidate { appraisal: appraise(&tree), tree }
             });
             let Some(found) = found.into_iter().min_by(|a, b| a.appraisal.time.total_cmp(&b.appraisal.time))

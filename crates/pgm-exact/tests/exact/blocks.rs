@@ -16,10 +16,11 @@ fn each_lane_gets_the_posterior_given_its_own_states() {
         let network = grid(random, 3, strength);
         let (settings, unobserved) = (&Settings::default(), &vec![Observation::None; 9]);
         let task = Task { network: &network, observations: unobserved, targets: &[], joint: false, settings };
-        let (problem, block) = (Problem::new(&task, Gates::Whole).unwrap(), [4, 1, 0, 3, 8]);
+        let (problem, block) =
+            (Problem::new(&task, Gates::Whole, &Default::default()).unwrap(), [4, 1, 0, 3, 8]);
         let touching =
             problem.tables.iter().filter(|table| table.scope.iter().any(|variable| block.contains(variable)));
-        let lanes = Lanes::new(&problem.sizes, touching, &block, 1e6).unwrap();
+        let lanes = Lanes::new(&problem.sizes, touching, &block, 1e6, &Default::default()).unwrap().unwrap();
         let mut states: Vec<[u32; LANES]> = (0..9).map(|_| from_fn(|_| random.random_range(0..2))).collect();
         let (mut space, mut ones, mut marginals) = (LaneSpace::default(), [[0.0; LANES]; 5], Vec::new());
         for _ in 0..2000 {
@@ -52,7 +53,12 @@ fn each_lane_gets_the_posterior_given_its_own_states() {
 
 #[test]
 fn a_tree_counts_each_largest_clique_once() {
-    let tree =
-        Tree::greedy(&[2, 3, 4, 5], &[vec![0], vec![0, 1], vec![0, 1, 2], vec![2, 3], vec![2]]).unwrap();
+    let tree = Tree::greedy(
+        &[2, 3, 4, 5],
+        &[vec![0], vec![0, 1], vec![0, 1, 2], vec![2, 3], vec![2]],
+        &Default::default(),
+    )
+    .unwrap()
+    .unwrap();
     assert_eq!(tree.entries(), 24.0 + 20.0);
 }

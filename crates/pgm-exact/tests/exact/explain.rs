@@ -7,7 +7,8 @@ use crate::support::*;
 
 fn explain(task: &Task, threads: usize) -> Result<(Assignment, String)> {
     let (control, mut story) = (Control { threads: Some(threads), ..Control::default() }, Vec::new());
-    let best = most_probable(task, &Problem::new(task, Gates::Chained)?, 100.0, &control, &mut story)?;
+    let best =
+        most_probable(task, &Problem::new(task, Gates::Chained, &control)?, 100.0, &control, &mut story)?;
     Ok((best, story.join("\n")))
 }
 

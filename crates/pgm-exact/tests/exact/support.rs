@@ -134,7 +134,7 @@ pub fn capped(bytes: u64) -> Settings {
 
 pub fn solve(task: &Task, threads: usize) -> Result<Solution> {
     let control = Control { threads: Some(threads), ..Control::default() };
-    Plan::new(task, &Problem::new(task, Gates::Chained)?, 100.0, &control)?.solve(&control)
+    Plan::new(task, &Problem::new(task, Gates::Chained, &control)?, 100.0, &control)?.solve(&control)
 }
 
 pub fn assert_close(got: &[f64], expected: &[f64], what: impl std::fmt::Debug) {

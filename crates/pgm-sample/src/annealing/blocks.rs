@@ -122,10 +122,10 @@ struct Surroundings {
 impl Surroundings {
     /// What is left of the block once enough is held to bring each clique down to `limit` entries.
     /// `None` if it is far too wide to tell.
-    fn thinned(&self, limit: f64, random: &mut Xoshiro256PlusPlus) -> Option<Vec<usize>> {
+    fn thinned(&self, limit: f64, random: &mut Xoshiro256PlusPlus, control: &Control) -> Option<Vec<usize>> {
         let Objective { sizes, maximised, .. } = &self.part;
         let (mut cliques, mut is_free, mut load) =
-            (self.part.greedy_tree()?.cliques(), maximised.clone(), vec![0; sizes.len()]);
+            (self.part.greedy_tree(control).ok()??.cliques(), maximised.clone(), vec![0; sizes.len()]);
         cliques.sort_by_key(|clique| std::cmp::Reverse(clique.len()));
         cliques.iter().flatten().for_each(|&variable| load[variable] += 1);
         let entries = |variables: &[usize]| variables.iter().map(|&at| sizes[at] as f64).product::<f64>();
@@ -144,12 +144,18 @@ impl Surroundings {
 }
 
 /// The log weight of some states, the summed variables summed out, if that takes under `longest` nanoseconds
-/// and `cap` bytes.
-pub(super) fn height(objective: &Objective, states: &[usize], cap: f64, longest: f64) -> Option<f64> {
+/// and `cap` bytes, and `control` allows.
+pub(super) fn height(
+    objective: &Objective,
+    states: &[usize],
+    cap: f64,
+    longest: f64,
+    control: &Control,
+) -> Option<f64> {
     let summed: Vec<usize> = (0..states.len()).filter(|&variable| !objective.maximised[variable]).collect();
     let rest = objective.given(&summed, states);
-    let tree = rest.greedy_tree().filter(|tree| rest.time(tree) <= longest)?;
-    Some(rest.maximise(&tree, cap, &Control::default()).ok()??.ln_weight)
+    let tree = rest.greedy_tree(control).ok()?.filter(|tree| rest.time(tree) <= longest)?;
+    Some(rest.maximise(&tree, cap, control).ok()??.ln_weight)
 }
 
 /// One walker's moves. It learns how large a block can be.
@@ -183,7 +189,7 @@ impl<'a> Blocks<'a> {
         let Surroundings { part: plain, open } = self.terrain.around(block, &point.state);
         let mut part = plain.clone();
         let noise = perturb(&mut part, temperature, random);
-        let tree = part.greedy_tree()?;
+        let tree = part.greedy_tree(&self.control).ok()??;
         let (time, tables) = (part.time(&tree), part.tables.len() as f64);
         *work += PLANNING * tables;
         if time > LONGEST_MOVE.0 + LONGEST_MOVE.1 * tables {
@@ -193,7 +199,7 @@ impl<'a> Blocks<'a> {
         let best = part.maximise(&tree, cap, &self.control).ok()??;
         *work += time + PLANNING * tables;
         let states: Vec<usize> = open.iter().map(|&variable| point.state[variable]).collect();
-        let before = height(&plain, &states, cap, time.max(LONGEST_MOVE.0))?;
+        let before = height(&plain, &states, cap, time.max(LONGEST_MOVE.0), &self.control)?;
         point.height += best.ln_weight - before;
         for (variable, ln_factors) in noise {
             point.height -= ln_factors[best.states[variable]];
@@ -236,7 +242,7 @@ impl Landscape for Blocks<'_> {
         let region = self.terrain.around(&self.terrain.region(size, random), &point.state);
         let mut work = PLANNING * (size + region.part.tables.len()) as f64;
         let moved = region
-            .thinned(self.clique, random)
+            .thinned(self.clique, random, &self.control)
             .and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
         self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.terrain.len() as f64));

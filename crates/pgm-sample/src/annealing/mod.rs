@@ -44,13 +44,15 @@ pub fn explain(
         let maximised = problem.origins.iter().map(Option::is_some).collect();
         let joint = Objective { maximised, ..objective.clone() };
         climber.settings.samples = task.settings.samples.map(|steps| steps / PARTS);
-        let guess = weigh(&joint, state.clone())?;
+        let guess = weigh(&joint, state.clone(), control)?;
         let peak =
             climber.climb(&joint, &guess, "all variables", &control.with_time_share(1.0 / PARTS as f64))?;
         climber.settings.samples = task.settings.samples.map(|steps| steps - climber.steps);
 
         // A block needs room beside the sums.
-        let Some(ln_weight) = height(&objective, &peak.states, climber.cap() / 4.0, LONGEST_SUM) else {
+        let Some(ln_weight) =
+            height(&objective, &peak.states, climber.cap() / 4.0, LONGEST_SUM, &control.with_time_share(0.5))
+        else {
             climber.story.push("the other variables are too costly to sum at each step".into());
             let mut candidates = vec![peak.of_targets(task, problem), guess.of_targets(task, problem)];
             candidates.dedup_by(|a, b| a.states == b.states);
@@ -58,16 +60,19 @@ pub fn explain(
         };
         first = Some(Assignment { ln_weight, ..peak });
     }
-    let guess = weigh(&objective, state)?;
+    let guess = weigh(&objective, state, control)?;
     let first = first.filter(|peak| peak.ln_weight > guess.ln_weight).unwrap_or(guess);
     let best = climber.climb(&objective, &first, "the targets", control)?;
     Ok(Annealed { candidates: vec![best.of_targets(task, problem)], is_summed: true, steps: climber.steps })
 }
 
 /// The states with their weight. The sums must be known to be small.
-fn weigh(objective: &Objective, states: Vec<usize>) -> Result<Assignment> {
+fn weigh(objective: &Objective, states: Vec<usize>, control: &Control) -> Result<Assignment> {
     let lost = || Error::new(ErrorKind::NoAnswer, "annealing could not weigh the state that it found");
-    let ln_weight = height(objective, &states, f64::INFINITY, f64::INFINITY).ok_or_else(lost)?;
+    let control = &control.with_all_time();
+    let Some(ln_weight) = height(objective, &states, f64::INFINITY, f64::INFINITY, control) else {
+        return control.check().and(Err(lost()));
+    };
     Ok(Assignment { states, ln_weight })
 }
 
@@ -98,8 +103,9 @@ impl Climber<'_> {
         let first_steps = FIRST_ROUND.0 + terrain.len() as u64 / FIRST_ROUND.1;
         let blocks = Blocks::new(&terrain, self.cap(), control);
         let summit = anneal(&blocks, start, first_steps, &self.settings, control);
-        // The walk's own height has gathered rounding errors.
-        let best = weigh(objective, summit.best.state)?;
+        // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
+        let Point { state: states, height: ln_weight } = summit.best;
+        let best = weigh(objective, states.clone(), control).unwrap_or(Assignment { states, ln_weight });
         self.steps += summit.steps;
         self.story.push(format!(
             "annealing {what}: from a log weight of {:.4} to {:.4}, reached in round {} of {}",

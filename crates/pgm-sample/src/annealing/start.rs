@@ -30,7 +30,8 @@ pub(super) fn start(
     control: &Control,
 ) -> Result<Vec<usize>> {
     let mut leaning = problem.clone();
-    match guess(task, problem, objective, &control.with_time_share(0.4)) {
+    // The search can do without a guess, so that gets no more than its share.
+    match guess(task, problem, objective, &Control { run_end: None, ..control.with_time_share(0.4) }) {
         Ok(guessed) => leaning.tables.extend(guessed.into_iter().enumerate().map(|(variable, guess)| {
             let weight = |state| if state == guess { 1.0 } else { libm::exp(SHUNNED) };
             Table { scope: vec![variable], values: (0..problem.sizes[variable]).map(weight).collect() }

@@ -16,7 +16,6 @@ const BLOCK: (usize, f64) = (1 << 18, 5e7);
 
 pub(super) struct ChainDraws<K> {
     ensemble: Ensemble<K>,
-    /// Only the threads: the reader decides when to stop.
     control: Control<'static>,
     /// The targets' states in the draws that were made and not yet given.
     waiting: VecDeque<u32>,
@@ -25,18 +24,22 @@ pub(super) struct ChainDraws<K> {
 
 impl<K: Kernel> ChainDraws<K> {
     pub(super) fn new(ensemble: Ensemble<K>, control: &Control) -> Self {
-        let control = Control { threads: control.threads, ..Control::default() };
-        Self { ensemble, control, waiting: VecDeque::new(), given: 0 }
+        Self { ensemble, control: control.detached(), waiting: VecDeque::new(), given: 0 }
     }
 
-    fn sweep(&mut self, sweeps: usize) {
+    /// Keeps some sweeps of every chain: just one, if they are [slow](super::group::Sweeper::is_slow).
+    fn sweep(&mut self, sweeps: usize) -> Result<()> {
         let Ensemble { sweeper, groups, chains, thin, .. } = &mut self.ensemble;
+        let discarded = if sweeper.is_slow(*thin) { *thin - 1 } else { 0 };
+        if sweeper.discard_all(groups, discarded, &self.control) < discarded {
+            return self.control.check();
+        }
         let targets = &sweeper.layout.targets;
         let control = worth_threads(&self.control, sweeper.cost(*thin) * (sweeps * *chains) as f64);
         let traces = sweeper.map(&control, groups, |group, workspace| {
             let mut trace = Vec::with_capacity(sweeps * targets.len());
             for _ in 0..sweeps {
-                sweeper.keep(group, 1, *thin, workspace);
+                sweeper.keep(group, 1, *thin - discarded, workspace);
                 let states = &group.position.states;
                 trace.extend(
                     targets.iter().map(|target| target.column.map_or([0; LANES], |column| states[column])),
@@ -49,6 +52,7 @@ impl<K: Kernel> ChainDraws<K> {
             self.waiting
                 .extend(row.map(|(target, states)| target.states[states[chain % LANES] as usize] as u32));
         }
+        Ok(())
     }
 }
 
@@ -56,10 +60,11 @@ impl<K: Kernel> DrawSource for ChainDraws<K> {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
         let (width, chains) = (self.ensemble.sweeper.layout.targets.len(), self.ensemble.chains as u64);
         let most = (BLOCK.0 / width.max(1)).min((BLOCK.1 / self.ensemble.cost()) as usize);
+        let most = if self.ensemble.sweeper.is_slow(self.ensemble.thin) { 1 } else { most };
         let end = self.given + limit.min(most as u64).max(1);
         let sweeps = end.div_ceil(chains) - self.ensemble.sweeps();
         if sweeps > 0 {
-            self.sweep(sweeps as usize);
+            self.sweep(sweeps as usize)?;
         }
         let draws = std::mem::replace(&mut self.given, end)..end;
         let chains: Vec<u32> = draws.map(|draw| (draw % chains) as u32).collect();

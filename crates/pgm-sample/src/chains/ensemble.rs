@@ -5,7 +5,6 @@ use pgm_core::{Control, Method, Result, Settings, Solution};
 use super::group::{Group, Sweeper};
 use super::kernel::Kernel;
 use super::start::Space;
-use super::tally::affordable_chains;
 use super::warm_up::{Schedule, WarmUp};
 use crate::driver::Sampler;
 use crate::simd::LANES;
@@ -38,9 +37,10 @@ impl<K: Kernel> Ensemble<K> {
         let (samples, thin) = (settings.samples.unwrap_or(u64::MAX), settings.thin.unwrap_or(1));
         // More chains find more modes and fill more threads, but each must be long enough to be judged.
         let is_short = samples < 1 << 17 || sweeper.cost(thin) > 2e4;
-        let (wanted, cells) = (if is_short { 32 } else { 64 }, sweeper.layout.cell_count());
-        let default = affordable_chains(wanted, cells, settings.memory_cap());
-        let chains = (settings.chains.unwrap_or(default) as u64).min(samples) as usize;
+        let mut settings = settings.clone();
+        settings.chains = settings.chains.map(|chains| (chains as u64).min(samples) as usize);
+        let chains = sweeper.needs(if is_short { 32 } else { 64 }).count(&settings, control)?;
+        let chains = (chains as u64).min(samples) as usize;
         let groups = chains.div_ceil(LANES);
         // Chains that need longer to settle than they are then kept for could never be reliable.
         let affordable =

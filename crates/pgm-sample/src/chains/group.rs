@@ -10,7 +10,9 @@ use super::Lanes;
 use super::kernel::{Kernel, Position};
 use super::layout::Layout;
 use super::tally::Tally;
+use crate::driver::in_slices;
 use crate::random::{LaneRng, stream};
+use crate::room::ChainNeeds;
 use crate::simd::{self, LANES};
 
 /// Roughly the nanoseconds between two looks at the clock.
@@ -64,19 +66,37 @@ impl<K: Kernel> Sweeper<K> {
         Ok(Self { kernel, layout: Layout::new(task, problem)?, scan, seed, level: simd::level() })
     }
 
+    fn marginal_count(&self) -> usize {
+        if self.kernel.gives_marginals() { self.layout.cells_before(self.layout.moved) } else { 0 }
+    }
+
+    /// The bytes of a group's position.
+    pub(super) fn position_bytes(&self) -> usize {
+        self.layout.sizes.len() * size_of::<Lanes<u32>>() + self.marginal_count() * size_of::<Lanes<f64>>()
+    }
+
+    /// What chains with tallies take, of which there are usually this many at most. Each keeps a copy of its start.
+    pub(super) fn needs(&self, usual: usize) -> ChainNeeds {
+        let group = 2 * self.position_bytes() + Tally::bytes(self.layout.cell_count());
+        ChainNeeds { usual: [LANES, usual], group: LANES, bytes: [0.0, group as f64], cost: self.cost(1) }
+    }
+
+    /// Whether the sweeps between two that are kept take too long to go without a look at the clock.
+    pub(super) fn is_slow(&self, thin: u64) -> bool {
+        thin > 1 && self.cost(thin).max(thin as f64) * LANES as f64 > SLICE
+    }
+
     /// The group with this index. Its lanes take these starts in turn.
     pub(super) fn group(&self, index: usize, starts: &[Vec<u32>]) -> Group {
         let mut states = vec![[0; LANES]; self.layout.sizes.len()];
         for (variable, column) in states[..self.layout.moved].iter_mut().enumerate() {
             *column = std::array::from_fn(|lane| starts[lane % starts.len()][variable]);
         }
-        let cells =
-            if self.kernel.gives_marginals() { self.layout.cells_before(self.layout.moved) } else { 0 };
         let random = LaneRng::new(self.seed, Purpose::Steps.index(index));
         Group {
             position: Position {
                 states,
-                marginals: vec![[0.0; LANES]; cells],
+                marginals: vec![[0.0; LANES]; self.marginal_count()],
                 coldness: [1.0; LANES],
                 random,
             },
@@ -120,12 +140,11 @@ impl<K: Kernel> Sweeper<K> {
 
     /// Has every group keep this many sweeps. Gives how many were kept before `control` said to stop.
     pub(super) fn keep_all(&self, groups: &mut [Group], kept: u64, thin: u64, control: &Control) -> u64 {
-        if self.cost(thin).max(thin as f64) * LANES as f64 <= SLICE || thin == 1 {
+        if !self.is_slow(thin) {
             return self.in_slices(groups, kept, thin, control, |group, count, workspace| {
                 self.keep(group, count, thin, workspace);
             });
         }
-        // The sweeps between two that are kept take too long to go without a look at the clock.
         let mut keep_one =
             || self.discard_all(groups, thin - 1, control) + self.keep_all(groups, 1, 1, control) == thin;
         (0..kept).take_while(|_| keep_one()).count() as u64
@@ -140,9 +159,9 @@ impl<K: Kernel> Sweeper<K> {
         control: &Control,
         work: impl Fn(&mut Group, u64, &mut K::Workspace) + Sync,
     ) -> u64 {
-        let (cost, mut done) = (self.cost(sweeps) * (groups.len() * LANES) as f64, 0);
-        while done < rounds && !control.should_stop() {
-            let count = ((SLICE * 2.0 * control.thread_count() as f64 / cost) as u64).clamp(1, rounds - done);
+        let cost = self.cost(sweeps) * (groups.len() * LANES) as f64;
+        in_slices(rounds, cost / control.thread_count() as f64, control, |slice| {
+            let count = slice.end - slice.start;
             let control = worth_threads(control, cost * count as f64);
             self.map(&control, &mut *groups, |group, workspace| {
                 // A copy made by this thread shares no cache line with another thread's group.
@@ -151,9 +170,7 @@ impl<K: Kernel> Sweeper<K> {
                 }
                 work(group, count, workspace);
             });
-            done += count;
-        }
-        done
+        })
     }
 
     /// Takes one step.

@@ -82,13 +82,14 @@ fn run<K: Kernel>(mut ensemble: Ensemble<K>, task: &Task, control: &Control) -> 
 }
 
 /// The problem of the variables that have evidence at or below them.
-fn above_evidence(task: &Task, gates: Gates) -> Result<Problem> {
-    Problem::new(&Task { targets: &[], ..*task }, gates)
+fn above_evidence(task: &Task, gates: Gates, control: &Control) -> Result<Problem> {
+    Problem::new(&Task { targets: &[], ..*task }, gates, control)
 }
 
 fn single_site(task: &Task, method: Method, control: &Control) -> Result<Ensemble<SingleSite>> {
-    let problem = above_evidence(task, Gates::Whole)?;
-    let chained = if problem.gates.is_empty() { None } else { Some(above_evidence(task, Gates::Chained)?) };
+    let problem = above_evidence(task, Gates::Whole, control)?;
+    let chained =
+        if problem.gates.is_empty() { None } else { Some(above_evidence(task, Gates::Chained, control)?) };
     let kernel = if method == Method::Metropolis { SingleSite::proposing } else { SingleSite::new };
     let sweeper = Sweeper::new(kernel(task, &problem, control)?, task, &problem)?;
     let space = Space::new(task, &problem, chained.as_ref().unwrap_or(&problem));
@@ -97,15 +98,16 @@ fn single_site(task: &Task, method: Method, control: &Control) -> Result<Ensembl
 
 fn blocked(task: &Task, control: &Control) -> Result<Ensemble<Blocked>> {
     // If one block can hold the barren variables too, their marginals are exact as well.
-    let whole = task.settings.blocks.is_empty().then(|| Problem::new(task, Gates::Chained)).transpose()?;
-    let (kernel, problem) =
-        match whole.and_then(|whole| Some((Blocked::whole(&whole, task.settings)?, whole))) {
-            Some(found) => found,
-            None => {
-                let problem = above_evidence(task, Gates::Chained)?;
-                (Blocked::new(task, &problem, control)?, problem)
-            }
-        };
+    let whole =
+        task.settings.blocks.is_empty().then(|| Problem::new(task, Gates::Chained, control)).transpose()?;
+    let block = whole.as_ref().map(|whole| Blocked::whole(whole, task.settings, control)).transpose()?;
+    let (kernel, problem) = match block.flatten().zip(whole) {
+        Some(found) => found,
+        None => {
+            let problem = above_evidence(task, Gates::Chained, control)?;
+            (Blocked::new(task, &problem, control)?, problem)
+        }
+    };
     let (sweeper, space) = (Sweeper::new(kernel, task, &problem)?, Space::new(task, &problem, &problem));
     Ensemble::new(Method::BlockedGibbs, sweeper, &space, task.settings, control)
 }

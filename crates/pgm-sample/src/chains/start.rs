@@ -147,6 +147,7 @@ impl<'a> Search<'a> {
     fn descend(&mut self, weighted: bool, budget: u64, control: &Control) -> Outcome {
         let (mut path, mut cursor) = (Vec::<Decision>::new(), 0);
         let (mut dead_ends, mut patience, mut restart_at) = (0, FIRST_RESTART, FIRST_RESTART);
+        let mut watch = control.watch();
         while let Some(variable) = self.next_variable(&mut cursor) {
             let state = self.choose(variable, weighted);
             path.push(Decision { variable, state, mark: self.domains.mark(), cursor });
@@ -169,7 +170,8 @@ impl<'a> Search<'a> {
                 patience += patience / 2;
                 (cursor, restart_at) = (0, dead_ends + patience);
             }
-            if dead_ends > budget || (dead_ends > 0 && control.should_stop()) {
+            let is_stopped = watch.count(4 + self.space.tables_of[variable].len()).is_err();
+            if dead_ends > budget || is_stopped || (dead_ends > 0 && control.should_stop()) {
                 return Outcome::GaveUp;
             }
         }

@@ -6,15 +6,6 @@ use crate::simd::LANES;
 /// Batches are merged in pairs when there are more than this, so memory does not grow with the run.
 const BATCHES: usize = 4;
 
-/// The bytes that tallies may take under any cap, since a single group would leave threads idle.
-const ALWAYS_ALLOWED: u64 = 16 << 20;
-
-/// The `wanted` chains, or as many whole groups as have room for their tallies, but at least one.
-pub(super) fn affordable_chains(wanted: usize, cells: usize, memory_cap: u64) -> usize {
-    let of_a_group = (BATCHES * cells.max(1) * size_of::<Lanes<f64>>()) as u64;
-    (memory_cap.max(ALWAYS_ALLOWED) / of_a_group).clamp(1, (wanted / LANES) as u64) as usize * LANES
-}
-
 /// Adds one to the cell of each lane's state.
 #[inline(always)]
 pub(super) fn count(states: &Lanes<u32>, cells: &mut [Lanes<f64>]) {
@@ -43,6 +34,11 @@ pub(super) struct Tally {
 impl Tally {
     pub(super) fn new(cells: usize) -> Self {
         Self { cells, batches: Vec::new(), batch_length: 1, sweeps: 0 }
+    }
+
+    /// The most bytes that a tally of this many cells takes.
+    pub(super) fn bytes(cells: usize) -> usize {
+        BATCHES * cells * size_of::<Lanes<f64>>()
     }
 
     /// A tally of the same cells, with no sweeps.
@@ -101,12 +97,6 @@ impl Tally {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_small_cap_leaves_a_large_problem_fewer_chains() {
-        let chains = |(cells, cap)| affordable_chains(64, cells, cap);
-        assert_eq!([(100, 1), (15_000, 1), (1 << 20, 1), (1 << 20, 2 << 30)].map(chains), [64, 32, 16, 64]);
-    }
 
     #[test]
     fn halves_hold_the_earlier_and_the_later_sweeps() {

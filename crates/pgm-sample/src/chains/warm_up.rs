@@ -129,6 +129,7 @@ pub(super) fn start<K: Kernel>(
     // Time must be left for sweeps, even if chains then have to share their starts.
     let hurried = control.with_time_share(0.4);
     let searches = control.map(0..groups, |group| {
+        control.check()?;
         let mut search = Search::new(space, stream(sweeper.seed, Purpose::Start.index(group)));
         let mut starts = Vec::new();
         while starts.len() < LANES {

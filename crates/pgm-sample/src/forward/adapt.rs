@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
-use pgm_core::Control;
+use pgm_core::{Control, Result};
 
 use super::batch::{BATCH, Batch, Column, add_scaled};
 use super::ceiling::Bounded;
@@ -43,7 +43,7 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
     let lenient = lenient(&program);
     let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(STAGE_BATCHES.0, STAGE_BATCHES.1);
     let (mut batch, mut draws) = (Batch::new(&lenient), 0);
-    for number in 0..STAGES {
+    for number in (0..STAGES).take_while(|_| !control.should_stop()) {
         let scheduled =
             |(first, last): (f64, f64)| first * libm::pow(last / first, number as f64 / (STAGES - 1) as f64);
         let first = FIRST_STREAM + (number * batches) as u64;
@@ -54,13 +54,19 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
         };
         draws += ln_weights.len() as u64;
         let weights = flatten(&ln_weights, scheduled(EFFECTIVE_SHARES));
-        stage.count(level, &mut batch, &weights, &mut proposal.families);
+        if stage.count(level, &mut batch, &weights, &mut proposal.families, control).is_err() {
+            break;
+        }
         let share = effective_share(&weights);
         proposal.learn(scheduled(RATES), 2.0 / share);
         if share > GOOD_ENOUGH {
             break;
         }
     }
+    if draws == 0 {
+        return (Bounded::new(program), "There was no time to adapt the tables.".into());
+    }
+    drop((batch, lenient));
     let (adapted, own) = (Bounded::adapted(proposal.apply(&program)), Bounded::new(program));
     // Over very many rows, the noise in what was learned can outweigh the gain.
     let first = FIRST_STREAM + (STAGES * batches) as u64;
@@ -234,8 +240,16 @@ impl Stage<'_> {
         Some(ln_weights)
     }
 
-    fn count(&self, level: Level, batch: &mut Batch, weights: &[f64], families: &mut [Family]) {
+    fn count(
+        &self,
+        level: Level,
+        batch: &mut Batch,
+        weights: &[f64],
+        families: &mut [Family],
+        control: &Control,
+    ) -> Result<()> {
         for (stream, weights) in self.streams.clone().zip(weights.chunks_exact(BATCH)) {
+            control.check()?;
             self.fill(level, batch, stream);
             for family in &mut *families {
                 let (mut entries, mut stride) = (Column::filled(0), 1);
@@ -249,6 +263,7 @@ impl Stage<'_> {
                 }
             }
         }
+        Ok(())
     }
 }
 

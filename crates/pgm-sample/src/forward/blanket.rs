@@ -3,12 +3,17 @@
 //! The tables that a program draws from and weighs by multiply to the posterior, whatever the method.
 //! Children with no finding below them are left out, which sums them out exactly.
 
+use std::collections::BTreeMap;
+
 use fearless_simd::{f32x16, prelude::*};
 
 use super::batch::Batch;
 use super::program::{Density, Program, Step, Table};
 use crate::simd::{self, LANES};
 use crate::weights::{Scores, Tally};
+
+/// With more events than this, each cause is taken out of their whole chance, and the rest are not gone through.
+const FEW_EVENTS: usize = 128;
 
 /// A factor of the posterior.
 enum Term {
@@ -31,18 +36,65 @@ pub(super) struct Blankets {
     terms: Vec<Term>,
     sizes: Vec<usize>,
     /// Each scored column, with the terms that it is in.
-    scored: Vec<(usize, Vec<usize>)>,
+    scored: Vec<(usize, Vec<Use>)>,
+}
+
+#[derive(Clone, Copy)]
+struct Use {
+    term: usize,
+    /// In a term of many events, the only one that depends on the column, if just one does.
+    event: Option<usize>,
+}
+
+/// The chance that any of a term's events happens in one draw, kept so that any one can be left out.
+#[derive(Clone, Copy, Default)]
+struct Union {
+    /// The likeliest event and its chance.
+    likeliest: (usize, f64),
+    /// The chance of any of the others.
+    rest: f64,
+}
+
+impl Union {
+    #[inline(always)]
+    fn add(&mut self, event: usize, chance: f64) {
+        let lesser = chance.min(self.likeliest.1);
+        self.likeliest = if chance > self.likeliest.1 { (event, chance) } else { self.likeliest };
+        self.rest = either(self.rest, lesser);
+    }
+
+    /// What rounding loses in the subtraction is small beside the likeliest event, which stays in.
+    #[inline(always)]
+    fn without(&self, event: usize, chance: f64) -> f64 {
+        match self.likeliest {
+            (likeliest, _) if likeliest == event => self.rest,
+            (_, largest) if chance >= 1.0 => largest,
+            (_, largest) => either(largest, ((self.rest - chance) / (1.0 - chance)).clamp(0.0, 1.0)),
+        }
+    }
+}
+
+/// Sums only: one minus a product would lose a small chance.
+#[inline(always)]
+fn either(chance: f64, other: f64) -> f64 {
+    chance + (1.0 - chance) * other
 }
 
 impl Blankets {
     pub fn new(program: &Program) -> Self {
-        let (mut terms, mut terms_of) = (Vec::new(), vec![Vec::new(); program.sizes.len()]);
+        let (mut terms, mut terms_of) = (Vec::new(), vec![Vec::<Use>::new(); program.sizes.len()]);
         let (weighed, mut drawn) = (program.weighed_steps(), 0);
         let mut add = |term: Term, only: Option<usize>| {
-            let columns = term.tables().iter().flat_map(|table| &table.columns);
-            for &column in columns.filter(|&&column| only.is_none_or(|only| only == column)) {
-                if terms_of[column].last() != Some(&terms.len()) {
-                    terms_of[column].push(terms.len());
+            let has_many = term.tables().len() > FEW_EVENTS;
+            for (event, table) in term.tables().iter().enumerate() {
+                for &column in table.columns.iter().filter(|&&column| only.is_none_or(|only| only == column))
+                {
+                    match terms_of[column].last_mut().filter(|last| last.term == terms.len()) {
+                        Some(again) => again.event = None,
+                        None => {
+                            terms_of[column].push(Use { term: terms.len(), event: has_many.then_some(event) })
+                        }
+                    }
                 }
             }
             terms.push(term);
@@ -70,8 +122,9 @@ impl Blankets {
 
     /// Roughly the nanoseconds that scoring adds to a draw.
     pub fn cost(&self) -> f64 {
-        let lookups =
-            |terms: &[usize]| terms.iter().map(|&term| self.terms[term].tables().len()).sum::<usize>();
+        let of_use =
+            |used: &Use| if used.event.is_some() { 20 } else { self.terms[used.term].tables().len() };
+        let lookups = |terms: &[Use]| terms.iter().map(of_use).sum::<usize>();
         self.scored.iter().map(|(column, terms)| (self.sizes[*column] * (2 + lookups(terms))) as f64).sum()
     }
 
@@ -80,6 +133,7 @@ impl Blankets {
     pub fn score<S: Simd>(&self, simd: S, batch: &Batch, tally: &mut Tally) {
         let (mut first, mut scores) = (0, Scores::default());
         let (mut logs, mut chances, mut shares) = (Vec::new(), Vec::new(), Vec::new());
+        let mut unions = BTreeMap::new();
         for (column, terms) in &self.scored {
             let states = self.sizes[*column];
             scores.reset(states);
@@ -90,10 +144,18 @@ impl Blankets {
                 logs.clear();
                 logs.resize(states, [0.0; LANES]);
                 let at = At { batch, vector, column: *column, sizes: &self.sizes };
-                for &term in terms {
-                    match &self.terms[term] {
-                        Term::Table(table) => at.fold(table, &mut logs, |sum, value| sum + value),
-                        Term::Any(events) => at.add_any(events, &mut chances, &mut logs),
+                for &Use { term, event } in terms {
+                    match (&self.terms[term], event) {
+                        (Term::Table(table), _) => at.fold(table, &mut logs, |sum, value| sum + value),
+                        (Term::Any(events), None) => {
+                            at.add_any([0.0; LANES], events, &mut chances, &mut logs)
+                        }
+                        (Term::Any(events), Some(event)) => {
+                            let union = unions.entry((term, vector)).or_insert_with(|| at.union(events));
+                            let own = at.as_drawn(&events[event]);
+                            let others = std::array::from_fn(|lane| union[lane].without(event, own[lane]));
+                            at.add_any(others, &events[event..=event], &mut chances, &mut logs);
+                        }
                     }
                 }
                 normalise(simd, &logs, &mut shares);
@@ -136,12 +198,35 @@ impl At<'_> {
         }
     }
 
+    /// The table's entry in each draw, with no column changed.
     #[inline(always)]
-    fn add_any(&self, events: &[Table], chances: &mut Vec<[f64; LANES]>, logs: &mut [[f64; LANES]]) {
+    fn as_drawn(&self, table: &Table) -> [f64; LANES] {
+        let mut entries = [[0.0; LANES]];
+        At { column: usize::MAX, ..*self }.fold(table, &mut entries, |_, value| value);
+        entries[0]
+    }
+
+    fn union(&self, events: &[Table]) -> [Union; LANES] {
+        let mut unions = [Union::default(); LANES];
+        for (event, table) in events.iter().enumerate() {
+            unions.iter_mut().zip(self.as_drawn(table)).for_each(|(union, chance)| union.add(event, chance));
+        }
+        unions
+    }
+
+    /// Adds the log of the chance of any of these events, or of `others` that do not depend on the column.
+    #[inline(always)]
+    fn add_any(
+        &self,
+        others: [f64; LANES],
+        events: &[Table],
+        chances: &mut Vec<[f64; LANES]>,
+        logs: &mut [[f64; LANES]],
+    ) {
         chances.clear();
-        chances.resize(logs.len(), [0.0; LANES]);
+        chances.resize(logs.len(), others);
         for event in events {
-            self.fold(event, chances, |chance, value| chance + (1.0 - chance) * value);
+            self.fold(event, chances, either);
         }
         for (log, &chance) in logs.as_flattened_mut().iter_mut().zip(chances.as_flattened()) {
             *log += libm::log(chance);

@@ -37,7 +37,7 @@ fn check_applicable(task: &Task, method: Method) -> Result<()> {
             "{method} needs a directed network, and this one is undirected; use gibbs, blocked-gibbs or exact"
         ));
     }
-    match task.observations.iter().position(|observation| !observation.is_none()) {
+    match task.findings().next() {
         Some(observed) if method == Ancestral => refuse(format!(
             "ancestral sampling takes no evidence, but {} is observed; use likelihood-weighting or logic",
             quote(task.network.variables()[observed].name())
@@ -172,11 +172,9 @@ impl Compiler<'_> {
     fn gate(&self, parents: &[usize], gate: &NoisyMax) -> Vec<Table> {
         let states = gate.leak().len();
         let sizes = parents.iter().map(|&parent| self.task.network.state_count(parent));
-        if sizes.clone().fold(states as f64, |entries, size| entries * size as f64) <= SMALL_GATE {
-            let rows = sizes.fold(vec![Vec::new()], |rows: Vec<Vec<usize>>, size| {
-                rows.iter().flat_map(|row| (0..size).map(move |state| [row, &[state][..]].concat())).collect()
-            });
-            let values: Vec<f64> = rows.into_iter().flat_map(|row| gate.distribution(row)).collect();
+        if sizes.fold(states as f64, |entries, size| entries * size as f64) <= SMALL_GATE
+            && let (values, true) = gate.table()
+        {
             return vec![self.cut(parents, &values, states)];
         }
         let causes =

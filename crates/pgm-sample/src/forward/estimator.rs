@@ -164,6 +164,10 @@ impl Sampler for Estimator<'_> {
         Ok(())
     }
 
+    fn granule_bytes(&self) -> usize {
+        Tally::bytes(self.target_states + self.joint_size.unwrap_or(0))
+    }
+
     fn summarise(&self) -> Result<Solution> {
         let program = &self.bounded.program;
         let assessment = self.tally.weights().assess(Some(&self.bounded))?;

@@ -17,7 +17,8 @@ use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
 use self::blanket::Blankets;
 use self::ceiling::Bounded;
 use self::program::Program;
-use crate::{driver, simd};
+use crate::weights::Tally;
+use crate::{driver, room, simd};
 
 /// The most of a time limit that goes on adapting.
 const ADAPTING_SHARE: f64 = 0.5;
@@ -30,6 +31,7 @@ pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Soluti
 /// The same with the instructions of a given level, which do not change the answer.
 pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control) -> Result<Solution> {
     let program = compile::compile(task, method)?;
+    let control = &with_room(task, &program, control)?;
     let blankets = task.settings.blanket_scoring.then(|| Blankets::new(&program));
     let (bounded, story) = adapted(level, task, method, program, control);
     let mut estimator = estimator::Estimator::new(level, task, method, bounded, blankets);
@@ -40,9 +42,17 @@ pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control)
 
 /// The draws that [`estimate`] tallies. All but those of ancestral and logic sampling have weights.
 pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
-    let (bounded, _) = adapted(simd::level(), task, method, compile::compile(task, method)?, control);
+    let program = compile::compile(task, method)?;
+    let control = &with_room(task, &program, control)?;
+    let (bounded, _) = adapted(simd::level(), task, method, program, control);
     let is_weighted = !matches!(method, Method::Ancestral | Method::Logic);
     Ok(Box::new(draws::Draws::new(bounded, task.settings.seed, is_weighted)))
+}
+
+/// The control for as many threads as have room for a batch and a tally.
+fn with_room<'a>(task: &Task, program: &Program, control: &Control<'a>) -> Result<Control<'a>> {
+    let tally = Tally::bytes(program.target_columns().map(|column| program.sizes[column]).sum());
+    room::for_threads(task.settings, control, tally, tally + program.sizes.len() * size_of::<batch::Column>())
 }
 
 /// The program that the method draws from, and how it was adapted if it was.

@@ -17,11 +17,10 @@ pub fn beliefs(task: &Task, control: &Control) -> Result<Solution> {
         let message = "belief-propagation gives no joint posterior; use the method guided-importance";
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
-    let problem = Problem::new(task, Gates::Chained)?;
+    let problem = Problem::new(task, Gates::Chained, control)?;
     let seconds = control.seconds_left().unwrap_or(1.0).min(30.0);
     let entries = (ENTRIES * seconds).min(task.settings.memory_cap() as f64 / 16.0);
-    let untimed = &Control { deadline: None, ..control.clone() };
-    let mut buckets = MiniBuckets::new(&problem, entries, 1e8 * seconds.min(1.0), 0, untimed)?;
+    let mut buckets = MiniBuckets::new(&problem, entries, 1e8 * seconds.min(1.0), 0, control)?;
     buckets.tune(SHARPNESS, PASSES, control)?;
     let marginal = |&target: &usize| {
         let belief =

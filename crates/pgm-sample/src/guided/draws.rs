@@ -24,6 +24,7 @@ struct GuidedDraws {
     waiting: Vec<(usize, f64)>,
     groups: u64,
     weights: Weights,
+    control: Control<'static>,
 }
 
 /// Weighted draws of a task's targets by [`Method::GuidedImportance`](pgm_core::Method::GuidedImportance).
@@ -32,12 +33,13 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
     let mut settings = task.settings.clone();
     settings.samples = None;
     let (task, mut swarm) = (&Task { settings: &settings, ..*task }, Swarm::default());
-    let problem = Problem::new(task, Gates::Chained)?;
+    let problem = Problem::new(task, Gates::Chained, control)?;
     let guides = super::guides(task, &problem, &problem.free(task.targets), control)?;
     let resamples = guides.iter().any(|guide| {
-        swarm.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| false);
+        swarm.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());
         swarm.resamplings() > 1
     });
+    control.check()?;
     let targets = task.targets.iter().map(|&target| problem.places[target].clone()).collect();
     let (waiting, weights) = Default::default();
     Ok(Box::new(GuidedDraws {
@@ -49,15 +51,19 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
         waiting,
         groups: 0,
         weights,
+        control: control.detached(),
     }))
 }
 
 impl GuidedDraws {
-    fn next_group(&mut self) {
+    fn next_group(&mut self) -> Result<()> {
         let (guide, random) =
             (&self.guides[self.groups as usize % self.guides.len()], LaneRng::new(self.seed, self.groups));
-        let ln_total =
-            self.swarm.run(guide, GROUP, self.resamples, random, &|| false).unwrap_or(f64::NEG_INFINITY);
+        let Some(ln_total) =
+            self.swarm.run(guide, GROUP, self.resamples, random, &|| self.control.should_stop())
+        else {
+            return self.control.check();
+        };
         let shares = if ln_total.is_finite() { self.swarm.shares() } else { vec![0.0; GROUP] };
         if self.resamples {
             let mut left: f64 = stream(self.seed, CHOICES + self.groups).random();
@@ -73,13 +79,14 @@ impl GuidedDraws {
             self.waiting.extend(weighed.enumerate().rev());
         }
         self.groups += 1;
+        Ok(())
     }
 }
 
 impl DrawSource for GuidedDraws {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
         if self.waiting.is_empty() {
-            self.next_group();
+            self.next_group()?;
         }
         let mut block = DrawBlock::default();
         for (draw, ln_weight) in

@@ -12,10 +12,13 @@ use super::groups::Groups;
 use super::swarm::{Guide, Swarm};
 use crate::driver::Sampler;
 use crate::random::LaneRng;
+use crate::room;
 
 /// A run is cut into at least this many groups if it can be, and each holds at most this many states.
 const GROUPS: u64 = 192;
 const GROUP_STATES: usize = 1 << 21;
+/// The nanoseconds of a group that counts as small.
+const SURE_WORK: f64 = 2e7;
 
 pub(super) struct Estimator<'a> {
     task: &'a Task<'a>,
@@ -56,8 +59,7 @@ impl<'a> Estimator<'a> {
             control.seconds_left().map_or(4e9, |left| left * 1e9 * control.thread_count() as f64)
                 / guides[0].cost();
         let expected = task.settings.samples.unwrap_or(u64::MAX).min(affordable as u64);
-        let widest = problem.sizes.len() + 8 * problem.sizes.iter().max().unwrap_or(&1);
-        let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / widest) as u64);
+        let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / width(problem)) as u64);
         let group_size = (expected / GROUPS).min(most).max(16).next_multiple_of(16);
         let (all, by_guide) = (Groups::new(cells), vec![Groups::new(cells); guides.len()]);
         Self {
@@ -76,11 +78,19 @@ impl<'a> Estimator<'a> {
         }
     }
 
+    /// The control for as many threads as have room for a group of draws.
+    pub fn with_room<'c>(&self, control: &Control<'c>) -> Result<Control<'c>> {
+        let sums = (1 + self.guides.len()) * self.cells * size_of::<[f64; 3]>();
+        let group = self.group_size as usize * width(self.problem) * size_of::<u16>();
+        room::for_threads(self.task.settings, control, sums, group + self.granule_bytes())
+    }
+
     fn run_group(&self, index: u64, draws: usize, control: &Control) -> Option<(f64, Vec<f64>)> {
         let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
         let mut swarm = spare().pop().unwrap_or_default();
-        // The first group always runs, so that there is an answer however short the time.
-        let stop = || index > 0 && control.should_stop();
+        // A small first group always runs, so that there is an answer however short the time.
+        let is_sure = index == 0 && self.cost() * (draws as f64) < SURE_WORK;
+        let stop = || !is_sure && control.should_stop();
         let guide = &self.guides[index as usize % self.guides.len()];
         let random = Some(LaneRng::new(self.task.settings.seed, index)).filter(|_| !stop())?;
         let (ln_total, mut cells) = (swarm.run(guide, draws, true, random, &stop)?, vec![0.0; self.cells]);
@@ -96,6 +106,11 @@ impl<'a> Estimator<'a> {
         spare().push(swarm);
         Some((ln_total, cells))
     }
+}
+
+/// The states of one draw, with as much again as the scratch space of its largest variable takes.
+fn width(problem: &Problem) -> usize {
+    problem.sizes.len() + 8 * problem.sizes.iter().max().unwrap_or(&1)
 }
 
 impl Sampler for Estimator<'_> {
@@ -131,6 +146,10 @@ impl Sampler for Estimator<'_> {
             self.samples += draws;
         }
         Ok(())
+    }
+
+    fn granule_bytes(&self) -> usize {
+        self.cells * size_of::<f64>()
     }
 
     fn is_promising(&self) -> bool {

@@ -25,17 +25,19 @@ const OPINION: (u64, u64) = (1 << 12, 1 << 16);
 
 /// The posteriors of a task by [`Method::GuidedImportance`].
 pub fn estimate(task: &Task, control: &Control) -> Result<Solution> {
-    let problem = Problem::new(task, Gates::Chained)?;
+    let problem = Problem::new(task, Gates::Chained, control)?;
     let kept = if task.joint { problem.free(task.targets) } else { Vec::new() };
     let guides = guides(task, &problem, &kept, control)?;
     let opinion = (guides.len() > 1).then(|| second_opinion(task, &problem, control)).flatten();
-    driver::run(&mut Estimator::new(task, &problem, guides, opinion, control), task.settings, control)
+    let mut estimator = Estimator::new(task, &problem, guides, opinion, control);
+    let control = &estimator.with_room(control)?;
+    driver::run(&mut estimator, task.settings, control)
 }
 
 /// The marginals of a short run of tempering, which misses other modes than the guides do.
 fn second_opinion(task: &Task, problem: &Problem, control: &Control) -> Option<Vec<Marginal>> {
     // Zeros stop chains from crossing, and then their spread says nothing of their error.
-    if problem.tables.iter().any(|table| table.values.contains(&0.0)) {
+    if problem.has_zeros() {
         return None;
     }
     let mut settings = Settings::default();

@@ -39,8 +39,7 @@ pub(super) fn guide(
     // Tuning holds a belief beside each message.
     let room = share * settings.memory_cap() as f64 / size_of::<f64>() as f64 / 2.0;
     let entries = room.min(0.6 * time / (ENTRY_TIME * (PASSES * SHARPNESS.len()) as f64));
-    let untimed = &Control { deadline: None, ..control.clone() };
-    let mut buckets = MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, untimed)?;
+    let mut buckets = MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, control)?;
     buckets.tune(SHARPNESS[0], PASSES, control)?;
     let mut guide = Guide::new(buckets, kept);
     if guide.buckets.split_count() == 0 {

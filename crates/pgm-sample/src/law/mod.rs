@@ -7,12 +7,14 @@ mod draw;
 mod gradient;
 mod special;
 pub(crate) mod standard;
+mod support;
 mod tails;
 
 pub use gradient::Gradient;
 use pgm_core::Family;
 pub(crate) use special::digamma;
 use special::ln_factorial;
+pub use support::check_values;
 
 /// The bounds of a law that is not truncated.
 pub const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];

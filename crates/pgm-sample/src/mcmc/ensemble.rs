@@ -25,6 +25,11 @@ pub fn chain_count(plan: &Plan, settings: &Settings) -> usize {
     settings.chains.unwrap_or(if plan.cost < 1e5 { 16 } else { 8 })
 }
 
+/// The most bytes that one chain's tally takes.
+pub fn tally_bytes(plan: &Plan) -> usize {
+    Tally::bytes(&plan.quantities)
+}
+
 /// A chain with all that is its own. Threads write to different ones, so each has its own cache lines.
 #[repr(align(128))]
 pub(super) struct Lane<C> {
@@ -173,10 +178,12 @@ impl<C: Chain> Ensemble<C> {
     }
 
     fn keep(&mut self, lanes: usize, sweeps: u64, control: &Control) -> Result<()> {
-        let (thin, traced) = (self.thin, self.traced);
+        // A sweep may take far longer than its plan says, so none counts for little.
+        let (thin, traced, steps) = (self.thin, self.traced, (self.plan.cost as usize / 8).max(1024));
         let done = self.repeat(lanes, sweeps, control, &|lane, frame| {
+            let mut watch = control.watch();
             for sweep in 0..thin {
-                if sweep % 64 == 63 && control.should_stop() {
+                if sweep > 0 && watch.count(steps).is_err() {
                     break;
                 }
                 lane.sweep();
@@ -233,14 +240,14 @@ impl<C: Chain> Ensemble<C> {
     }
 
     /// From 1 to `limit` more draws, one of each chain in turn: the chain of each, and a row of quantities for
-    /// each. Only the threads of `control` count. A run is read either by this or by the driver.
+    /// each. It is an error if `control` cuts them short. A run is read either by this or by the driver.
     pub fn draw(&mut self, limit: u64, control: &Control) -> Result<(Vec<u32>, Vec<f64>)> {
         let (width, chains) = (self.plan.quantities.len(), self.chains() as u64);
         let most = (BLOCK.0 / width.max(1)).min((BLOCK.1 / self.cost()) as usize);
         let end = self.given + limit.min(most as u64).max(1);
         self.traced = u64::MAX;
-        let control = Control { threads: control.threads, ..Control::default() };
-        self.keep(self.chains(), end.div_ceil(chains) - self.samples / chains, &control)?;
+        self.keep(self.chains(), end.div_ceil(chains) - self.samples / chains, control)?;
+        control.check()?;
         let order: Vec<u32> =
             (std::mem::replace(&mut self.given, end)..end).map(|draw| (draw % chains) as u32).collect();
         let mut rows = Vec::with_capacity(order.len() * width);

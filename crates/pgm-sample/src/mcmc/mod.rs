@@ -30,7 +30,7 @@ pub use base::Base;
 pub use builder::Chains;
 pub(crate) use chain::{Chain, Heatable, Plan, Quantity, Role};
 pub use compose::{Block, Pair};
-pub(crate) use ensemble::{Ensemble, chain_count};
+pub(crate) use ensemble::{Ensemble, chain_count, tally_bytes};
 pub use gibbs::{Gibbs, OverRelaxed};
 pub use hamiltonian::Hamiltonian;
 pub(crate) use heat::{Annealer, Tempered, tempering};

@@ -14,6 +14,10 @@ const MANY: usize = 2048;
 /// counts towards them. That is odd, so as not to keep time with a chain that swings from side to side.
 const SKETCHED: [(u64, u64); 3] = [(250, 1), (1500, 5), (u64::MAX, 15)];
 
+fn most_batches(quantities: usize) -> usize {
+    if quantities > MANY { BATCHES / 4 } else { BATCHES }
+}
+
 /// Where each quantity lies and roughly how widely, so that sums of its powers neither cancel nor overflow.
 #[derive(Clone, Debug)]
 pub(super) struct Frame {
@@ -62,6 +66,13 @@ impl Tally {
         Self { width, higher: vec![[0.0; 2]; width], batch_length: 1, sketches, ..Self::default() }
     }
 
+    /// The most bytes that a tally of these quantities takes.
+    pub fn bytes(quantities: &[Quantity]) -> usize {
+        let numbers = quantities.iter().filter(|quantity| quantity.role == Role::Number).count();
+        quantities.len() * (most_batches(quantities.len()) + 2) * size_of::<[f64; 2]>()
+            + numbers * Sketch::BYTES
+    }
+
     pub fn push(&mut self, values: &[f64], frame: &Frame) {
         if self.room == 0 {
             self.open_batch();
@@ -84,7 +95,7 @@ impl Tally {
     }
 
     fn open_batch(&mut self) {
-        let (width, most) = (self.width, if self.width > MANY { BATCHES / 4 } else { BATCHES });
+        let (width, most) = (self.width, most_batches(self.width));
         if self.sweeps == self.batch_length * most as u64 {
             for (batch, index) in (0..most / 2).flat_map(|batch| (0..width).map(move |index| (batch, index)))
             {

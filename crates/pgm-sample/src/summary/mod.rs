@@ -40,6 +40,9 @@ pub struct Sketch {
 }
 
 impl Sketch {
+    /// About the most bytes that one takes.
+    pub(crate) const BYTES: usize = 4096;
+
     /// A sketch of nothing.
     pub fn new() -> Self {
         Self::default()

@@ -14,8 +14,8 @@ use pgm_core::Control;
 pub use profile::Profile;
 pub use walkers::{Trips, Walkers};
 
-/// Roughly the nanoseconds between two looks at the clock.
-const SLICE: f64 = 2e7;
+use crate::driver::in_slices;
+
 /// The chains of a pilot run.
 const PILOT_CHAINS: usize = 32;
 /// Groups that pilots draw have indices from here up. Those below are the caller's.
@@ -78,15 +78,11 @@ pub fn sweep_all<P: Path, T: Send>(
     control: &Control,
     sweep: impl Fn(&mut T, u64, &mut P::Workspace) + Sync,
 ) -> u64 {
-    let (slice, mut done) = ((SLICE / (path.cost() * (items.len() * P::CHAINS) as f64)) as u64, 0);
-    while done < sweeps && !control.should_stop() {
-        let count = slice.clamp(1, sweeps - done);
-        map(path, &mut *items, count, control, |item, workspace| {
-            (done..done + count).for_each(|before| sweep(item, before, workspace));
+    in_slices(sweeps, path.cost() * (items.len() * P::CHAINS) as f64, control, |slice| {
+        map(path, &mut *items, slice.end - slice.start, control, |item, workspace| {
+            slice.clone().for_each(|before| sweep(item, before, workspace));
         });
-        done += count;
-    }
-    done
+    })
 }
 
 /// The indices of the groups of one pilot run.

@@ -42,6 +42,11 @@ impl Tally {
         Self { weights: Weights::default(), cells, scored, relative: Vec::new() }
     }
 
+    /// The most bytes for this many states, counted or scored.
+    pub fn bytes(states: usize) -> usize {
+        states * size_of::<Moments>()
+    }
+
     /// The sums over all draws.
     pub fn weights(&self) -> &Weights {
         &self.weights

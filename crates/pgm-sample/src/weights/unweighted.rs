@@ -10,7 +10,9 @@ use rand::RngExt;
 
 use super::{Comb, Weights};
 
+/// The most draws in a block, and the most states.
 const BLOCK: u64 = 256;
+const BLOCK_STATES: u64 = 1 << 18;
 /// The pilot doubles until it is reliable and worth this many draws, or has made this many attempts.
 const PILOT_EFFECTIVE: f64 = 200.0;
 const LONGEST_PILOT: u64 = 1 << 18;
@@ -32,6 +34,7 @@ const STREAM: u64 = 3 << 61;
 pub struct Unweighted {
     source: Box<dyn DrawSource>,
     seed: u64,
+    block_size: u64,
     pilot: Weights,
     pilot_draws: u64,
     checkpoint: u64,
@@ -49,11 +52,12 @@ pub struct Unweighted {
 }
 
 impl Unweighted {
-    /// The pilot takes no more than a share of the time that `control` has left.
-    pub fn new(source: Box<dyn DrawSource>, seed: u64, control: &Control) -> Self {
+    /// For draws of `width` variables. The pilot takes no more than a share of the time that `control` has left.
+    pub fn new(source: Box<dyn DrawSource>, width: usize, seed: u64, control: &Control) -> Self {
         Self {
             source,
             seed,
+            block_size: (BLOCK_STATES / width.max(1) as u64).clamp(1, BLOCK),
             pilot: Weights::default(),
             pilot_draws: 0,
             checkpoint: 4 * BLOCK,
@@ -71,7 +75,7 @@ impl Unweighted {
 
     /// Takes one block further, until the draws turn out to have no weights or the comb is spaced.
     fn probe(&mut self, limit: u64) -> Result<DrawBlock> {
-        let room = BLOCK.min(self.checkpoint.saturating_sub(self.source.attempted()));
+        let room = self.block_size.min(self.checkpoint.saturating_sub(self.source.attempted()));
         // Draws without weights are given as they are, so no more of them are made than were asked for.
         let block =
             self.source.next_block(if self.pilot_draws > 0 { room } else { room.min(limit) }.max(1))?;
@@ -108,10 +112,10 @@ impl DrawSource for Unweighted {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
         let Some(comb) = &mut self.comb else { return self.probe(limit) };
         if self.next_row == self.block.len && self.copies_left == 0 {
-            (self.block, self.next_row) = (self.source.next_block(BLOCK)?, 0);
+            (self.block, self.next_row) = (self.source.next_block(self.block_size)?, 0);
         }
         let mut block = DrawBlock::default();
-        while (block.len as u64) < limit.clamp(1, BLOCK) {
+        while (block.len as u64) < limit.clamp(1, self.block_size) {
             if self.copies_left == 0 {
                 let Some(&ln_weight) = self.block.ln_weights.get(self.next_row) else { break };
                 (self.copies_given, self.copies_left) = (0, comb.copies(ln_weight));

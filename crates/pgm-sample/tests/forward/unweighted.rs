@@ -8,7 +8,7 @@ use crate::problem::{Problem, WEIGHTING, variable};
 
 /// The first target's state in each of `count` draws, which are read at most `limit` at a time.
 fn take(problem: &Problem, method: Method, count: u64, limit: u64) -> (Vec<u32>, Verdict) {
-    let mut source = Unweighted::new(problem.draws(method), problem.settings.seed, &Control::default());
+    let mut source = Unweighted::new(problem.draws(method), 1, problem.settings.seed, &Control::default());
     let mut states = Vec::new();
     while source.attempted() < count {
         let block = source.next_block(limit.min(count - source.attempted())).unwrap();

@@ -9,6 +9,7 @@ use pgm_core::{
     Conditional, Control, DrawBlock, DrawSource, Error, ErrorKind, Marginal, Method, Network, Observation,
     Result, Rule, Settings, Solution, Summary, Task, Variable, VariableSpec, Verdict,
 };
+use pgm_sample::law::check_values;
 use tabulate::{Tabulated, gaps};
 
 /// The furthest that the log of a table's entry lies below 0, which is short of underflow.
@@ -58,6 +59,7 @@ fn is_drawn(variable: &Variable) -> bool {
 impl Reduction {
     /// If there is none, the error is [`ErrorKind::Unsupported`], and its message is the reason.
     pub(crate) fn new(task: &Task, control: &Control) -> Result<Self> {
+        check_values(task.network, task.observations)?;
         let tabulated = Tabulated::new(task, usize::MAX, control)?;
         for depth in DEPTHS {
             let reduction = Self::build(task, &tabulated, depth)?;
@@ -76,6 +78,7 @@ impl Reduction {
         carried: &[usize],
         control: &Control,
     ) -> Result<(Self, Vec<Option<f64>>)> {
+        check_values(task.network, task.observations)?;
         let kept = [task.targets, carried].concat();
         let tabulated = Tabulated::new(&Task { targets: &kept, ..*task }, inputs, control)?;
         // What is negligible at this step may not be at a later one, so nothing may be dropped.
@@ -89,8 +92,10 @@ impl Reduction {
         let method = task.settings.method;
         // These either need a number to move, or must not meet the observed children that are added.
         let is_unsuited = matches!(method, Method::Slice | Method::Hmc | Method::Ancestral | Method::Logic);
-        if is_unsuited || task.network.is_discrete() {
+        if task.network.is_discrete() {
             return Ok(None);
+        } else if is_unsuited {
+            return check_values(task.network, task.observations).map(|()| None);
         }
         match Self::new(task, control) {
             Err(reason) if reason.kind() == ErrorKind::Unsupported && method == Method::Exact => {

@@ -27,6 +27,7 @@ const OUTSIDE: usize = usize::MAX;
 pub(super) struct Chooser<'a> {
     problem: &'a Problem,
     ties: &'a Ties,
+    control: &'a Control<'a>,
     /// What it is still worth to have each tie inside a block.
     worth: Vec<f64>,
     covered: Vec<bool>,
@@ -45,7 +46,7 @@ fn key(priority: f64) -> u64 {
 }
 
 impl<'a> Chooser<'a> {
-    pub(super) fn new(problem: &'a Problem, ties: &'a Ties) -> Self {
+    pub(super) fn new(problem: &'a Problem, ties: &'a Ties, control: &'a Control) -> Self {
         let (count, worth) =
             (problem.sizes.len(), ties.all.iter().map(|tie| tie.strength).collect::<Vec<_>>());
         let mut strong: Vec<usize> = (0..worth.len()).filter(|&tie| worth[tie] >= STRONG).collect();
@@ -54,6 +55,7 @@ impl<'a> Chooser<'a> {
         Self {
             problem,
             ties,
+            control,
             worth,
             covered,
             memberships: 0,
@@ -79,12 +81,12 @@ impl<'a> Chooser<'a> {
     }
 
     /// A block around a seed, with at most `most` entries in its tree or else only the seed's first variable.
-    pub(super) fn around(&mut self, seed: &[usize], most: f64, control: &Control) -> Result<&[usize]> {
+    pub(super) fn around(&mut self, seed: &[usize], most: f64) -> Result<&[usize]> {
         self.grow(seed, most);
         let mut removed = Vec::new();
         while self.block.len() > 1 {
-            control.check()?;
-            let cliques = self.tree().map(|tree| tree.cliques());
+            self.control.check()?;
+            let cliques = self.tree()?.map(|tree| tree.cliques());
             let entries = cliques.iter().flatten().map(|clique| self.entries(clique)).sum::<f64>();
             match cliques {
                 Some(_) if entries <= most => break,
@@ -96,13 +98,13 @@ impl<'a> Chooser<'a> {
                 _ => self.truncate(self.block.len() / 2),
             }
         }
-        self.refill(removed, most);
+        self.refill(removed, most)?;
         Ok(&self.block)
     }
 
     /// The entries in the tree of the latest block.
-    pub(super) fn block_entries(&self) -> f64 {
-        self.tree().map_or(f64::INFINITY, |tree| tree.entries())
+    pub(super) fn block_entries(&self) -> Result<f64> {
+        Ok(self.tree()?.map_or(f64::INFINITY, |tree| tree.entries()))
     }
 
     /// Counts the latest block as chosen.
@@ -141,11 +143,11 @@ impl<'a> Chooser<'a> {
             .min(1e250)
     }
 
-    fn tree(&self) -> Option<Tree> {
+    fn tree(&self) -> Result<Option<Tree>> {
         let sizes: Vec<usize> = self.block.iter().map(|&variable| self.problem.sizes[variable]).collect();
         let scopes: Vec<_> =
             self.ties.tables(&self.block).into_iter().map(|table| self.inside(table)).collect();
-        Tree::greedy(&sizes, &scopes)
+        Tree::greedy(&sizes, &scopes, self.control)
     }
 
     /// What the block would lose without this variable, or gain with it.
@@ -217,13 +219,14 @@ impl<'a> Chooser<'a> {
     }
 
     /// Puts back those of the most valuable variables for which there turns out to be room.
-    fn refill(&mut self, mut removed: Vec<usize>, most: f64) {
+    fn refill(&mut self, mut removed: Vec<usize>, most: f64) -> Result<()> {
         removed.sort_by_cached_key(|&variable| std::cmp::Reverse(key(self.value(variable))));
         for variable in removed.into_iter().take((REFILL_EFFORT / self.block.len()).min(12)) {
             self.push(variable);
-            if self.tree().is_none_or(|tree| tree.entries() > most) {
+            if self.block_entries()? > most {
                 self.truncate(self.block.len() - 1);
             }
         }
+        Ok(())
     }
 }

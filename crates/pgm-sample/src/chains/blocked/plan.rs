@@ -18,20 +18,29 @@ struct Compiler<'a> {
     sizes: Vec<usize>,
     tables: Vec<Table>,
     memory: u64,
+    control: &'a Control<'a>,
 }
 
 impl Blocked {
     /// One block that holds the whole problem, if that fits.
-    pub(in crate::chains) fn whole(problem: &Problem, settings: &Settings) -> Option<Self> {
+    pub(in crate::chains) fn whole(
+        problem: &Problem,
+        settings: &Settings,
+        control: &Control,
+    ) -> Result<Option<Self>> {
         let most = block_size(problem, settings);
         // A clique has at least as many entries as its variables have states.
         if problem.sizes.iter().sum::<usize>() as f64 > most {
-            return None;
+            return Ok(None);
         }
-        let (compiler, all) =
-            (Compiler::new(problem, &problem.tables, settings), (0..problem.sizes.len()).collect::<Vec<_>>());
-        let blocks = if all.is_empty() { Vec::new() } else { vec![compiler.block(&all, most)?] };
-        Some(compiler.finish(blocks))
+        let (compiler, all) = (
+            Compiler::new(problem, &problem.tables, settings, control),
+            (0..problem.sizes.len()).collect::<Vec<_>>(),
+        );
+        if all.is_empty() {
+            return Ok(Some(compiler.finish(Vec::new())));
+        }
+        Ok(compiler.block(&all, most)?.map(|block| compiler.finish(vec![block])))
     }
 
     /// The blocks that the user named, or else those that suit the limits.
@@ -51,10 +60,10 @@ impl Blocked {
     }
 
     fn over(task: &Task, problem: &Problem, tables: &[Table], control: &Control) -> Result<Self> {
-        let compiler = Compiler::new(problem, tables, task.settings);
+        let compiler = Compiler::new(problem, tables, task.settings, control);
         let blocks = match task.settings.blocks.is_empty() {
-            true => compiler.chosen(block_size(problem, task.settings), control)?,
-            false => compiler.named(task, control)?,
+            true => compiler.chosen(block_size(problem, task.settings))?,
+            false => compiler.named(task)?,
         };
         Ok(compiler.finish(blocks))
     }
@@ -68,7 +77,7 @@ fn block_size(problem: &Problem, settings: &Settings) -> f64 {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(problem: &'a Problem, tables: &[Table], settings: &Settings) -> Self {
+    fn new(problem: &'a Problem, tables: &[Table], settings: &Settings, control: &'a Control) -> Self {
         let renumbered = |table: &Table| Table { scope: rows(&table.scope), values: table.values.clone() };
         Self {
             problem,
@@ -76,11 +85,12 @@ impl<'a> Compiler<'a> {
             sizes: problem.sizes.iter().flat_map(|&size| [size; HALVES]).collect(),
             tables: tables.iter().map(renumbered).collect(),
             memory: settings.memory_cap(),
+            control,
         }
     }
 
     /// A block, if it is within `most` entries and the memory cap, or has just one variable.
-    fn block(&self, variables: &[usize], most: f64) -> Option<Block> {
+    fn block(&self, variables: &[usize], most: f64) -> Result<Option<Block>> {
         let (is_single, tables) = (variables.len() == 1, self.ties.tables(variables));
         let most = if is_single { f64::INFINITY } else { most.min(self.memory as f64) };
         let solver = Solver::new(
@@ -88,23 +98,25 @@ impl<'a> Compiler<'a> {
             tables.iter().map(|&table| &self.tables[table]),
             &rows(variables),
             most,
+            self.control,
         )?;
+        let Some(solver) = solver else { return Ok(None) };
         let cost = 2.0 * solver.work() / 8.0
             + solver.memory() as f64 / 100.0
             + 15.0 * (tables.len() + 2 * variables.len()) as f64;
         let fits = is_single || solver.memory() as u64 <= self.memory;
-        fits.then(|| Block { variables: variables.to_vec(), solver, marginals: Vec::new(), cost })
+        Ok(fits.then(|| Block { variables: variables.to_vec(), solver, marginals: Vec::new(), cost }))
     }
 
-    fn chosen(&self, mut most: f64, control: &Control) -> Result<Vec<Block>> {
-        let (mut chooser, mut blocks) = (Chooser::new(self.problem, &self.ties), Vec::new());
+    fn chosen(&self, mut most: f64) -> Result<Vec<Block>> {
+        let (mut chooser, mut blocks) = (Chooser::new(self.problem, &self.ties, self.control), Vec::new());
         while let Some(seed) = chooser.next_seed(most) {
             blocks.push(loop {
-                control.check()?;
-                match self.block(chooser.around(&seed, most, control)?, most) {
+                self.control.check()?;
+                match self.block(chooser.around(&seed, most)?, most)? {
                     Some(block) => break block,
                     // Memory follows entries only roughly, so the limit that it sets is found by trial.
-                    None => most = 0.7 * most.min(chooser.block_entries()).min(self.memory as f64),
+                    None => most = 0.7 * most.min(chooser.block_entries()?).min(self.memory as f64),
                 }
             });
             chooser.accept();
@@ -112,10 +124,10 @@ impl<'a> Compiler<'a> {
         Ok(blocks)
     }
 
-    fn named(&self, task: &Task, control: &Control) -> Result<Vec<Block>> {
+    fn named(&self, task: &Task) -> Result<Vec<Block>> {
         let (mut blocks, mut latest_block) = (Vec::new(), vec![None; self.problem.sizes.len()]);
         for (index, names) in task.settings.blocks.iter().enumerate() {
-            control.check()?;
+            self.control.check()?;
             let named = names.iter().map(|name| task.network.index_of(name)).collect::<Result<Vec<_>>>()?;
             let (mut variables, mut waiting) = (Vec::new(), self.problem.free(&named));
             while let Some(variable) = waiting.pop() {
@@ -127,7 +139,7 @@ impl<'a> Compiler<'a> {
                 }
             }
             if !variables.is_empty() {
-                blocks.push(self.block(&variables, f64::INFINITY).ok_or_else(|| {
+                blocks.push(self.block(&variables, f64::INFINITY)?.ok_or_else(|| {
                     let (names, cap) = (quote_all(names.iter().map(String::as_str)), bytes(self.memory as f64));
                     let message = format!("the block of {names} does not fit the memory cap of {cap}; split it, or raise the cap");
                     Error::new(ErrorKind::NoAnswer, message)
@@ -135,7 +147,10 @@ impl<'a> Compiler<'a> {
             }
         }
         let alone = (0..latest_block.len()).filter(|&variable| latest_block[variable].is_none());
-        blocks.extend(alone.filter_map(|variable| self.block(&[variable], f64::INFINITY)));
+        for variable in alone {
+            self.control.check()?;
+            blocks.extend(self.block(&[variable], f64::INFINITY)?);
+        }
         Ok(blocks)
     }
 

@@ -69,8 +69,7 @@ impl<K: Kernel> Annealer<K> {
     }
 
     pub(super) fn into_draws(self, control: &Control) -> AnnealedDraws<K> {
-        let control = Control { threads: control.threads, ..Control::default() };
-        AnnealedDraws { annealer: self, control, waiting: VecDeque::new() }
+        AnnealedDraws { annealer: self, control: control.detached(), waiting: VecDeque::new() }
     }
 }
 
@@ -131,7 +130,6 @@ impl<K: Kernel> Sampler for Annealer<K> {
 /// The end points of the runs, with weights whose mean is the probability of the evidence.
 pub(super) struct AnnealedDraws<K> {
     annealer: Annealer<K>,
-    /// Only the threads: the reader decides when to stop.
     control: Control<'static>,
     /// The groups that have runs still to be given.
     waiting: VecDeque<Ends>,
@@ -141,6 +139,9 @@ impl<K: Kernel> DrawSource for AnnealedDraws<K> {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
         if self.waiting.is_empty() {
             self.waiting.extend(self.annealer.run(limit.max(1), &self.control));
+        }
+        if self.waiting.is_empty() {
+            self.control.check()?;
         }
         let (Annealer { path, judge, .. }, mut block) = (&mut self.annealer, DrawBlock::default());
         for _ in 0..limit.max(1) {

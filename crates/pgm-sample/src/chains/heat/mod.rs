@@ -8,7 +8,7 @@ mod report;
 mod tempering;
 
 use fearless_simd::{Simd, dispatch};
-use pgm_core::{Control, DrawSource, Method, Result, Scan, Solution, Task};
+use pgm_core::{Control, DrawSource, Method, Result, Scan, Settings, Solution, Task};
 use pgm_exact::{Gates, LOWEST_LOG, Problem, Table};
 
 use self::annealed::Annealer;
@@ -19,7 +19,6 @@ use super::kernel::Kernel;
 use super::site::SingleSite;
 use super::start::Space;
 use super::tabulated::Index;
-use super::tally::affordable_chains;
 use super::warm_up::{WarmUp, start};
 use super::{Lanes, above_evidence};
 use crate::driver;
@@ -91,28 +90,23 @@ struct Ready<K> {
 fn prepare(task: &Task, method: Method, control: &Control) -> Result<Either> {
     let settings = task.settings;
     let wants_blocks = settings.block_size.is_some() || !settings.blocks.is_empty();
-    let mut problem = above_evidence(task, if wants_blocks { Gates::Chained } else { Gates::Whole })?;
+    let mut problem =
+        above_evidence(task, if wants_blocks { Gates::Chained } else { Gates::Whole }, control)?;
     if !problem.gates.is_empty() {
-        problem = above_evidence(task, Gates::Chained)?;
+        problem = above_evidence(task, Gates::Chained, control)?;
     }
     // Conditionals would give zeros a share, and under a random scan may be left over from a hotter rung.
     let can_score =
         method == Method::Tempering && constraints(&problem) == 0 && settings.scan != Some(Scan::Random);
-    let chains = match method {
-        Method::Tempering => settings.chains.unwrap_or_else(|| {
-            affordable_chains(2 * LANES, problem.sizes.iter().sum(), settings.memory_cap())
-        }),
-        _ => 2 * LANES,
-    };
     // Blocks multiply plain numbers, which cannot hold a table whose entries are too far apart.
     let in_range = |table: &Table| softened(table, 0.0).1.values.iter().all(|&log| log >= LOWEST_LOG / 2.0);
     if wants_blocks && problem.tables.iter().all(in_range) {
         let kernel = |logs: &[Table]| Blocked::heated(task, &problem, logs, can_score, control);
-        Ready::new(task, &problem, chains, kernel, control).map(Either::Blocks)
+        Ready::new(task, &problem, method, kernel, control).map(Either::Blocks)
     } else {
         let scored = can_score && settings.blanket_scoring;
         let kernel = |logs: &[Table]| SingleSite::heated(task, &problem, logs, scored, control);
-        Ready::new(task, &problem, chains, kernel, control).map(Either::Sites)
+        Ready::new(task, &problem, method, kernel, control).map(Either::Sites)
     }
 }
 
@@ -134,13 +128,14 @@ impl<K: Kernel> Ready<K> {
     fn new(
         task: &Task,
         problem: &Problem,
-        chains: usize,
+        method: Method,
         kernel: impl Fn(&[Table]) -> Result<K>,
         control: &Control,
     ) -> Result<Self> {
         let constraints = constraints(problem);
         let mut penalty = PENALTY + libm::log(constraints.max(1) as f64);
         let mut path = Heated::new(task, problem, penalty, &kernel)?;
+        let chains = path.chains(method, task.settings, control)?;
         let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
         let starts = start(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
         let surveying = control.with_time_share(0.15);
@@ -213,6 +208,19 @@ impl<K: Kernel> Heated<K> {
             cost: 20.0 + sweeper.kernel.cost() + 0.7 * logs.len() as f64,
             sweeper,
         })
+    }
+
+    /// The cold chains that a method runs, if there is room for them beside those of its pilot runs.
+    fn chains(&self, method: Method, settings: &Settings, control: &Control) -> Result<usize> {
+        let (mut needs, position) = (self.sweeper.needs(2 * LANES), self.sweeper.position_bytes() as f64);
+        needs.bytes[0] = 2.0 * position;
+        if method == Method::Tempering {
+            return needs.count(settings, control);
+        }
+        // Annealing has no use for the user's chains, and its own have no tallies.
+        let mut settings = settings.clone();
+        (settings.chains, needs.usual[0], needs.bytes[1]) = (None, 2 * LANES, position);
+        needs.count(&settings, control)
     }
 
     fn measured(&self, group: Group) -> Chains {

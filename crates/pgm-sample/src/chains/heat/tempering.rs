@@ -162,7 +162,6 @@ impl<K: Kernel> Sampler for Tempering<K> {
 /// The sweeps on the coldest rung, in the order that they were made.
 pub(super) struct TemperingDraws<K> {
     run: Tempering<K>,
-    /// Only the threads: the reader decides when to stop.
     control: Control<'static>,
     /// The chain and the targets' states of each draw that was made and not yet given.
     waiting: VecDeque<(u32, Vec<u32>)>,
@@ -173,30 +172,34 @@ pub(super) struct TemperingDraws<K> {
 
 impl<K: Kernel> TemperingDraws<K> {
     pub(super) fn new(run: Tempering<K>, control: &Control) -> Self {
-        let control = Control { threads: control.threads, ..Control::default() };
-        Self { run, control, waiting: VecDeque::new(), given: 0, barren: 0 }
+        Self { run, control: control.detached(), waiting: VecDeque::new(), given: 0, barren: 0 }
     }
 
-    fn sweep(&mut self, sweeps: u64) {
+    fn sweep(&mut self, sweeps: u64) -> Result<()> {
         let Tempering { path, ladder, groups, chains, thin, .. } = &mut self.run;
         let (path, groups) = (&*path, groups.iter_mut().enumerate());
         let traces =
             map(path, groups, sweeps.saturating_mul(*thin), &self.control, |(index, walkers), room| {
-                let mut trace = Vec::new();
+                let (mut trace, mut watch) = (Vec::new(), self.control.watch());
                 for sweep in 0..sweeps {
-                    (0..*thin).for_each(|_| walkers.sweep(path, ladder, room));
+                    for _ in 0..*thin {
+                        watch.count(1 + path.cost() as usize / 4)?;
+                        walkers.sweep(path, ladder, room);
+                    }
                     let drawn = Tempering::record(path, walkers, LANES);
                     for lane in (0..LANES).filter(|&lane| drawn[lane] && index * LANES + lane < *chains) {
                         let states: Vec<u32> = path.targets(&walkers.group, lane).collect();
                         trace.push((sweep, (index * LANES + lane) as u32, states));
                     }
                 }
-                trace
+                Ok(trace)
             });
-        let mut draws: Vec<_> = traces.into_iter().flatten().collect();
+        let mut draws: Vec<_> =
+            traces.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         draws.sort_by_key(|&(sweep, ..)| sweep);
         self.barren = draws.last().map_or(self.barren + sweeps, |(sweep, ..)| sweeps - 1 - sweep);
         self.waiting.extend(draws.into_iter().map(|(_, chain, states)| (chain, states)));
+        Ok(())
     }
 }
 
@@ -210,7 +213,7 @@ impl<K: Kernel> DrawSource for TemperingDraws<K> {
             let width = self.run.path.sweeper.layout.targets.len().max(1);
             let most = (BLOCK.0 / width).min((BLOCK.1 / self.run.cost()) as usize) as u64;
             // No more sweeps than the draws are sure to need, so the verdict does not depend on the blocks.
-            self.sweep((limit.min(most) / self.run.chains as u64).max(1));
+            self.sweep((limit.min(most) / self.run.chains as u64).max(1))?;
         }
         let len = (self.waiting.len() as u64).min(limit.max(1)) as usize;
         let (chains, rows): (Vec<u32>, Vec<Vec<u32>>) = self.waiting.drain(..len).unzip();

@@ -1,10 +1,6 @@
-//! A large noisy-MAX, evaluated from its causes without its table.
-//!
-//! The child is at most `y` when every effect is, so `P(y) = F(y) (1 - F(y - 1) / F(y))`, where `F` is the
-//! product of the effects' cumulative probabilities. Both `F` and the ratio are kept as sums of logs, so
-//! nothing underflows and nothing cancels.
+//! A large noisy-MAX, evaluated from its causes without its table, in logs that cannot underflow.
 
-use pgm_core::{NoisyMax, Variable};
+use pgm_core::{EffectLevel as Level, NoisyMax, Variable};
 use pgm_exact::Place;
 
 use crate::chains::Lanes;
@@ -12,34 +8,6 @@ use crate::simd::LANES;
 
 /// With more free parents than this, their sum is kept from one step to the next.
 const FEW_CAUSES: usize = 16;
-
-/// `ln F(y)` and `ln (F(y - 1) / F(y))`, of one effect or of several together.
-#[derive(Clone, Copy, Default)]
-struct Level {
-    ln_at_most: f64,
-    ln_ratio: f64,
-}
-
-impl Level {
-    fn of(effect: &[f64], state: usize) -> Self {
-        let below: f64 = effect[..state].iter().sum();
-        let at_most = below + effect[state];
-        let ln_ratio = if effect[state] == 0.0 { 0.0 } else { -libm::log1p(effect[state] / below.abs()) };
-        Self { ln_at_most: libm::log(at_most), ln_ratio }
-    }
-
-    #[inline(always)]
-    fn and(self, other: Self) -> Self {
-        Self { ln_at_most: self.ln_at_most + other.ln_at_most, ln_ratio: self.ln_ratio + other.ln_ratio }
-    }
-
-    fn ln_probability(self) -> f64 {
-        match self.ln_ratio {
-            f64::NEG_INFINITY => self.ln_at_most,
-            ln_ratio => self.ln_at_most + libm::log(-libm::expm1(ln_ratio)),
-        }
-    }
-}
 
 /// The levels of a gate's causes, summed in a binary tree so that any one can be left out without subtracting.
 #[derive(Default)]
@@ -100,7 +68,7 @@ impl Gate {
 
     /// Whether the child is fixed at the weakest state that it could take, so that its parents are independent.
     fn factorises(&self) -> bool {
-        self.child.is_none() && self.base[0].ln_ratio == f64::NEG_INFINITY
+        self.child.is_none() && self.base[0].is_weakest()
     }
 
     /// Roughly the nanoseconds that one chain's share of [`add`](Self::add) takes.

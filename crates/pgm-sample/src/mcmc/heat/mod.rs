@@ -98,6 +98,7 @@ impl<C: Heatable> Heated<C> {
             tuned.insert(0, frozen);
         }
         let path = Self { tuned, seed, cost: cost.max(1.0) };
+        control.check()?;
         let profile = Profile::survey(&path, &control.with_time_share(0.15)).0;
         Ok((path, profile))
     }

@@ -62,7 +62,7 @@ pub fn tempering<C: Heatable>(
     (settings.chains, settings.burn_in) = (Some(chains), settings.burn_in.or(Some(BURN_IN)));
     let (shared, groups) =
         (Arc::new((path, ladder)), Mutex::new(Vec::from_iter(groups.into_iter().map(Some))));
-    let stop = Control { deadline: control.deadline, cancel: control.cancel.clone(), ..Control::default() };
+    let stop = control.detached();
     let mut ensemble = Ensemble::new(plan, &settings, control, |index, random| {
         let walkers = groups.lock().unwrap_or_else(PoisonError::into_inner)[index].take();
         let (mut walkers, mut values) = (walkers.expect("each chain is started once"), vec![0.0; width]);
@@ -86,13 +86,14 @@ impl<C: Heatable> Chain for Tempered<C> {
         if self.is_lost {
             return;
         }
-        for sweep in 1..=BARREN_SWEEPS * ladder.rungs() {
+        let mut watch = self.control.watch();
+        for _ in 0..BARREN_SWEEPS * ladder.rungs() {
             self.walkers.sweep(path, ladder, &mut ());
             if self.walkers.has_draw(path, 0) {
                 counts.merge(&std::mem::take(&mut self.walkers.group.counts));
                 return self.walkers.group.chain.read(random, &mut self.values);
             }
-            if sweep % 64 == 0 && self.control.should_stop() {
+            if watch.count((path.cost as usize / 8).max(1024)).is_err() {
                 return;
             }
         }

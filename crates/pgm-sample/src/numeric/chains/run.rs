@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Solution, Task, Verdict};
+use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Settings, Solution, Task, Verdict};
 
 use super::blanket::Blanket;
 use super::chain::{NetworkChain, Sweep};
@@ -11,10 +11,15 @@ use super::output::Outputs;
 use super::state::State;
 use super::{start, survey};
 use crate::driver::Sampler;
-use crate::mcmc::{Annealer, Ensemble, Plan, Report, Tempered, chain_count, tempering};
+use crate::mcmc::{Annealer, Ensemble, Plan, Report, Tempered, chain_count, tally_bytes, tempering};
+use crate::room::ChainNeeds;
 
 /// Chains that share fewer starts than this say too little about other modes.
 const FEWEST_STARTS: usize = 4;
+/// A small memory cap brings the default number of chains down to no fewer than this.
+const FEWEST_CHAINS: usize = 8;
+/// The states that a heated method holds for tuning its kernels and surveying its path.
+const PILOT_STATES: f64 = 48.0;
 
 enum Runner {
     Plain(Ensemble<NetworkChain>),
@@ -30,8 +35,8 @@ pub(super) struct Run {
     names: Vec<String>,
     plan: Vec<String>,
     has_few_starts: bool,
-    /// For draws, whose reader decides when to stop.
-    threads: Option<usize>,
+    /// For draws, which have no driver to bring one.
+    control: Control<'static>,
     given: u64,
 }
 
@@ -47,6 +52,7 @@ impl Run {
         };
         let names: Vec<String> = task.network.variables().iter().map(|one| one.name().into()).collect();
         let work = Plan { method, quantities: outputs.quantities.clone(), cost: sweep.cost() };
+        let settings = &with_chains(settings, &work, &model, control)?;
         let chain = |state: State| NetworkChain::new(&sweep, &outputs, state);
         let (mut plan, mut has_few_starts) = (sweep.describe(&names, settings), false);
         let runner = match method {
@@ -88,7 +94,7 @@ impl Run {
             names,
             plan,
             has_few_starts,
-            threads: control.threads,
+            control: control.detached(),
             given: 0,
         })
     }
@@ -111,6 +117,21 @@ impl Run {
         }
         self.model.faults.report(&self.names, self.samples(), verdict);
     }
+}
+
+/// The settings with a number of chains for which there is room.
+fn with_chains(settings: &Settings, plan: &Plan, model: &Model, control: &Control) -> Result<Settings> {
+    let mut settings = settings.clone();
+    let (state, tally) = (State::bytes(model) as f64, tally_bytes(plan) as f64);
+    let bytes = match plan.method {
+        Method::Tempering => [PILOT_STATES * state, state + tally],
+        Method::AnnealedImportance => [PILOT_STATES * state + tally, 0.0],
+        _ => [0.0, 2.0 * state + tally],
+    };
+    settings.chains = settings.chains.filter(|_| plan.method != Method::AnnealedImportance);
+    let usual = [FEWEST_CHAINS, chain_count(plan, &Settings::default())];
+    settings.chains = Some(ChainNeeds { usual, group: 1, bytes, cost: plan.cost }.count(&settings, control)?);
+    Ok(settings)
 }
 
 impl Sampler for Run {
@@ -150,14 +171,16 @@ impl Sampler for Run {
 
 impl DrawSource for Run {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
-        let (control, mut block) =
-            (&Control { threads: self.threads, ..Control::default() }, DrawBlock::default());
+        let (control, mut block) = (&self.control, DrawBlock::default());
         let rows;
         (block.chains, rows) = match &mut self.runner {
             Runner::Plain(chains) => chains.draw(limit, control)?,
             Runner::Tempered(chains) => chains.draw(limit, control)?,
             Runner::Annealed(annealer) => {
                 let ends = annealer.draw(limit, control)?;
+                if annealer.samples() == self.given {
+                    control.check()?;
+                }
                 (block.ln_weights, self.given) = (ends.ln_weights, annealer.samples());
                 (Vec::new(), ends.rows)
             }

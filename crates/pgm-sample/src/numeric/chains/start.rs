@@ -37,6 +37,7 @@ pub(super) fn starts(gibbs: &Arc<Sweep>, chains: usize, seed: u64, control: &Con
     let cost = gibbs.cost() * SWEEPS as f64;
     let (count, outputs) = (((WORK.0 / cost) as usize).min(MOST_SCOUTS).max(chains), Arc::default());
     let scout = |index: usize| {
+        control.check().ok()?;
         let random = &mut stream(seed, FIRST_STREAM + index as u64);
         // Only as many as there are chains try hard, which bounds the time spent on impossible evidence.
         let work = if index < chains { WORK.1 } else { cost };

@@ -24,6 +24,11 @@ impl State {
         Self { slopes: vec![0.0; values.len()], values, coldness: 1.0, is_kept: false, logs: Vec::new() }
     }
 
+    /// Roughly its bytes, with those of the kernels that move it.
+    pub fn bytes(model: &Model) -> usize {
+        2 * size_of::<f64>() * model.tape.constants.len() + 200 * model.held.unknowns.len()
+    }
+
     pub fn ln_density(&self, blanket: &Blanket) -> f64 {
         blanket.ln_density(&self.values, self.coldness)
     }

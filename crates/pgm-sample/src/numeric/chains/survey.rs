@@ -18,7 +18,7 @@ pub(super) fn model(task: &Task, control: &Control) -> Result<Model> {
     let mut also_held = Vec::new();
     loop {
         let (model, known) = (Model::new(task, &also_held, control)?, also_held.len());
-        also_held.extend(survey(&model, task.settings.seed));
+        also_held.extend(survey(&model, task.settings.seed, control)?);
         if also_held.len() == known {
             return Ok(model);
         }
@@ -26,7 +26,7 @@ pub(super) fn model(task: &Task, control: &Control) -> Result<Model> {
 }
 
 /// Notes the faults of the part that is held, and gives the barren variables that were invalid.
-fn survey(model: &Model, seed: u64) -> Vec<usize> {
+fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
     let unknowns = model.held.unknowns.len() + model.barren.unknowns.len();
     let cost = model.tape.cost(&model.tape.steps) + 60.0 * (unknowns + model.held.terms.len()) as f64;
     let (mut values, random, mut barren) =
@@ -40,7 +40,9 @@ fn survey(model: &Model, seed: u64) -> Vec<usize> {
     };
     // For each term, whether it was seen as a probability and as a density.
     let mut measures = vec![[false; 2]; model.held.terms.len()];
+    let mut watch = control.watch();
     for _ in 0..((WORK / cost) as usize).clamp(DRAWS.0, DRAWS.1) {
+        watch.count(cost as usize / 64)?;
         match model.draw(&model.held, &mut values, random, &mut look) {
             Some(variable) => {
                 model.faults.note(Fault::Invalid, variable);
@@ -65,5 +67,5 @@ fn survey(model: &Model, seed: u64) -> Vec<usize> {
     }
     barren.sort_unstable();
     barren.dedup();
-    barren
+    Ok(barren)
 }

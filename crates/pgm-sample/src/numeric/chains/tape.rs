@@ -94,7 +94,16 @@ pub(super) struct Gate(pub NoisyMax, pub Vec<Slot>);
 
 impl Gate {
     pub fn distribution(&self, values: &[f64]) -> Vec<f64> {
-        self.0.distribution(self.1.iter().map(|&parent| values[parent as usize] as usize))
+        self.0.distribution(self.parent_states(values))
+    }
+
+    fn ln_probability(&self, values: &[f64], state: usize) -> f64 {
+        let (row, ln_scale) = self.0.scaled_distribution(self.parent_states(values), |other| other == state);
+        libm::log(row[state]) + ln_scale
+    }
+
+    fn parent_states(&self, values: &[f64]) -> impl Iterator<Item = usize> + Clone {
+        self.1.iter().map(|&parent| values[parent as usize] as usize)
     }
 }
 
@@ -175,7 +184,7 @@ impl Tape {
                 Code::LnGamma | Code::Finite | Code::Equal => f64::NAN,
                 Code::Lookup(table) => self.tables[table as usize][a as usize],
                 Code::Pick(list) => values[self.lists[list as usize][a as usize] as usize],
-                Code::Gate(gate) => libm::log(self.gates[gate as usize].distribution(values)[a as usize]),
+                Code::Gate(gate) => self.gates[gate as usize].ln_probability(values, a as usize),
                 Code::Law(law) => self.laws[law as usize].ln_density(values),
             };
         }

@@ -96,6 +96,11 @@ impl Columns {
         }
     }
 
+    /// The bytes that those take.
+    pub fn bytes(program: &Program) -> usize {
+        (program.numbers + program.depth) * size_of::<Column>() + program.discrete * size_of::<Column<u32>>()
+    }
+
     /// The values of a numeric variable.
     pub fn numbers(&self, variable: usize) -> &[f64; BATCH] {
         &self.numbers[self.slots[variable]].0

@@ -2,13 +2,14 @@
 
 use pgm_core::text::quote;
 use pgm_core::{
-    Binary, Conditional, Distribution, Error, ErrorKind, Family, Formula, Method, Network, Node, Observation,
-    Range, Result, Rule, Task, Unary, Variable,
+    Binary, Conditional, Error, ErrorKind, Family, Formula, Method, Network, Node, Observation, Range,
+    Result, Rule, Task, Unary, Variable,
 };
 
 use super::code::Code;
 use super::numbers::{Noise, matches};
 use super::program::{Action, Program, Step};
+use crate::law::check_values;
 use crate::simd;
 
 fn refuse<T>(reason: String) -> Result<T> {
@@ -50,8 +51,7 @@ impl Program {
             ));
         }
         let (variables, observations) = (task.network.variables(), task.observations);
-        let observed = observations.iter().position(|observation| !observation.is_none());
-        if let (Method::Ancestral, Some(observed)) = (method, observed) {
+        if let (Method::Ancestral, Some(observed)) = (method, task.findings().next()) {
             return refuse(format!(
                 "ancestral sampling takes no evidence, but {} is observed; use likelihood-weighting",
                 quote(variables[observed].name())
@@ -108,6 +108,7 @@ impl Program {
         observations: &[Observation],
         is_countable: &mut [bool],
     ) -> Result<()> {
+        check_values(network, observations)?;
         for step in &self.steps {
             let (rules, finding) = (network.variables()[step.variable].rules(), &observations[step.variable]);
             let has_spread =
@@ -135,9 +136,6 @@ impl Program {
             let rules_out = |(case, (_, action)): (usize, &(Code, Action))| match (action, rules.get(case)) {
                 (Action::Table(rows), _) => !allows(rows, step.states, finding),
                 (Action::Row(row), _) => !allows(row, step.states, finding),
-                (Action::Noise(noise), Some(Rule::Distribution(distribution))) => {
-                    finding.value().is_some_and(|x| is_outside(noise, distribution, x))
-                }
                 (_, Some(Rule::Formula(formula))) => {
                     formula.constant().zip(finding.value()).is_some_and(|(value, x)| !matches(value, x))
                 }
@@ -220,21 +218,4 @@ pub(crate) fn can_be_invalid(rule: &Rule) -> bool {
 
 fn allows(rows: &[f64], states: usize, finding: &Observation) -> bool {
     rows.iter().enumerate().any(|(cell, &chance)| chance > 0.0 && finding.weight(cell % states) > 0.0)
-}
-
-/// Whether no value of its parents lets a distribution give `x`.
-fn is_outside(noise: &Noise, distribution: &Distribution, x: f64) -> bool {
-    let constant = |at: usize| distribution.parameters()[at].constant();
-    let [lower, upper] = distribution.bounds().map(|bound| bound.and_then(Formula::constant));
-    let (least, most) = match noise.family {
-        Family::Normal | Family::Cauchy | Family::StudentT => (None, None),
-        Family::Uniform => (constant(0), constant(1)),
-        Family::Beta => (Some(0.0), Some(1.0)),
-        Family::Binomial => (Some(0.0), constant(0)),
-        _ => (Some(0.0), None),
-    };
-    noise.fixed.is_some_and(|law| law.ln_density(x) == f64::NEG_INFINITY)
-        || noise.family.is_count() && x.fract() != 0.0
-        || lower.into_iter().chain(least).any(|least| x < least)
-        || upper.into_iter().chain(most).any(|most| x > most)
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::dispatch;
 use pgm_core::text::quote;
-use pgm_core::{Control, Estimate, Marginal, Method, Observation, Result, Solution, Summary, Task, Verdict};
+use pgm_core::{Control, Estimate, Marginal, Method, Result, Solution, Summary, Task, Verdict};
 
 use super::number_tally::{NumberTally, Selection, Weighted};
 use super::support::{allowed_cells, least_gap};
@@ -51,6 +51,15 @@ impl Totals {
             self.numbers.iter_mut().zip(&other.numbers).for_each(|(number, more)| number.merge(more, factor));
         }
     }
+}
+
+/// About the most bytes that the sums of a task's targets take. A number's tail takes as much as its sketch.
+pub(super) fn tally_bytes(task: &Task) -> usize {
+    let of_target = |&target: &usize| match task.network.state_count(target) {
+        0 => 2 * Sketch::BYTES,
+        states => Tally::bytes(states),
+    };
+    task.targets.iter().map(of_target).sum()
 }
 
 pub(super) struct Estimator<'a> {
@@ -228,6 +237,10 @@ impl Sampler for Estimator<'_> {
         Ok(())
     }
 
+    fn granule_bytes(&self) -> usize {
+        tally_bytes(self.task) + Tally::bytes(self.joint_size.unwrap_or(0))
+    }
+
     fn summarise(&self) -> Result<Solution> {
         let (task, totals) = (self.task, &self.totals);
         let mut assessment = assess(&self.program, totals.tally.weights(), &totals.events)?;
@@ -248,8 +261,7 @@ impl Sampler for Estimator<'_> {
                 None => numbers.next().map(|number| number.summary(floor, least_gap(variable))),
             });
         }
-        let is_unweighted =
-            task.observations.iter().all(Observation::is_none) && !totals.events.has_invalid();
+        let is_unweighted = task.findings().next().is_none() && !totals.events.has_invalid();
         Ok(Solution {
             method: self.method,
             exact: false,

@@ -23,7 +23,7 @@ use pgm_core::{Control, DrawSource, Error, Method, Result, Solution, Task, Verdi
 pub use program::Program;
 
 use crate::weights::{Assessment, Weights};
-use crate::{driver, simd};
+use crate::{driver, room, simd};
 
 /// The generator that [`random::stream`](crate::random::stream) gives.
 pub type Stream = rand::rngs::Xoshiro256PlusPlus;
@@ -36,12 +36,16 @@ pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Soluti
 /// The same with the instructions of a given level, which do not change the answer.
 pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control) -> Result<Solution> {
     let program = Program { level, ..Program::for_task(task, method)? };
+    let tallies = estimator::tally_bytes(task);
+    let control = &room::for_threads(task.settings, control, tallies, tallies + Columns::bytes(&program))?;
     driver::run(&mut estimator::Estimator::new(task, method, program), task.settings, control)
 }
 
 /// The draws that [`estimate`] tallies. Those of likelihood weighting have weights.
-pub fn draws(task: &Task, method: Method, _control: &Control) -> Result<Box<dyn DrawSource>> {
-    Ok(Box::new(draws::Draws::new(task, method, Program::for_task(task, method)?)))
+pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
+    let program = Program::for_task(task, method)?;
+    room::for_threads(task.settings, control, 0, Columns::bytes(&program))?;
+    Ok(Box::new(draws::Draws::new(task, method, program)))
 }
 
 /// Judges a run by its weights, on which there is no ceiling, and by what its draws met.

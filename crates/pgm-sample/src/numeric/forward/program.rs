@@ -148,11 +148,15 @@ impl Program {
                 states::from_rows(level, row, steering, rng, drawn, outcome);
             }
             Action::Gate(gate) => {
-                let row = |at: usize| {
-                    let lane = usize::from(lanes.0[at]);
-                    gate.distribution(step.selectors.iter().map(|&(slot, _)| states[slot].0[lane] as usize))
+                let row = |lane: usize| {
+                    let parents = step.selectors.iter().map(|&(slot, _)| states[slot].0[lane] as usize);
+                    gate.scaled_distribution(parents, |state| steering.weight(state) > 0.0)
                 };
-                states::from_rows(level, row, steering, rng, drawn, outcome);
+                let (rows, ln_scales): (Vec<_>, Vec<_>) = lanes.iter().map(row).unzip();
+                states::from_rows(level, |at| &rows[at], steering, rng, drawn, outcome);
+                for (at, ln_scale) in ln_scales.into_iter().enumerate().filter(|scale| scale.1 != 0.0) {
+                    outcome.weights()[at] += ln_scale;
+                }
             }
         }
         if step.states > 0 {
