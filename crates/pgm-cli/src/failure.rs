@@ -1,7 +1,6 @@
 //! Why a command did not finish: its message and its exit status.
 
 use std::io;
-use std::process::ExitCode;
 
 use pgm_engine::text::printable;
 use pgm_engine::{Error, ErrorKind};
@@ -33,10 +32,10 @@ impl Failure {
     }
 
     /// Tells the user, and gives the exit status.
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         let (message, status) = match self {
             // The reader has all that it wants.
-            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
+            Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return 0,
             Self::Output(error) => (format!("cannot write the output: {error}"), 2),
             Self::Engine(error, excerpt) => {
                 let status = match error.kind() {
@@ -49,7 +48,7 @@ impl Failure {
             }
         };
         terminal::tell(BAD, "error", &message);
-        ExitCode::from(status)
+        status
     }
 }
 

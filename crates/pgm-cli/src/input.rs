@@ -30,12 +30,13 @@ pub fn answer(path: &Path) -> Result<Answer, Failure> {
 }
 
 /// A file, or standard input, to be read as it comes.
-pub fn stream(path: &Path) -> Result<Box<dyn Read + Send>, Failure> {
-    let unreadable = |error| in_stream(Error::new(ErrorKind::Io, format!("cannot read: {error}")), path);
-    Ok(match is_piped(path) {
-        true => Box::new(std::io::stdin()),
-        false => Box::new(std::fs::File::open(path).map_err(unreadable)?),
-    })
+pub fn open(path: &Path) -> std::io::Result<Box<dyn Read>> {
+    Ok(if is_piped(path) { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) })
+}
+
+/// The same, with an error that names it.
+pub fn stream(path: &Path) -> Result<Box<dyn Read>, Error> {
+    open(path).map_err(|error| in_stream(Error::new(ErrorKind::Io, format!("cannot read: {error}")), path))
 }
 
 /// Names a stream in an error, if the error is about its content.

@@ -2,13 +2,17 @@
 //!
 //! It is a library only so that the end-to-end tests can build the command for themselves.
 
+mod clock;
 mod commands;
 mod failure;
+mod feed;
+mod files;
 mod input;
 mod options;
 mod rows;
 mod screen;
 mod session;
+mod signals;
 mod summaries;
 mod table;
 mod terminal;
@@ -85,5 +89,5 @@ pub fn main() -> ExitCode {
         Command::Info(arguments) => info::run(&arguments),
         Command::Completions(arguments) => completions::run(&arguments, Cli::command()),
     };
-    outcome.unwrap_or_else(failure::Failure::report)
+    outcome.unwrap_or_else(|failure| failure.report().into())
 }

@@ -1,12 +1,17 @@
 //! The groups of flags that commands share.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Args};
+use pgm_engine::text::quote;
 use pgm_engine::{Method, Model, Query, Scan, Settings, io};
 
+use crate::clock::Clock;
 use crate::failure::Failure;
+use crate::files::File;
 use crate::{input, terminal};
 
 /// The network, what is known, and what is wanted.
@@ -65,6 +70,12 @@ impl Question {
         Some(self.model()?).filter(|model| !model.is_over_time()).ok_or_else(|| Failure::usage(message))
     }
 
+    /// The files that it reads.
+    pub fn files(&self) -> Vec<File> {
+        let evidence = self.evidence.iter().map(|path| File::input("the evidence", path));
+        evidence.chain([File::input("the network", &self.network)]).collect()
+    }
+
     /// Whether the flags ask for a network over time to be unrolled.
     pub fn unrolls(&self) -> bool {
         self.steps.is_some() || self.series().is_some()
@@ -92,16 +103,30 @@ impl Question {
         if let Some(path) = self.evidence.as_deref().filter(|_| self.series().is_none()) {
             query = query.evidence(&input::evidence(path, model)?);
         }
-        for text in &self.observe {
-            let (variable, state) = io::parse_assignment(text, model)?;
+        for (variable, state) in assignments("-e", &self.observe, model)? {
             query = query.observe(variable, state);
         }
-        for text in &self.interventions {
-            let (variable, state) = io::parse_assignment(text, model)?;
+        for (variable, state) in assignments("--do", &self.interventions, model)? {
             query = query.intervene(variable, state);
         }
         Ok(query)
     }
+}
+
+/// The variable and state of each use of a flag. It warns where one overrides another that differs.
+fn assignments(flag: &str, texts: &[String], model: &Model) -> Result<Vec<(String, String)>, Failure> {
+    let (mut pairs, mut latest) = (Vec::new(), HashMap::new());
+    for text in texts {
+        let (variable, state) = io::parse_assignment(text, model)?;
+        let (index, meant) = model.resolve(&variable, &state.as_str().into())?;
+        let earlier = latest.insert(index, (meant.clone(), quote(&state)));
+        if let Some((_, first)) = earlier.filter(|earlier| earlier.0 != meant) {
+            let (name, last) = (quote(&variable), quote(&state));
+            terminal::warn(&[format!("{flag} gives {name} both {first} and {last}; only the later counts")]);
+        }
+        pairs.push((variable, state));
+    }
+    Ok(pairs)
 }
 
 /// The method and its limits.
@@ -133,6 +158,10 @@ pub struct Run {
 }
 
 impl Run {
+    pub fn clock(&self, started: Instant) -> Clock {
+        Clock::new(started, self.time_limit)
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.method = self.method;

@@ -1,11 +1,23 @@
 //! Printing a row for each row of a CSV, as `batch` and `filter` do.
 
 use std::io::{self, Stdout, Write};
+use std::path::Path;
 
 use clap::ValueEnum;
 use pgm_engine::RowFormat;
 
+use crate::failure::Failure;
+use crate::files::File;
+use crate::input;
+use crate::options::Question;
 use crate::screen::Screen;
+
+/// Refuses rows that share standard input with another file, or to which their own answers would be added.
+pub fn check_source(path: &Path, question: &Question) -> Result<(), Failure> {
+    input::at_most_one_piped(path, Some(&question.network))?;
+    input::at_most_one_piped(path, question.evidence.as_deref())?;
+    File::stdout().must_spare([&File::input("the rows", path)])
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {

@@ -1,13 +1,16 @@
 //! What goes on around a run: the clock, Ctrl-C, and a line of progress on a terminal.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use pgm_engine::{Cancel, Progress, Query};
 
-use crate::failure::INTERRUPTED;
+use crate::clock::Clock;
+use crate::feed::Feed;
 use crate::options::Threads;
+use crate::signals;
 use crate::terminal::{bar, grouped, pad};
 
 /// A run that is over by then shows no progress at all.
@@ -17,7 +20,7 @@ const CLEAR_LINE: &str = "\r\x1b[K";
 
 /// Watches over one run. Dropping it clears the line of progress.
 pub struct Session {
-    started: Instant,
+    clock: Clock,
     cancel: Cancel,
     shows_progress: bool,
     last_shown: Mutex<Option<Instant>>,
@@ -25,17 +28,12 @@ pub struct Session {
 
 impl Session {
     /// From now on the first Ctrl-C cancels the run, and the second ends the process.
-    pub fn begin(started: Instant) -> Self {
+    pub fn begin(clock: Clock) -> Self {
         let cancel = Cancel::new();
-        let flag = cancel.clone();
-        // Without a handler Ctrl-C still ends the process, so a failure here is no reason to stop.
-        _ = ctrlc::set_handler(move || match flag.is_cancelled() {
-            true => std::process::exit(INTERRUPTED.into()),
-            false => flag.cancel(),
-        });
+        signals::catch_interrupt(Some(cancel.clone()));
         let shows_progress =
             io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
-        Self { started, cancel, shows_progress, last_shown: Mutex::new(None) }
+        Self { clock, cancel, shows_progress, last_shown: Mutex::new(None) }
     }
 
     /// For a run that prints as it goes, with which progress must not share a terminal.
@@ -45,7 +43,7 @@ impl Session {
     }
 
     pub fn watch<'a>(&'a self, query: Query<'a>, threads: &Threads) -> Query<'a> {
-        let query = threads.limit(query.started_at(self.started).cancel(&self.cancel));
+        let query = threads.limit(query.started_at(self.clock.started).cancel(&self.cancel));
         if self.shows_progress {
             query.progress(|progress| self.show_line(|| self.describe(progress)))
         } else {
@@ -53,9 +51,16 @@ impl Session {
         }
     }
 
-    /// Ends the run, and tells whether Ctrl-C cut it short.
+    /// A file, or standard input, whose reading fails on Ctrl-C and at the time limit.
+    pub fn feed(&self, path: &Path) -> Feed {
+        Feed::new(path, self.clock, self.cancel.clone())
+    }
+
+    /// Ends the run, and tells whether Ctrl-C cut it short. From now on Ctrl-C ends the process.
     pub fn finish(self) -> bool {
-        self.cancel.is_cancelled()
+        let was_cancelled = self.cancel.is_cancelled();
+        self.cancel.cancel();
+        was_cancelled
     }
 
     pub fn flag(&self) -> &Cancel {
@@ -66,7 +71,8 @@ impl Session {
     pub fn show_line(&self, line: impl FnOnce() -> String) {
         let mut last_shown = self.last_shown.lock().unwrap_or_else(PoisonError::into_inner);
         let now = Instant::now();
-        if !self.shows_progress || now < last_shown.map_or(self.started + QUIET_START, |last| last + REFRESH)
+        if !self.shows_progress
+            || now < last_shown.map_or(self.clock.started + QUIET_START, |last| last + REFRESH)
         {
             return;
         }
@@ -76,7 +82,7 @@ impl Session {
 
     fn describe(&self, progress: &Progress) -> String {
         let mut line = format!("{} ▕{}▏", progress.method, pad(&bar(progress.fraction, 12), 12));
-        line += &format!(" {:.0} s", self.started.elapsed().as_secs_f64());
+        line += &format!(" {:.0} s", self.clock.started.elapsed().as_secs_f64());
         if progress.samples > 0 {
             line += &format!(", {} samples", grouped(progress.samples as f64));
         }

@@ -48,6 +48,8 @@ pub use load::{
     MAX_INPUT_BYTES, Reader, load, load_answer, load_evidence, parse, parse_answer, parse_evidence,
 };
 #[doc(hidden)]
+pub use output::{abandon_writes, destination};
+#[doc(hidden)]
 pub use save::save_text;
 pub use save::{save, save_evidence, write};
 

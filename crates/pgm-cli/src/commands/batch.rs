@@ -9,7 +9,8 @@ use pgm_engine::{BatchSummary, Error, ErrorKind};
 
 use crate::failure::Failure;
 use crate::options::{Inference, Question};
-use crate::rows::{Format, Output};
+use crate::rows::{self, Format, Output};
+use crate::session::Session;
 use crate::{input, terminal};
 
 const EXAMPLES: &str = "\
@@ -46,16 +47,18 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
     let Arguments { question, cases: path, inference, .. } = arguments;
-    input::at_most_one_piped(path, Some(&question.network))?;
-    input::at_most_one_piped(path, question.evidence.as_deref())?;
-    let model = question.still_model()?;
+    rows::check_source(path, question)?;
+    let clock = inference.run.clock(started);
+    let model = clock.load(|| question.still_model())?;
     let mut settings = inference.settings(&model);
     settings.precision = arguments.precision;
-    let query = inference.run.threads.limit(question.query(&model)?.settings(settings).started_at(started));
+    let query = clock.load(|| question.query(&model))?.settings(settings);
+    let session = Session::begin(clock);
+    let query = session.watch(query, &inference.run.threads);
 
     let name = input::name(path);
     let in_file = |error| input::in_stream(error, path);
-    let cases = query.batch_csv(input::stream(path)?).map_err(in_file)?;
+    let cases = query.batch_csv(session.feed(path)).map_err(in_file)?;
     terminal::warn(model.warnings());
     terminal::warn(cases.warnings());
 

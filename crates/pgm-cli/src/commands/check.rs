@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use clap::Args;
 
+use crate::clock::Clock;
 use crate::failure::{Failure, INTERRUPTED};
 use crate::input;
 use crate::options::Threads;
@@ -44,7 +45,7 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
     let model = model.as_in(&baseline)?;
     let query = model.query_of(&baseline).seed(arguments.seed.unwrap_or(baseline.seed()));
 
-    let session = Session::begin(started);
+    let session = Session::begin(Clock::new(started, None));
     let answer = session.watch(query, &arguments.threads).run()?;
     let was_interrupted = session.finish();
 

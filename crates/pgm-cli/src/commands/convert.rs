@@ -8,7 +8,8 @@ use clap::{Args, ValueEnum};
 use pgm_engine::io::{self, Format};
 
 use crate::failure::Failure;
-use crate::{input, terminal};
+use crate::files::File;
+use crate::{input, signals, terminal};
 
 const EXAMPLES: &str = "\
 Variables, parents and states keep their order. A warning names what the new format cannot hold.
@@ -56,6 +57,9 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
     if arguments.to.is_some() && !is_piped {
         return Err(Failure::usage("--to is for standard output (-); a file's format follows its extension"));
     }
+    if !is_piped {
+        File::network_output(&arguments.destination, &arguments.source)?;
+    }
     let model = input::model(&arguments.source)?;
     let model = arguments.steps.map_or(Ok(model.clone()), |steps| model.unroll(steps).map(Into::into))?;
     let notes = if is_piped {
@@ -75,6 +79,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {
         out.write_all(&text).and_then(|()| out.flush())?;
         notes
     } else {
+        signals::catch_interrupt(None);
+        signals::catch_termination();
         io::save(&model, &arguments.destination)?
     };
     terminal::warn(model.warnings());

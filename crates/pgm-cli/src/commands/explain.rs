@@ -53,12 +53,13 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
-    let model = arguments.question.still_model()?;
+    let clock = arguments.inference.run.clock(started);
+    let model = clock.load(|| arguments.question.still_model())?;
     let mut settings = arguments.inference.settings(&model);
     settings.precision = arguments.precision;
-    let query = arguments.question.query(&model)?.settings(settings);
+    let query = clock.load(|| arguments.question.query(&model))?.settings(settings);
 
-    let session = Session::begin(started);
+    let session = Session::begin(clock);
     let explanation = session.watch(query, &arguments.inference.run.threads).explain()?;
     session.finish();
 

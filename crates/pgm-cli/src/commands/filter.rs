@@ -9,7 +9,8 @@ use pgm_engine::Method;
 
 use crate::failure::Failure;
 use crate::options::{Question, Run, exact_or};
-use crate::rows::{Format, Output};
+use crate::rows::{self, Format, Output};
+use crate::session::Session;
 use crate::{input, terminal};
 
 const EXAMPLES: &str = "\
@@ -48,19 +49,21 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
     let Arguments { question, rows: path, run, .. } = arguments;
-    input::at_most_one_piped(path, Some(&question.network))?;
-    input::at_most_one_piped(path, question.evidence.as_deref())?;
+    rows::check_source(path, question)?;
     if question.unrolls() {
         return Err(Failure::usage(
             "filter takes its steps from STEPS; --steps and a CSV for --evidence are for `pgm query`",
         ));
     }
-    let model = question.model()?;
-    let query = run.threads.limit(question.query(&model)?.settings(run.settings()).started_at(started));
+    let clock = run.clock(started);
+    let model = clock.load(|| question.model())?;
+    let query = clock.load(|| question.query(&model))?.settings(run.settings());
+    let session = Session::begin(clock);
+    let query = session.watch(query, &run.threads);
     let query = if arguments.joint { query.joint() } else { query };
 
     let in_file = |error| input::in_stream(error, path);
-    let series = query.filter_csv(input::stream(path)?).map_err(in_file)?;
+    let series = query.filter_csv(session.feed(path)).map_err(in_file)?;
     terminal::warn(model.warnings());
     terminal::warn(series.warnings());
     let summary = Output::with(|out| series.write(arguments.format.into(), out))?.map_err(in_file)?;

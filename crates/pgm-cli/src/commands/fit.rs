@@ -6,14 +6,15 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use pgm_engine::io::{self, Format};
-use pgm_engine::{Fit, FitMethod, FitProgress};
+use pgm_engine::{Fit, FitMethod, FitProgress, io};
 
+use crate::clock::Clock;
 use crate::failure::{Failure, INTERRUPTED};
+use crate::files::File;
 use crate::options::{Threads, size};
 use crate::session::Session;
 use crate::terminal::grouped;
-use crate::{input, terminal};
+use crate::{input, signals, terminal};
 
 const EXAMPLES: &str = "\
 An empty cell is a gap, and a variable with no column is hidden. Learning starts from the network's own tables.
@@ -83,12 +84,12 @@ fn method() -> impl TypedValueParser<Value = FitMethod> {
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
     input::at_most_one_piped(&arguments.data, Some(&arguments.network))?;
-    // A long run must not end in an error that could have been told at once.
-    Format::from_path(&arguments.output)?;
     if arguments.uncertainty.is_some() && arguments.method != FitMethod::DataAugmentation {
         return Err(Failure::usage("--uncertainty needs --method data-augmentation"));
     }
-    let (model, session) = (input::model(&arguments.network)?, Session::begin(started));
+    check_files(arguments)?;
+    let clock = Clock::new(started, arguments.time_limit);
+    let (model, session) = (clock.load(|| input::model(&arguments.network))?, Session::begin(clock));
     terminal::warn(model.warnings());
     let report = |progress: &FitProgress| {
         let FitProgress { start, iteration, ln_likelihood, .. } = progress;
@@ -105,9 +106,10 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
     fitter = arguments.max_memory.into_iter().fold(fitter, |fitter, bytes| fitter.max_memory(bytes));
     fitter = arguments.threads.most.into_iter().fold(fitter, |fitter, most| fitter.threads(most));
     if let Some(seconds) = arguments.time_limit {
-        fitter = fitter.time_limit(Duration::try_from_secs_f64(seconds.min(1e15)).unwrap_or_default());
+        let whole = || Duration::try_from_secs_f64(seconds.min(1e15)).unwrap_or_default();
+        fitter = fitter.time_limit(clock.time_left().unwrap_or_else(whole));
     }
-    let data = input::stream(&arguments.data)?;
+    let data = session.feed(&arguments.data);
     let fit = fitter.cancel(session.flag()).progress(report).run_csv(data);
     let was_interrupted = session.finish();
     let fit = fit.map_err(|error| input::in_stream(error, &arguments.data))?;
@@ -115,6 +117,7 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
         terminal::warn(&["interrupted, so nothing was written".into()]);
         return Ok(INTERRUPTED.into());
     }
+    signals::catch_termination();
     let notes = io::save(fit.model(), &arguments.output)?;
     if let Some(path) = &arguments.uncertainty {
         fit.save_uncertainty(path)?;
@@ -123,6 +126,15 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
     terminal::warn(&notes);
     terminal::show(&summary(&fit))?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn check_files(arguments: &Arguments) -> Result<(), Failure> {
+    let data = File::input("the data", &arguments.data);
+    let output = File::network_output(&arguments.output, &arguments.network)?;
+    output.must_spare([&data])?;
+    let Some(path) = &arguments.uncertainty else { return Ok(()) };
+    let network = File::input("the network", &arguments.network);
+    File::output("--uncertainty", path)?.must_spare([&data, &network, &output])
 }
 
 fn summary(fit: &Fit) -> String {

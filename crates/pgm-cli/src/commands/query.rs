@@ -83,10 +83,11 @@ pub enum Format {
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
     let asking = &arguments.asking;
-    let model = asking.question.still_model()?;
-    let query = asking.query(&model)?;
+    let clock = asking.inference.run.clock(started);
+    let model = clock.load(|| asking.question.still_model())?;
+    let query = clock.load(|| asking.query(&model))?;
 
-    let session = Session::begin(started);
+    let session = Session::begin(clock);
     let answer = session.watch(query, &asking.inference.run.threads).run()?;
     session.finish();
 

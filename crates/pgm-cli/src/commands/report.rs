@@ -9,8 +9,9 @@ use pgm_engine::Report;
 
 use super::query::Asking;
 use crate::failure::Failure;
+use crate::files::File;
 use crate::session::Session;
-use crate::terminal;
+use crate::{signals, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,11 +34,15 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
     let Arguments { output, asking } = arguments;
     // A long run must not end in an error that could have been told at once.
     Report::writer(output)?;
-    let model = asking.question.still_model()?;
-    let session = Session::begin(started);
-    let report = session.watch(asking.query(&model)?, &asking.inference.run.threads).report()?;
+    File::output("the report", output)?.must_spare(&asking.question.files())?;
+    let clock = asking.inference.run.clock(started);
+    let model = clock.load(|| asking.question.still_model())?;
+    let query = clock.load(|| asking.query(&model))?;
+    let session = Session::begin(clock);
+    let report = session.watch(query, &asking.inference.run.threads).report()?;
     session.finish();
     asking.tell_plan(report.answer());
+    signals::catch_termination();
     report.save(output)?;
     terminal::warn(report.answer().warnings());
     asking.inference.warn_of_unused(report.answer().method());

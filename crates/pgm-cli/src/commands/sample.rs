@@ -43,14 +43,15 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
-    let model = arguments.question.still_model()?;
+    let clock = arguments.inference.run.clock(started);
+    let model = clock.load(|| arguments.question.still_model())?;
     let settings = arguments.inference.settings(&model);
     if settings.blanket_scoring {
         return Err(Failure::usage("--blanket-scoring changes estimates, not draws; use it with pgm query"));
     }
-    let query = arguments.question.query(&model)?.settings(settings);
+    let query = clock.load(|| arguments.question.query(&model))?.settings(settings);
 
-    let session = Session::begin(started).streaming();
+    let session = Session::begin(clock).streaming();
     let reliability = {
         let query = session.watch(query, &arguments.inference.run.threads);
         let mut draws = if arguments.unweighted { query.sample_unweighted() } else { query.sample() }?;

@@ -22,6 +22,7 @@ pub struct BatchCsv<R> {
     batch: Batch,
     names_targets: bool,
     started: Instant,
+    warnings: Vec<String>,
 }
 
 /// How the rows of a CSV fared.
@@ -68,13 +69,14 @@ impl<R: Read + Send> BatchCsv<R> {
         let reader = CsvReader::new(csv, query.model)?;
         let columns = Columns::new(&reader, query.model)?;
         let batch = Batch::new(query, columns.variables().collect())?;
-        Ok(Self { reader, columns, batch, names_targets: !query.targets.is_empty(), started })
+        let warnings = [columns.warnings(), batch.warnings()].concat();
+        Ok(Self { reader, columns, batch, names_targets: !query.targets.is_empty(), started, warnings })
     }
 
     /// A warning for a title that was skipped, and for each column that matches no variable. Such columns are
-    /// passed through.
+    /// passed through. Those of the [batch](Batch::warnings) follow.
     pub fn warnings(&self) -> &[String] {
-        self.columns.warnings()
+        &self.warnings
     }
 
     /// The query, as compiled for the header.
@@ -87,7 +89,7 @@ impl<R: Read + Send> BatchCsv<R> {
     /// A case without an answer is marked in its own row. The run fails, after the rows so far have been
     /// written, if the input or output does, if the time limit passes, or if it is cancelled.
     pub fn write(self, format: RowFormat, mut out: impl Write + Send) -> Result<BatchSummary> {
-        let Self { reader, columns, batch, names_targets, started } = self;
+        let Self { reader, columns, batch, names_targets, started, .. } = self;
         let layout = Layout::new(&batch.targets, batch.is_exact(), format, reader.header(), columns.others());
         send(&mut out, layout.header().as_bytes())?;
         let (across, within) = batch.share_threads(&batch.control(Some(started)));
@@ -193,6 +195,9 @@ impl<R: Read, W: Write> Stream<'_, R, W> {
                     send(&mut sink.out, &text).and(outcome).err().map(|error| match error.kind() {
                         ErrorKind::NoAnswer => {
                             Error::new(error.kind(), format!("the time limit passed after {rows} rows"))
+                        }
+                        ErrorKind::Cancelled => {
+                            Error::new(error.kind(), format!("cancelled after {rows} rows"))
                         }
                         _ => error,
                     });

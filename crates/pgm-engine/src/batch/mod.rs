@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 pub use cases::{BatchCsv, BatchSummary};
-use pgm_core::text::quote;
+use pgm_core::text::{quote, quote_all};
 use pgm_core::{Cancel, Control, Error, ErrorKind, Method, Observation, Result, Settings, Task, Variable};
 use pgm_exact::{ROW_LANES, RowSpace, Rows};
 
@@ -51,6 +51,7 @@ pub struct Batch {
     time_limit: Option<f64>,
     started: Option<Instant>,
     cancel: Option<Cancel>,
+    warnings: Vec<String>,
 }
 
 impl Batch {
@@ -69,6 +70,9 @@ impl Batch {
             }
             shared[variable] = Observation::None;
         }
+        // Without named targets every column is reported, and nobody takes that for a prediction.
+        let given = task.targets.iter().filter(|&&target| has_column[target] && !query.targets.is_empty());
+        let given: Vec<&str> = given.map(|&target| task.network.variables()[target].name()).collect();
         let mut settings = task.settings.clone();
         let lanes = match settings.method {
             Method::Auto | Method::Exact if task.network.is_discrete() => {
@@ -93,7 +97,13 @@ impl Batch {
             threads: control.thread_count(),
             started: query.started,
             cancel: control.cancel,
+            warnings: given_away(&given).into_iter().collect(),
         })
+    }
+
+    /// A warning if a target that the query names is also a column, whose cells then give the answer away.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The variable of each cell of a row.
@@ -266,6 +276,19 @@ impl Batch {
         };
         solve::solve(&task, self.model.cache(), control).map(|solution| Score::new(&self.targets, solution))
     }
+}
+
+/// The warning for targets that are also columns.
+fn given_away(targets: &[&str]) -> Option<String> {
+    let names = quote_all(targets.iter().copied());
+    let (subject, columns) = match targets {
+        [] => return None,
+        [_] => (format!("the target {names} is also a column"), "the column"),
+        _ => (format!("the targets {names} are also columns"), "the columns"),
+    };
+    Some(format!(
+        "{subject}, so a row's own cell is given back as certain; to predict it, rename or drop {columns}"
+    ))
 }
 
 /// Some rows that wait for their scores.

@@ -30,7 +30,7 @@ impl<R: Read> TextStream<R> {
     /// Waits for no more than the first line.
     pub fn new(mut input: R) -> Result<Self> {
         let mut magic = Vec::new();
-        input.by_ref().take(2).read_to_end(&mut magic).map_err(|error| io_error("cannot read", &error))?;
+        input.by_ref().take(2).read_to_end(&mut magic).map_err(|error| read_error(error, false))?;
         let (is_gzip, input) = (magic == GZIP_MAGIC, Cursor::new(magic).chain(input));
         let mut source =
             if is_gzip { Source::Gzip(MultiGzDecoder::new(input).into()) } else { Source::Plain(input) };
@@ -78,12 +78,18 @@ impl<R: Read> Source<R> {
             return match outcome {
                 Ok(count) => Ok(count),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                Err(error) if matches!(self, Self::Gzip(_)) && error.raw_os_error().is_none() => {
-                    Err(damaged_gzip(&error))
-                }
-                Err(error) => Err(io_error("cannot read", &error)),
+                Err(error) => Err(read_error(error, matches!(self, Self::Gzip(_)))),
             };
         }
+    }
+}
+
+/// An input that gives up, as at a time limit, may say why with an error of ours.
+fn read_error(error: io::Error, is_gzip: bool) -> Error {
+    match error.downcast() {
+        Ok(ours) => ours,
+        Err(error) if is_gzip && error.raw_os_error().is_none() => damaged_gzip(&error),
+        Err(error) => io_error("cannot read", &error),
     }
 }
 
