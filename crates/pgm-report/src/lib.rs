@@ -8,7 +8,7 @@ mod page;
 mod picture;
 mod plot;
 
-use pgm_core::{Answer, Error, ErrorKind, Network, Result};
+use pgm_core::{Answer, Control, Error, ErrorKind, Network, Result};
 
 /// The most variables, and links between them, that are drawn.
 const MOST: (usize, usize) = (5_000, 50_000);
@@ -41,14 +41,14 @@ pub fn check(network: &Network) -> Result<()> {
 }
 
 impl Subject<'_> {
-    /// The picture alone.
-    pub fn svg(&self) -> String {
-        picture::draw(self)
+    /// The picture alone. Its layout is rougher if the run has to stop.
+    pub fn svg(&self, control: &Control) -> String {
+        picture::draw(self, control)
     }
 
-    /// One page that makes no requests.
-    pub fn html(&self) -> String {
-        page::write(self)
+    /// One page that makes no requests, around the [picture](Self::svg).
+    pub fn html(&self, picture: &str) -> String {
+        page::write(self, picture)
     }
 
     fn title(&self) -> &str {

@@ -2,7 +2,7 @@
 
 use crate::markup::{escaped, grouped, said, significant, with_error};
 use crate::plot::{Quantity, convergence};
-use crate::{Subject, details, picture};
+use crate::{Subject, details};
 
 const STYLE: &str = include_str!("assets/page.css");
 const SCRIPT: &str = include_str!("assets/page.js");
@@ -10,7 +10,7 @@ const SCRIPT: &str = include_str!("assets/page.js");
 const MOST_LISTED: (usize, usize) = (12, 5);
 const MOST_JOINT: usize = 32;
 
-pub(crate) fn write(subject: &Subject) -> String {
+pub(crate) fn write(subject: &Subject, picture: &str) -> String {
     let Subject { network, answer, .. } = subject;
     let (title, description) = (escaped(subject.title()), escaped(network.description().unwrap_or_default()));
     let (class, badge, verdict) = match (answer.is_exact(), answer.is_reliable()) {
@@ -36,7 +36,7 @@ pub(crate) fn write(subject: &Subject) -> String {
         .filter(|key| key.0)
         .map(|(_, class, label)| format!(r#"<span><i class="{class}"></i>{label}</span>"#))
         .collect();
-    let (known, picture, details) = (known(subject), picture::draw(subject), details::json(subject));
+    let (known, details) = (known(subject), details::json(subject));
     let (warnings, plan) = (list("warnings", answer.warnings()), list("plan", answer.plan()));
     let (facts, sampling) = (facts(subject), sampling(subject) + &joint(subject));
     format!(

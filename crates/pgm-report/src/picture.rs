@@ -1,5 +1,7 @@
 //! The network as SVG.
 
+use pgm_core::Control;
+
 use crate::Subject;
 use crate::card::{WIDTH, cards};
 use crate::layout::Layout;
@@ -10,10 +12,10 @@ const MARGIN: f64 = 20.0;
 /// The room for the warning on a picture whose error bars cannot be trusted.
 const WARNING: (f64, f64) = (330.0, 26.0);
 
-pub(crate) fn draw(subject: &Subject) -> String {
+pub(crate) fn draw(subject: &Subject, control: &Control) -> String {
     let cards = cards(subject);
     let (bodies, heights): (Vec<String>, Vec<f64>) = cards.iter().map(|card| card.draw()).unzip();
-    let Layout { corners, links, size } = Layout::new(subject.network, WIDTH, &heights);
+    let Layout { corners, links, size } = Layout::new(subject.network, WIDTH, &heights, control);
     let (least_width, above) = if subject.answer.is_reliable() { (0.0, 0.0) } else { WARNING };
     let (width, height) =
         ((size[0].max(least_width) + 2.0 * MARGIN).ceil(), (size[1] + above + 2.0 * MARGIN).ceil());

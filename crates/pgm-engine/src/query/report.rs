@@ -10,34 +10,35 @@ use super::{Problem, Query};
 use crate::Model;
 
 /// The shares of a time limit by which the answer, the prior and the shorter runs must each be done.
-const TIME_SHARES: [f64; 3] = [0.55, 0.7, 0.95];
+/// The rest is for drawing.
+const TIME_SHARES: [f64; 3] = [0.55, 0.7, 0.8];
 /// The shorter runs take these fractions of the samples, and none takes fewer than this.
 const SHORTER: ([u64; 4], u64) = ([256, 64, 16, 4], 256);
 
-/// A network with its posteriors, ready to be drawn. It starts at [`Query::report`].
+/// A network with its posteriors, drawn. It starts at [`Query::report`].
 ///
-/// The same answer always gives the same bytes.
+/// The same answer gives the same bytes, unless a time limit or cancelling cut the layout short.
 #[derive(Clone, Debug)]
 pub struct Report {
     model: Model,
     answer: Answer,
     prior: Option<Answer>,
     shorter: Vec<Answer>,
+    picture: String,
 }
 
 impl Query<'_> {
     /// Runs the query for a picture or a page. It also finds the priors, and repeats a sampler's run at
-    /// shorter lengths to show it converge. A time limit covers them all.
+    /// shorter lengths to show it converge. A time limit covers them all, and the drawing.
     pub fn report(&self) -> Result<Report> {
+        let (started, control) = (self.started.unwrap_or_else(Instant::now), self.control());
         let model = Problem::new(self)?.model().clone();
         pgm_report::check(&model)?;
-        let started = self.started.unwrap_or_else(Instant::now);
         let run = |mut query: Query, stage: usize| {
             query.settings.time_limit = self.settings.time_limit.map(|limit| limit * TIME_SHARES[stage]);
             query.started_at(started).run()
         };
         let mut answer = run(self.clone(), 0)?;
-        let is_cancelled = || self.control().is_cancelled();
 
         let mut prior = None;
         if answer.evidence().count() + answer.interventions().count() > 0 {
@@ -62,8 +63,9 @@ impl Query<'_> {
             }
         }
         let lengths = SHORTER.0.iter().map(|fraction| answer.samples() / fraction);
-        let shorter = lengths
-            .filter(|&samples| samples >= SHORTER.1 && answer.method() != Method::Exact && !is_cancelled());
+        let shorter = lengths.filter(|&samples| {
+            samples >= SHORTER.1 && answer.method() != Method::Exact && !control.should_stop()
+        });
         let shorter = shorter.filter_map(|samples| {
             let mut query = self.clone().method(answer.method()).samples(samples);
             query.settings.precision = None;
@@ -71,7 +73,8 @@ impl Query<'_> {
             run(query, 2).ok().filter(|shorter| shorter.samples() == samples)
         });
         let shorter = shorter.collect();
-        Ok(Report { model, answer, prior, shorter })
+        let report = Report { model, answer, prior, shorter, picture: String::new() };
+        Ok(Report { picture: report.subject().svg(&control), ..report })
     }
 }
 
@@ -83,12 +86,12 @@ impl Report {
 
     /// A page with the picture, the verdict and the diagnostics. It is one file that makes no requests.
     pub fn html(&self) -> String {
-        self.subject().html()
+        self.subject().html(&self.picture)
     }
 
     /// The picture alone.
     pub fn svg(&self) -> String {
-        self.subject().svg()
+        self.picture.clone()
     }
 
     /// Writes the page to a file that ends in `.html`, or the picture to one that ends in `.svg`, whole or not at all.

@@ -1,13 +1,16 @@
 //! Layers from parents down to children, after Sugiyama, Tagawa and Toda (1981).
 
-use pgm_core::DirectedGraph;
+use pgm_core::{Control, DirectedGraph};
 
-use super::{Layout, Link};
+use super::{Layout, Link, sweeps};
 
 /// The room between two boxes in a layer, and beside a line that passes through it.
 const GAPS: (f64, f64) = (26.0, 7.0);
-const ORDER_SWEEPS: usize = 24;
-const PLACE_SWEEPS: usize = 60;
+/// The fewest and most sweeps, and the steps of links from layer to layer that all together may look at.
+const ORDER_SWEEPS: ([usize; 2], usize) = ([4, 24], 400_000);
+const PLACE_SWEEPS: ([usize; 2], usize) = ([10, 60], 2_000_000);
+/// Links times layers can come to many millions. Past this many stops, the longest links run behind the boxes.
+const MOST_STOPS: usize = 30_000;
 
 /// The boxes, and after them a stop in each layer that a link passes through.
 struct Layers {
@@ -20,11 +23,11 @@ struct Layers {
     routes: Vec<Vec<usize>>,
 }
 
-pub(super) fn lay_out(graph: &DirectedGraph, width: f64, heights: &[f64]) -> Layout {
-    let mut layers = Layers::new(graph, ranks(graph, heights.len()));
-    layers.untangle();
+pub(super) fn lay_out(graph: &DirectedGraph, width: f64, heights: &[f64], control: &Control) -> Layout {
+    let mut layers = Layers::new(graph, ranks(graph, heights.len(), control));
+    layers.untangle(control);
     let half = |item: usize| if item < heights.len() { (width + GAPS.0) / 2.0 } else { GAPS.1 };
-    let mut centres = layers.place(&half);
+    let mut centres = layers.place(&half, control);
     let left = (0..centres.len()).map(|item| centres[item] - half(item)).fold(f64::MAX, f64::min);
     centres.iter_mut().for_each(|centre| *centre = (*centre - left).round());
 
@@ -39,9 +42,15 @@ pub(super) fn lay_out(graph: &DirectedGraph, width: f64, heights: &[f64]) -> Lay
         bands.push((top, bottom));
     }
     // Links leave and enter a box side by side, in the order of where they lead.
+    let mut leads = vec![[Vec::new(), Vec::new()]; heights.len()];
+    for route in &layers.routes {
+        leads[route[0]][1].push(centres[route[1]]);
+        leads[route[route.len() - 1]][0].push(centres[route[route.len() - 2]]);
+    }
+    leads.iter_mut().flatten().for_each(|all| all.sort_by(f64::total_cmp));
     let port = |item: usize, side: usize, other: usize| {
-        let all = &layers.beside[item][side];
-        let before = all.iter().filter(|&&each| centres[each] < centres[other]).count() as f64;
+        let Some(all) = leads.get(item).map(|sides| &sides[side]) else { return centres[item] };
+        let before = all.partition_point(|&each| each < centres[other]) as f64;
         centres[item]
             + ((before - (all.len() - 1) as f64 / 2.0) * (0.85 * width / all.len() as f64).min(22.0)).round()
     };
@@ -67,14 +76,14 @@ pub(super) fn lay_out(graph: &DirectedGraph, width: f64, heights: &[f64]) -> Lay
 }
 
 /// Each variable's layer: below its parents, near its neighbours, and with no layer far wider than the picture is tall.
-fn ranks(graph: &DirectedGraph, count: usize) -> Vec<usize> {
+fn ranks(graph: &DirectedGraph, count: usize, control: &Control) -> Vec<usize> {
     let room = ((1.5 * (count as f64).sqrt()) as usize).max(8);
     let below_parents = |ranks: &[usize], variable| {
         graph.parents(variable).iter().map(|&parent| ranks[parent] + 1).max().unwrap_or(0)
     };
     let (mut ranks, order) = (vec![0; count], graph.topological_order());
     order.iter().for_each(|&variable| ranks[variable] = below_parents(&ranks, variable));
-    for _ in 0..8 {
+    for _ in sweeps(([2, 8], 100_000), graph.edge_count(), control) {
         pull_together(graph, &mut ranks);
         for &variable in order.iter().rev() {
             let children = graph.children(variable);
@@ -130,22 +139,39 @@ fn pull_together(graph: &DirectedGraph, ranks: &mut [usize]) {
     }
 }
 
+/// The most layers that a link may pass through with a stop in each, given how many each link passes.
+fn longest_with_stops(passed: impl Iterator<Item = usize>) -> usize {
+    let (mut passed, mut stops) = (passed.collect::<Vec<_>>(), 0);
+    passed.sort_unstable();
+    let is_too_many = |count: &usize| {
+        stops += count;
+        stops > MOST_STOPS
+    };
+    passed.into_iter().find(is_too_many).map_or(usize::MAX, |count| count - 1)
+}
+
 impl Layers {
     fn new(graph: &DirectedGraph, mut layer_of: Vec<usize>) -> Self {
-        let (boxes, mut routes) = (layer_of.len(), Vec::new());
-        for child in 0..boxes {
-            for &parent in graph.parents(child).iter() {
-                let first_stop = layer_of.len();
-                layer_of.extend(layer_of[parent] + 1..layer_of[child]);
-                routes.push(
-                    [parent].into_iter().chain(first_stop..layer_of.len()).chain([child]).collect::<Vec<_>>(),
-                );
+        let boxes = layer_of.len();
+        let links = (0..boxes).flat_map(|child| graph.parents(child).into_iter().map(move |it| [it, child]));
+        let links: Vec<[usize; 2]> = links.collect();
+        let longest = longest_with_stops(links.iter().map(|link| layer_of[link[1]] - layer_of[link[0]] - 1));
+        let (mut routes, mut beside) = (Vec::new(), vec![[Vec::new(), Vec::new()]; boxes]);
+        for [parent, child] in links {
+            let (first_stop, passed) = (layer_of.len(), layer_of[parent] + 1..layer_of[child]);
+            if passed.len() > longest {
+                routes.push(vec![parent, child]);
+                continue;
             }
-        }
-        let mut beside = vec![[Vec::new(), Vec::new()]; layer_of.len()];
-        for pair in routes.iter().flat_map(|route| route.windows(2)) {
-            beside[pair[0]][1].push(pair[1]);
-            beside[pair[1]][0].push(pair[0]);
+            layer_of.extend(passed);
+            beside.resize_with(layer_of.len(), Default::default);
+            let route: Vec<_> =
+                [parent].into_iter().chain(first_stop..layer_of.len()).chain([child]).collect();
+            for pair in route.windows(2) {
+                beside[pair[0]][1].push(pair[1]);
+                beside[pair[1]][0].push(pair[0]);
+            }
+            routes.push(route);
         }
         // A walk in depth starts each part of the graph off in one piece.
         let (mut layers, mut is_placed) =
@@ -160,15 +186,20 @@ impl Layers {
         Self { boxes, layers, layer_of, beside, routes }
     }
 
+    /// What a sweep looks at.
+    fn size(&self) -> usize {
+        self.beside.iter().map(|sides| sides[0].len().max(1)).sum()
+    }
+
     /// Orders each layer by where its neighbours are, down and up in turn, and keeps the fewest crossings.
-    fn untangle(&mut self) {
+    fn untangle(&mut self, control: &Control) {
         let mut places = vec![0; self.layer_of.len()];
         let number = |layer: &[usize], places: &mut [usize]| {
             layer.iter().enumerate().for_each(|(place, &item)| places[item] = place)
         };
         self.layers.iter().for_each(|layer| number(layer, &mut places));
         let mut best = (self.crossings(&places), self.layers.clone());
-        for sweep in 0..ORDER_SWEEPS {
+        for sweep in sweeps(ORDER_SWEEPS, self.size(), control) {
             let (side, count) = (sweep % 2, self.layers.len());
             for layer in (0..count).map(|at| if side == 0 { at } else { count - 1 - at }) {
                 let (layer, beside) = (&mut self.layers[layer], &self.beside);
@@ -186,7 +217,7 @@ impl Layers {
                     .for_each(|(place, item)| *place = item);
                 number(layer, &mut places);
             }
-            self.layers.iter_mut().for_each(|layer| swap_neighbours(layer, &self.beside, &mut places));
+            self.layers.iter_mut().for_each(|layer| swap_neighbours(layer, &mut self.beside, &mut places));
             let crossings = self.crossings(&places);
             if crossings < best.0 {
                 best = (crossings, self.layers.clone());
@@ -195,25 +226,35 @@ impl Layers {
         self.layers = best.1;
     }
 
+    /// Counted with a Fenwick tree of the lower ends so far, after Barth, Jünger and Mutzel (2002).
     fn crossings(&self, places: &[usize]) -> usize {
         let mut total = 0;
-        for layer in &self.layers {
-            let mut ends: Vec<usize> = Vec::new();
-            for &item in layer {
-                let below = || self.beside[item][1].iter().map(|&other| places[other]);
-                total += below()
-                    .map(|end| ends.len() - ends.partition_point(|&earlier| earlier <= end))
-                    .sum::<usize>();
-                below().for_each(|end| ends.insert(ends.partition_point(|&earlier| earlier <= end), end));
+        for pair in self.layers.windows(2) {
+            let mut ends = vec![0; pair[1].len() + 1];
+            for &item in &pair[0] {
+                // From the right, so that the ends to the right of one are a prefix.
+                let below = || self.beside[item][1].iter().map(|&other| pair[1].len() - 1 - places[other]);
+                for mut at in below() {
+                    while at > 0 {
+                        total += ends[at];
+                        at &= at - 1;
+                    }
+                }
+                for mut at in below().map(|at| at + 1) {
+                    while at < ends.len() {
+                        ends[at] += 1;
+                        at += at & at.wrapping_neg();
+                    }
+                }
             }
         }
         total
     }
 
     /// The centre of each item: as near to its neighbours' as the order of its layer allows.
-    fn place(&self, half: &dyn Fn(usize) -> f64) -> Vec<f64> {
+    fn place(&self, half: &dyn Fn(usize) -> f64, control: &Control) -> Vec<f64> {
         let (mut centres, count) = (vec![0.0_f64; self.layer_of.len()], self.layers.len());
-        for sweep in 0..PLACE_SWEEPS {
+        for sweep in sweeps(PLACE_SWEEPS, self.size(), control) {
             for layer in (0..count).map(|at| &self.layers[if sweep % 2 == 0 { at } else { count - 1 - at }]) {
                 // Less the room that those before it take, the centres must only rise. Runs that would not are pooled.
                 let (mut offsets, mut pools) = (Vec::new(), Vec::<(f64, f64, usize)>::new());
@@ -248,15 +289,28 @@ impl Layers {
 }
 
 /// Swaps items that stand side by side wherever that undoes crossings.
-fn swap_neighbours(layer: &mut [usize], beside: &[[Vec<usize>; 2]], places: &mut [usize]) {
-    for place in (0..3).flat_map(|_| 1..layer.len()).collect::<Vec<_>>() {
+fn swap_neighbours(layer: &mut [usize], beside: &mut [[Vec<usize>; 2]], places: &mut [usize]) {
+    for &item in &*layer {
+        beside[item].iter_mut().for_each(|all| all.sort_unstable_by_key(|&other| places[other]));
+    }
+    let count = layer.len();
+    for place in (0..3).flat_map(|_| 1..count) {
         let (left, right) = (layer[place - 1], layer[place]);
-        let pairs = (0..2).flat_map(|side| {
-            beside[left][side].iter().flat_map(move |&a| beside[right][side].iter().map(move |&b| (a, b)))
-        });
-        if pairs.map(|(a, b)| places[a].cmp(&places[b]) as i64).sum::<i64>() > 0 {
+        if (0..2).map(|side| disorder(&beside[left][side], &beside[right][side], places)).sum::<i64>() > 0 {
             layer.swap(place - 1, place);
             places.swap(left, right);
         }
     }
+}
+
+/// The pairs from two sorted lists whose places are in the wrong order, less those in the right one.
+fn disorder(left: &[usize], right: &[usize], places: &[usize]) -> i64 {
+    // The shorter list leads, so that a hub costs little however far it moves.
+    let (few, many, sign) = if left.len() <= right.len() { (left, right, 1) } else { (right, left, -1) };
+    let balance = |&item: &usize| {
+        let before = many.partition_point(|&other| places[other] < places[item]);
+        let after = many.len() - before - usize::from(many.get(before) == Some(&item));
+        before as i64 - after as i64
+    };
+    sign * few.iter().map(balance).sum::<i64>()
 }
