@@ -68,7 +68,10 @@ impl Spellings {
             let small = name.nfkd().flat_map(char::to_lowercase);
             small.flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfkd().collect()
         };
-        self.reads_numbers.then(|| number_key(&folded)).flatten().unwrap_or(folded)
+        self.reads_numbers
+            .then(|| number_key(&folded).or_else(|| interval_key(&folded)))
+            .flatten()
+            .unwrap_or(folded)
     }
 }
 
@@ -78,6 +81,13 @@ pub fn may_be_thousands(text: &str, mark: char) -> bool {
         let is_digits = before.bytes().chain(after.bytes()).all(|byte| byte.is_ascii_digit());
         is_digits && after.len() == 3 && (1..=3).contains(&before.len()) && !before.starts_with('0')
     })
+}
+
+/// One spelling for each interval, as pandas writes `(0, 18]` or `(0.0, 18.0]` and R writes `(0,18]`.
+fn interval_key(text: &str) -> Option<String> {
+    let (low, high) = text.strip_prefix(['(', '['])?.strip_suffix([')', ']'])?.split_once(',')?;
+    let [low, high] = [low.trim(), high.trim()].map(|end| number_key(end).unwrap_or_else(|| end.into()));
+    Some(format!("{}{low},{high}{}", &text[..1], &text[text.len() - 1..]))
 }
 
 /// One spelling for each decimal number. It keeps every digit, as long codes would collide in an `f64`.
@@ -123,6 +133,13 @@ mod tests {
             assert_eq!(state(&states, typed), Ok(None), "{typed}");
         }
         assert_eq!(Spellings::of_variables(["1.1"]).find("1.10"), Ok(None));
+    }
+
+    #[test]
+    fn an_interval_matches_by_its_ends_and_brackets() {
+        let states = ["(0, 18]", "[0,18)", "(18.0, inf]"];
+        let typed = ["(0.0, 18.0]", "[0, 18)", "(18,Inf]", "(0, 18)"];
+        assert_eq!(typed.map(|typed| state(&states, typed)), [Some(0), Some(1), Some(2), None].map(Ok));
     }
 
     #[test]

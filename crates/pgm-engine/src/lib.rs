@@ -31,14 +31,14 @@ pub use expectation::{Expectation, Reliability};
 pub use filter::{Filter, FilterCsv, FilterSummary};
 pub use fit::{Fit, FitMethod, FitProgress, Fitter};
 pub use model::{Model, load};
-#[doc(hidden)]
-pub use pgm_core::text;
 pub use pgm_core::{
     Accuracy, Answer, Cancel, Case, Comparison, Diagnostics, Difference, DirectedGraph, Distribution, Error,
     ErrorKind, Estimate, Evidence, Explanation, Factor, Family, Finding, Formula, Histogram, Joint, Location,
     MAX_FORMULA_DEPTH, MAX_STATES, MAX_TABLE_ENTRIES, Method, Network, NetworkBuilder, NoisyMax, Posterior,
     Progress, Result, Rule, Scan, Settings, Summary, UndirectedGraph, Variable, VariableSpec,
 };
+#[doc(hidden)]
+pub use pgm_core::{spelling, text};
 pub use pgm_exact::Cost;
 /// Reading and writing networks, evidence and answers.
 pub use pgm_io as io;

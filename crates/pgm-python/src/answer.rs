@@ -7,7 +7,7 @@ use pgm_engine::{Estimate, Network, Result};
 use pyo3::prelude::*;
 
 use crate::model::Model;
-use crate::run::{raise, watch, written};
+use crate::run::{aside, raise, watch, written};
 
 type Pair = (f64, f64);
 /// Whether they agree, the report, and each label that differs with the baseline's number and the new one.
@@ -41,7 +41,7 @@ impl Answer {
     #[staticmethod]
     fn parse(py: Python, data: &[u8]) -> PyResult<Self> {
         let data = data.to_vec();
-        watch(py, move |_| {
+        aside(py, move || {
             Self::saved(
                 io::Reader::default().max_input(data.len().max(io::MAX_INPUT_BYTES)).parse_answer(&data)?,
             )
@@ -50,7 +50,7 @@ impl Answer {
 
     #[staticmethod]
     fn load(py: Python, path: PathBuf) -> PyResult<Self> {
-        watch(py, move |_| Self::saved(io::load_answer(path)?))
+        aside(py, move || Self::saved(io::load_answer(path)?))
     }
 
     fn to_json(&self) -> &str {
@@ -110,17 +110,16 @@ pub struct Report(pub std::sync::Arc<pgm_engine::Report>);
 impl Report {
     fn html(&self, py: Python) -> PyResult<String> {
         let report = self.0.clone();
-        watch(py, move |_| Ok(report.html()))
+        aside(py, move || Ok(report.html()))
     }
 
-    fn svg(&self, py: Python) -> PyResult<String> {
-        let report = self.0.clone();
-        watch(py, move |_| Ok(report.svg()))
+    fn svg(&self) -> String {
+        self.0.svg()
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         let (report, write) = (self.0.clone(), pgm_engine::Report::writer(&path).map_err(raise)?);
-        let text = watch(py, move |_| Ok(write(&report)))?;
+        let text = aside(py, move || Ok(write(&report)))?;
         py.detach(|| io::save_text(&text, &path)).map_err(raise)
     }
 }

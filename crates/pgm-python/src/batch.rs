@@ -46,6 +46,10 @@ impl Batch {
 
 #[pymethods]
 impl Batch {
+    fn warnings(&self) -> Vec<String> {
+        self.compiled.lock().unwrap_or_else(PoisonError::into_inner).0.warnings().to_vec()
+    }
+
     fn score(&self, py: Python, rows: usize, columns: Vec<RawColumn>) -> PyResult<Sheet> {
         let columns = Arc::new(columns);
         loop {

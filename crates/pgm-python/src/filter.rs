@@ -30,8 +30,9 @@ impl Filter {
     /// The filter one step on, and the answer there.
     fn step(&self, py: Python, evidence: String) -> PyResult<(Self, Answer)> {
         let (filter, model) = (self.filter.clone(), self.model.clone());
-        watch(py, move |_| {
+        watch(py, move |cancel| {
             let mut next = Arc::unwrap_or_clone(filter);
+            next.set_cancel(cancel);
             let answer = next.step(&serde_json::from_str(&evidence).map_err(invalid)?)?;
             Ok((Self::new(next, &model), Answer::new(answer, &model)?))
         })

@@ -56,7 +56,8 @@ pub fn fit(
 
         let table = Table::new(&model, rows, &columns)?;
         let names = table.variables.iter().map(|variable| variable.name());
-        let fit = fitter.run(names, (0..rows).map(|row| table.row(row)))?;
+        let fit =
+            fitter.run(names, (0..rows).take_while(|_| !cancel.is_cancelled()).map(|row| table.row(row)))?;
         let mut sds = BTreeMap::new();
         for name in model.variables().iter().map(|variable| variable.name()) {
             sds.extend(fit.uncertainty(name)?.map(|sds| (name.to_owned(), sds.to_vec())));

@@ -11,6 +11,7 @@ mod filter;
 mod fit;
 mod input;
 mod model;
+mod names;
 mod output;
 mod question;
 mod run;
@@ -26,6 +27,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<batch::Batch>()?;
     module.add_class::<filter::Filter>()?;
     module.add_class::<model::Model>()?;
+    module.add_class::<names::Names>()?;
     module.add_class::<question::Question>()?;
     module.add_function(wrap_pyfunction!(fit::fit, module)?)
 }

@@ -6,7 +6,7 @@ use pgm_engine::io::{self, Format, MAX_INPUT_BYTES, Reader};
 use pgm_engine::{Error, ErrorKind, Evidence, text::quote};
 use pyo3::prelude::*;
 
-use crate::run::{invalid, raise, watch, written};
+use crate::run::{aside, invalid, raise, written};
 
 #[pyclass(frozen, module = "pgm_engine._native")]
 pub struct Model(pub pgm_engine::Model);
@@ -19,14 +19,14 @@ fn reader(max_input: Option<usize>) -> Reader {
 impl Model {
     #[staticmethod]
     fn load(py: Python, path: PathBuf, max_input: Option<usize>) -> PyResult<Self> {
-        watch(py, move |_| Ok(Self(reader(max_input).load(path)?.into())))
+        aside(py, move || Ok(Self(reader(max_input).load(path)?.into())))
     }
 
     /// `warnings` are those that an earlier reading had, which the text no longer shows.
     #[staticmethod]
     fn parse(py: Python, data: &[u8], max_input: Option<usize>, warnings: Vec<String>) -> PyResult<Self> {
         let data = data.to_vec();
-        watch(py, move |_| {
+        aside(py, move || {
             let network = reader(max_input).parse(&data)?;
             Ok(Self(warnings.iter().fold(network, |network, text| network.with_warning(Some(text))).into()))
         })
@@ -34,7 +34,7 @@ impl Model {
 
     fn to_json(&self, py: Python) -> PyResult<String> {
         let model = self.0.clone();
-        watch(py, move |_| written(|out| io::write(&model, Format::Json, out)))
+        aside(py, move || written(|out| io::write(&model, Format::Json, out)))
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<Vec<String>> {
@@ -44,7 +44,7 @@ impl Model {
 
     fn load_evidence(&self, py: Python, path: PathBuf) -> PyResult<String> {
         let model = self.0.clone();
-        watch(py, move |_| serde_json::to_string(&io::load_evidence(path, &model)?).map_err(invalid))
+        aside(py, move || serde_json::to_string(&io::load_evidence(path, &model)?).map_err(invalid))
     }
 
     fn equals(&self, other: &Self) -> bool {
@@ -127,7 +127,7 @@ impl Model {
     /// `rows` is a JSON list with the evidence of the first steps.
     fn unroll(&self, py: Python, steps: usize, rows: String) -> PyResult<Self> {
         let model = self.0.clone();
-        watch(py, move |_| {
+        aside(py, move || {
             let mut rows: Vec<Evidence> = serde_json::from_str(&rows).map_err(invalid)?;
             model.check_steps(steps)?;
             if rows.len() > steps {

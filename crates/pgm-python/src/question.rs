@@ -124,8 +124,7 @@ impl Question {
     }
 
     fn filter(&self, py: Python) -> PyResult<Filter> {
-        // The filter would keep a raised flag for ever, so it gets one that Ctrl-C does not touch.
-        self.ask(py, |asked, query| Ok(Filter::new(query.cancel(&Cancel::new()).filter()?, &asked.model)))
+        self.ask(py, |asked, query| Ok(Filter::new(query.filter()?, &asked.model)))
     }
 
     fn filter_table(&self, py: Python, rows: usize, columns: Vec<RawColumn>) -> PyResult<Sheet> {

@@ -1,6 +1,6 @@
 //! Running the engine without the GIL, and turning its errors into exceptions.
 
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use pgm_engine::{Cancel, Error, ErrorKind, Result};
@@ -12,7 +12,7 @@ const PULSE: Duration = Duration::from_millis(25);
 /// As much as the command has on its main thread.
 const STACK_BYTES: usize = 8 << 20;
 
-/// Does `work` on a thread of its own, as Python sees a signal only while its main thread is free to look.
+/// Runs the engine. On Ctrl-C the flag is raised, and the call ends once `work` has.
 pub fn watch<T: Send + 'static>(
     py: Python,
     work: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
@@ -20,21 +20,45 @@ pub fn watch<T: Send + 'static>(
     watch_with(py, &Cancel::new(), work)
 }
 
-/// The same with a given flag. On Ctrl-C the flag is raised, and the thread is left to wind down by itself.
+/// The same with a given flag.
 pub fn watch_with<T: Send + 'static>(
     py: Python,
     cancel: &Cancel,
     work: impl FnOnce(&Cancel) -> Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let ((sender, mut receiver), flag) = (mpsc::channel(), cancel.clone());
-    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || _ = sender.send(work(&flag)))?;
+    let flag = cancel.clone();
+    let mut job = start(move || work(&flag))?;
+    wait(py, &mut job).unwrap_or_else(|interrupt| {
+        cancel.cancel();
+        // A second Ctrl-C does not wait.
+        wait(py, &mut job).and(Err(interrupt))
+    })
+}
+
+/// Does work that cannot be cancelled, and changes nothing. Ctrl-C leaves it behind, as it may wait on a pipe.
+pub fn aside<T: Send + 'static>(
+    py: Python,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    wait(py, &mut start(work)?)?
+}
+
+/// Work gets a thread of its own, as Python sees a signal only while its main thread is free to look.
+fn start<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> PyResult<Receiver<T>> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || _ = sender.send(work()))?;
+    Ok(receiver)
+}
+
+/// The outcome of a job, unless the handler of a signal raises an exception first.
+fn wait<T: Send>(py: Python, job: &mut Receiver<Result<T>>) -> PyResult<PyResult<T>> {
     loop {
-        let receiver = &mut receiver;
-        match py.detach(move || receiver.recv_timeout(PULSE)) {
-            Ok(outcome) => return outcome.map_err(raise),
-            Err(RecvTimeoutError::Timeout) => py.check_signals().inspect_err(|_| cancel.cancel())?,
+        let job = &mut *job;
+        match py.detach(move || job.recv_timeout(PULSE)) {
+            Ok(outcome) => return Ok(outcome.map_err(raise)),
+            Err(RecvTimeoutError::Timeout) => py.check_signals()?,
             Err(RecvTimeoutError::Disconnected) => {
-                return Err(PyRuntimeError::new_err("pgm has a bug, whose place is on standard error"));
+                return Ok(Err(PyRuntimeError::new_err("pgm has a bug, whose place is on standard error")));
             }
         }
     }

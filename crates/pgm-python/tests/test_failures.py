@@ -119,18 +119,27 @@ def test_threads_share_a_model(asia):
     [
         "asia.query(**endless)",
         "asia.sample(method='logic', evidence={'Asia': 'yes', 'Xray': 'yes'}, samples=1e15)",
+        "asia.explain(method='annealing', samples=1e15)",
+        "asia.report(**endless)",
+        "asia.check(pgm.Answer.from_json(saved))",
         "asia.batch({'Xray': ['no']}, **endless)",
         "asia.fit({'Xray': ['no', 'yes'] * 500}, method='stochastic-em', iterations=10**9)",
         "tank.filter({'gauge': [50.0] * 10**5})",
+        "while True: running.step({'gauge': 50.0})",
     ],
 )
 def test_ctrl_c_ends_a_run_that_would_not_end(call):
-    """The signal comes from another Python thread, which can run only if the GIL is free."""
+    """The signal comes from another Python thread, which can run only if the GIL is free.
+
+    A call ends only once its work has, so one that does not pass the cancel on never ends.
+    """
     script = f"""
 import signal, threading, time, pgm_engine as pgm
 signal.signal(signal.SIGINT, signal.default_int_handler)
 asia, tank = pgm.load("asia.json"), pgm.load("tank.json")
 endless = dict(method="likelihood-weighting", samples=1e15)
+saved = asia.query(method="likelihood-weighting", samples=123456).to_json().replace("123456", str(10**15))
+running = tank.filter(samples=1e6)
 for _ in range(2):
     threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
     try:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import pgm_engine as pgm
@@ -30,6 +31,7 @@ def chances(model, column, values):
         pd.Series([0, 1, None], dtype="int64[pyarrow]"),
         pd.Series(["0", "1", ""], dtype="string[python]"),
         pd.Series(["0", "1", None], dtype="string[pyarrow]"),
+        pd.Series(pd.arrays.ArrowExtensionArray(pa.array(["0", "1", None], pa.string_view()))),
         pd.Categorical([0, 1, None], categories=[7, 1, 0]),
     ],
 )
@@ -119,3 +121,56 @@ def test_an_impossible_row_is_marked_and_an_impossible_step_raises():
         assert pgm.Model([fixed]).batch({"A": ["b", "a"]})["status"] == ["impossible", "ok"]
     with pytest.raises(pgm.ImpossibleEvidenceError, match="step 2"):
         pgm.Model([fixed | {"initial": {"table": [0.5, 0.5]}}]).filter({"A": ["b", "b"]})
+
+
+def test_intervals_name_states_however_their_ends_are_written():
+    ages = pd.Series(pd.cut([5, 40, np.nan], [0, 18, 65]))
+    for states in (ages.cat.categories, ["(0.0, 18.0]", "(18,65]"]):
+        age = {"name": "Age", "states": states, "parents": ["Y"], "table": [[0.9, 0.1], [0.1, 0.9]]}
+        model = pgm.Model([{"name": "Y", "states": ["a", "b"], "table": [0.5, 0.5]}, age])
+        for values in (ages, ages.astype(object)):
+            assert chances(model, "Age", values) == pytest.approx([0.9, 0.1, 0.5])
+        assert model.batch({"Age": ages}, targets="Y")["P(Y=a)"] == pytest.approx([0.9, 0.1, 0.5])
+        assert model.query(evidence={"Age": ages[0]}).posterior("Y")["a"] == pytest.approx(0.9)
+
+
+def test_an_arrow_column_of_lists_marks_its_rows(coded):
+    with pytest.warns(pgm.PgmWarning, match="1 invalid"):
+        chances(coded, "N", pd.Series([[0], None], dtype=pd.ArrowDtype(pa.list_(pa.int8()))))
+
+
+def test_a_dict_of_series_is_paired_by_index(coded):
+    n, b = pd.Series([0, 1], index=["p", "q"]), pd.Series([False, True], index=["q", "p"])
+    assert coded.batch({"N": n, "B": b}) == coded.batch({"N": [0, 1], "B": [True, False]})
+    with pytest.warns(pgm.PgmWarning, match="says nothing of"):
+        assert coded.fit({"N": n, "B": b}).model == coded.fit({"N": [0, 1], "B": [True, False]}).model
+    for other in (
+        {"B": b[:1]},
+        {"B": b.set_axis(["q", "r"])},
+        {"B": b.set_axis(["p", "p"])},
+        {"B": b, "id": [1, 2]},
+    ):
+        with pytest.raises(pgm.InvalidQueryError, match="'N' and 'B' have different indexes"):
+            coded.batch({"N": n, **other})
+
+
+def test_a_variable_in_the_index_is_warned_of(asia, umbrella):
+    cases = pd.DataFrame({"id": [1], "smoker": ["yes"], "Xray": ["no"]}).set_index(["id", "smoker"])
+    days = pd.DataFrame(index=pd.Index(["yes"], name="Umbrella"))
+    for call, table in [
+        (asia.batch, cases),
+        (asia.batch, {"Xray": cases["Xray"]}),
+        (asia.fit, cases),
+        (umbrella.filter, days),
+        (lambda table: umbrella.unroll(evidence=table), days),
+    ]:
+        with pytest.warns(pgm.PgmWarning) as caught:
+            call(table)
+        assert "' is in the index, so it is not evidence" in str(caught[0].message)
+    asia.batch(cases.set_index("Xray", drop=False))
+
+
+def test_a_target_that_is_a_column_is_warned_of(asia):
+    for _ in range(2):
+        with pytest.warns(pgm.PgmWarning, match='the target "Cancer" is also a column'):
+            asia.batch({"Xray": ["yes"], "Cancer": ["no"]}, targets="Cancer")

@@ -63,6 +63,16 @@ fn assert_agrees_with_unrolled(model: &Model, rows: &[Evidence], method: Method,
 }
 
 #[test]
+fn a_step_heeds_the_latest_cancel_flag() {
+    let (mut filter, flag) = (model("umbrella").query().filter().unwrap(), pgm_engine::Cancel::new());
+    filter.set_cancel(&flag);
+    flag.cancel();
+    assert_eq!(filter.step(&Evidence::new()).unwrap_err().kind(), ErrorKind::Cancelled);
+    filter.set_cancel(&Default::default());
+    assert!(filter.step(&Evidence::new()).is_ok() && filter.steps() == 1);
+}
+
+#[test]
 fn filtering_agrees_with_the_unrolled_network() {
     let rows = [
         seen("C", "yes"),

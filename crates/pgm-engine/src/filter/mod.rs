@@ -115,6 +115,12 @@ impl Filter {
         Ok(Answer::from_parts(parts))
     }
 
+    /// Has later steps heed this flag, in place of the query's.
+    #[doc(hidden)]
+    pub fn set_cancel(&mut self, flag: &Cancel) {
+        self.cancel = Some(flag.clone());
+    }
+
     /// The steps that have been taken.
     pub fn steps(&self) -> u64 {
         self.steps

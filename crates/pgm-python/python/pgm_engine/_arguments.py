@@ -56,6 +56,12 @@ def is_bool(value: object) -> bool:
     return isinstance(value, bool) or (numpy is not None and isinstance(value, numpy.bool_))
 
 
+def is_pandas(value: object, *kinds: str) -> bool:
+    """Whether it is of one of these classes. Whoever has one has imported pandas, so there is no need to."""
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, tuple(getattr(pandas, kind) for kind in kinds))
+
+
 def wrong_type(what: str, expected: str, value: object) -> TypeError:
     return TypeError(f"{what} must be {expected}, not {type(value).__name__}")
 
@@ -136,7 +142,7 @@ def spelling(value: object) -> str | None:
     if isinstance(value, Real):
         # A gap turns a column of ints into floats, and that must not change what the others mean.
         return str(int(float(value))) if float(value).is_integer() else str(value)
-    return None
+    return str(value) if is_pandas(value, "Interval") else None
 
 
 def state(what: str, value: object) -> str:

@@ -193,7 +193,7 @@ class Model(Network):
         if kept is None or kept[0] != key or "time_limit" in asked["settings"]:
             kept = self._scorer = (key, _rows.Scorer(self._native, asked, table.header))
         scores, warnings = kept[1].score(table, is_whole=True)
-        warn(*kept[1].matched.warnings, *warnings)
+        warn(*kept[1].warnings, *warnings)
         return scores
 
     @overload

@@ -8,7 +8,7 @@ from ._errors import Error
 from ._frames import Column
 from ._tables import Coded
 
-__all__ = ["VERSION", "Answer", "Batch", "Filter", "Model", "Question", "Report", "fit"]
+__all__ = ["VERSION", "Answer", "Batch", "Filter", "Model", "Names", "Question", "Report", "fit"]
 
 _Path: TypeAlias = str | PathLike[str]
 _Pair: TypeAlias = tuple[float, float]
@@ -67,12 +67,18 @@ class Report:
 
 @final
 class Batch:
+    def warnings(self) -> list[str]: ...
     def score(self, rows: int, columns: Sequence[Coded]) -> _Sheet: ...
 
 @final
 class Filter:
     def step(self, evidence: str) -> tuple[Filter, Answer]: ...
     def steps(self) -> int: ...
+
+@final
+class Names:
+    def __new__(cls, names: Sequence[str], are_states: bool) -> Self: ...
+    def find(self, name: str) -> int | None: ...
 
 @final
 class Question:

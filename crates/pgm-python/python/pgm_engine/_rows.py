@@ -30,6 +30,7 @@ class Scorer:
         self.model, self.asked = model, asked
         self.matched = _tables.match(model, header)
         self.batch = question(model, asked).batch(list(self.matched.variables.values()))
+        self.warnings = [*self.matched.warnings, *map(PgmWarning, self.batch.warnings())]
 
     def score(self, table: Table, *, is_whole: bool) -> tuple[_tables.Scores, list[PgmWarning]]:
         """The scores and their warnings. A table that `is_whole` fails if the method can answer no row."""

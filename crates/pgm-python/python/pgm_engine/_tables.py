@@ -4,12 +4,13 @@ import difflib
 import sys
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeGuard
 
 from . import _native
-from ._arguments import is_bool, name, spelling, wrong_type
+from ._arguments import is_bool, is_pandas, name, spelling, wrong_type
 from ._errors import InvalidQueryError, PgmWarning
 
 if TYPE_CHECKING:
@@ -38,9 +39,27 @@ class Table:
 
 
 def _is_frame(table: object) -> "TypeGuard[pandas.DataFrame]":
-    """Whoever has a frame has imported pandas, so there is no need to."""
-    loaded = sys.modules.get("pandas")
-    return loaded is not None and isinstance(table, loaded.DataFrame)
+    return is_pandas(table, "DataFrame")
+
+
+def _paired(table: Columns) -> tuple[list[list[Any]], Any]:
+    """Each column as a list, with every series in the order of the first, and the index of that one."""
+    columns = {key: list(cells) for key, cells in table.items()}
+    series: dict[Any, Any] = {key: cells for key, cells in table.items() if is_pandas(cells, "Series")}
+    first = next(iter(series), None)
+    index: Any = series[first].index if series else None
+    for key, cells in series.items():
+        if (own := cells.index).equals(index):
+            continue
+        # A list could go with the order of either series.
+        can_pair = len(series) == len(table) and own.is_unique and index.is_unique and len(own) == len(index)
+        if not can_pair or (order := own.get_indexer(index)).min() < 0:
+            raise InvalidQueryError(
+                f"the columns {first!r} and {key!r} have different indexes, so their rows cannot be paired; "
+                "join them in a DataFrame, or pass lists to go by position"
+            )
+        columns[key] = [columns[key][at] for at in order]
+    return list(columns.values()), index
 
 
 def read(table: object) -> Table:
@@ -50,14 +69,15 @@ def read(table: object) -> Table:
         return Table("frame", len(table), list(table.columns), columns, table.index)
     if isinstance(table, Mapping):
         for key, cells in table.items():
-            if isinstance(cells, str | bytes | Mapping | set | frozenset) or not isinstance(cells, Iterable):
+            is_other = isinstance(cells, str | bytes | Mapping | set | frozenset) or _is_frame(cells)
+            if is_other or not isinstance(cells, Iterable):
                 raise wrong_type(f"the column {key!r}", "a list", cells)
-        columns = [list(cells) for cells in table.values()]
+        columns, index = _paired(table)
         for key, cells in zip(table, columns, strict=True):
             if len(cells) != len(columns[0]):
                 first = f"{next(iter(table))!r} has {len(columns[0])}"
                 raise InvalidQueryError(f"the column {key!r} has {len(cells)} rows, but {first}")
-        return Table("columns", len(columns[0]) if columns else 0, list(table), columns)
+        return Table("columns", len(columns[0]) if columns else 0, list(table), columns, index)
     if isinstance(table, Sequence) and not isinstance(table, str | bytes):
         for record in table:
             if not isinstance(record, Mapping):
@@ -76,11 +96,16 @@ class Matched:
     warnings: list[PgmWarning]
 
 
+def _spelt(keys: Iterable[Any]) -> dict[int, str]:
+    """The keys that could be a variable's name, by position."""
+    return {
+        at: name(key) for at, key in enumerate(keys) if isinstance(key, str | Integral) and not is_bool(key)
+    }
+
+
 def match(model: _native.Model, header: Sequence[Any]) -> Matched:
     """As in a CSV, a column with a variable's exact name comes before one that is spelt otherwise."""
-    spelt = {
-        at: name(key) for at, key in enumerate(header) if isinstance(key, str | Integral) and not is_bool(key)
-    }
+    spelt = _spelt(header)
     owners: dict[str, int] = {}
     found = {at: variable for at, key in spelt.items() if (variable := model.find(key)) is not None}
     for at in sorted(found, key=lambda at: found[at] != spelt[at]):
@@ -133,17 +158,32 @@ def _code_series(
 
     if is_numeric and cells.dtype.kind in "fiu":
         return None, cells.to_numpy("float64", na_value=float("nan")).tobytes(), False
-    if cells.dtype == object and pandas.api.types.infer_dtype(cells) not in ("string", "boolean"):
-        labels, data = _code_list(cells.tolist(), is_numeric)
-        return labels, data, None in labels
-    codes, distinct = pandas.factorize(cells)
-    labels = [_label(cell, is_numeric) for cell in distinct.to_numpy()]
-    return labels, codes.astype("int32").tobytes(), bool((codes < 0).any())
+    is_object = cells.dtype == object and pandas.api.types.infer_dtype(cells) not in ("string", "boolean")
+    # Arrow cannot factorize all of its types, nor turn a `string_view` into NumPy's.
+    is_arrow = isinstance(cells.dtype, pandas.ArrowDtype) and cells.dtype.kind == "O"
+    if not is_object:
+        with suppress(NotImplementedError):
+            codes, distinct = pandas.factorize(cells)
+            labels = [_label(cell, is_numeric) for cell in (distinct if is_arrow else distinct.to_numpy())]
+            return labels, codes.astype("int32").tobytes(), bool((codes < 0).any())
+    labels, data = _code_list(cells.tolist(), is_numeric)
+    return labels, data, None in labels
+
+
+def _left_in_index(model: _native.Model, table: Table, matched: Matched) -> list[PgmWarning]:
+    """The index may hold what must not count, such as the true class, so this only warns."""
+    levels = _spelt([] if table.index is None else table.index.names).values()
+    variables = dict.fromkeys(model.find(level) for level in levels)
+    return [
+        PgmWarning(f"{variable!r} is in the index, so it is not evidence; reset_index() makes it a column")
+        for variable in variables
+        if variable is not None and variable not in matched.variables.values()
+    ]
 
 
 def code(model: _native.Model, table: Table, matched: Matched) -> tuple[list[Coded], list[PgmWarning]]:
     """The columns that are evidence, as the engine takes them."""
-    coded, warnings = [], []
+    coded, warnings = [], _left_in_index(model, table, matched)
     for at, variable in matched.variables.items():
         cells, states = table.columns[at], model.states(variable)
         labels: list[str | None] | None

@@ -53,7 +53,7 @@ def batch(
     empty = _tables.read(cases._meta)
     scorer = _rows.Scorer(model._native, asked, empty.header)
     meta, _ = scorer.score(empty, is_whole=False)
-    warn(*scorer.matched.warnings)
+    warn(*scorer.warnings)
 
     job = pickle.dumps((model, asked, empty.header))
     digest = hashlib.sha256(job).hexdigest()
