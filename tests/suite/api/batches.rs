@@ -179,3 +179,14 @@ fn a_broken_csv_is_refused() {
     assert_eq!(error("Drug,Age,Drug\n"), "columns 1 and 3 are both \"Drug\"");
     assert!(error("\n").contains("needs a header"));
 }
+
+#[test]
+fn a_named_target_that_is_also_a_column_is_warned_of() {
+    let trial = trial();
+    let query = trial.query().target("Cured");
+    let batch = query.batch(["Drug", "Cured"]).unwrap();
+    assert!(batch.warnings()[0].starts_with("the target \"Cured\" is also a column"));
+    assert_eq!(query.batch_csv("Drug,cured\n".as_bytes()).unwrap().warnings(), batch.warnings());
+    assert!(query.batch(["Drug"]).unwrap().warnings().is_empty());
+    assert!(trial.query().batch(["Cured"]).unwrap().warnings().is_empty());
+}

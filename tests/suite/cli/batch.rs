@@ -9,7 +9,12 @@ const CASES: &str = "status,Either,Cancer,Xrya\n=1+1,no,yes,\n007,yse,,\n\"a,b\"
 #[test]
 fn bad_rows_are_marked_and_counted_and_ids_stay_text() {
     let outcome = Folder::new().pipe(CASES, "batch networks/asia.json - -t Cancer");
-    for expected in ["did you mean \"Xray\"?", "of 3 rows, 1 impossible, 1 invalid", "<stdin>:2:1: "] {
+    for expected in [
+        "did you mean \"Xray\"?",
+        "of 3 rows, 1 impossible, 1 invalid",
+        "<stdin>:2:1: ",
+        "the target \"Cancer\" is also a column",
+    ] {
         assert!(outcome.err.contains(expected), "{}", outcome.err);
     }
     let out = outcome.ok();

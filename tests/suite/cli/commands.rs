@@ -158,3 +158,16 @@ fn a_converted_network_gives_the_same_answer() {
         folder.run("query asia.bif --format uai").ok()
     );
 }
+
+#[test]
+fn two_different_findings_for_one_variable_are_warned_of() {
+    let folder = Folder::new();
+    let query = |flags: &str| folder.run(&format!("query networks/asia.json {flags}"));
+    for flag in ["-e", "--do"] {
+        let both = query(&format!("{flag} Smoker=yes {flag} smoker=no"));
+        let warning =
+            format!("warning: {flag} gives \"Smoker\" both \"yes\" and \"no\"; only the later counts\n");
+        assert_eq!((both.err, both.out), (warning, query(&format!("{flag} Smoker=no")).ok()));
+        assert_eq!(query(&format!("{flag} Smoker=yes {flag} Smoker=YES")).err, "");
+    }
+}

@@ -4,6 +4,7 @@ mod batch;
 mod commands;
 mod documented;
 mod explain;
+mod files;
 mod filter;
 mod fit;
 mod help;
@@ -12,7 +13,7 @@ mod process;
 mod saved;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -53,8 +54,12 @@ impl Folder {
         Self(folder)
     }
 
+    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     fn write(&self, name: impl AsRef<Path>, text: &str) {
-        std::fs::write(self.0.path().join(name), text).unwrap();
+        std::fs::write(self.path(name), text).unwrap();
     }
 
     /// The command with these arguments, split at spaces, and all its streams piped.
@@ -78,6 +83,12 @@ fn finish(command: &mut Command, input: &str) -> Outcome {
     let mut child = command.spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     wait(child)
+}
+
+#[cfg(unix)]
+fn signal(child: &std::process::Child, name: &str) {
+    let kill = format!("kill -{name} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }
 
 fn wait(child: std::process::Child) -> Outcome {

@@ -1,6 +1,7 @@
 //! The command as a process: repeatable bytes, pipes and signals.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdin};
 
 use super::{Folder, finish, wait};
 
@@ -60,10 +61,63 @@ fn the_time_limit_ends_a_run_that_has_no_other_end() {
     assert!(Folder::new().run(arguments).json()["samples"].as_f64().unwrap() < 1e18);
 }
 
+/// Commands that answer a row from a pipe, with a header, a row and half of the next.
+const STREAMS: [(&str, &str); 2] = [
+    ("batch networks/asia.json - -t Cancer", "Xray\nyes\nn"),
+    ("filter networks/umbrella.json - -t Rain", "Umbrella\nyes\nn"),
+];
+
+/// Starts a command on a pipe that stays open for as long as its end is kept.
+fn on_quiet_pipe(folder: &Folder, arguments: &str, input: &str) -> (Child, ChildStdin) {
+    let mut child = folder.command(arguments).spawn().unwrap();
+    let mut pipe = child.stdin.take().unwrap();
+    pipe.write_all(input.as_bytes()).unwrap();
+    (child, pipe)
+}
+
+#[test]
+fn the_time_limit_ends_a_wait_for_any_input() {
+    let folder = Folder::new();
+    for arguments in [
+        "query -",
+        "explain networks/asia.json --evidence -",
+        "sample -",
+        "report - -o out.html",
+        "batch - networks/asia.cases.csv",
+        "batch networks/asia.json -",
+        "filter networks/umbrella.json -",
+        "fit - networks/asia.cases.csv -o out.json",
+        "fit networks/asia.json - -o out.json",
+    ] {
+        let (child, _pipe) = on_quiet_pipe(&folder, &format!("{arguments} --time-limit 0.05"), "");
+        let outcome = wait(child);
+        assert!(outcome.status == 4 && outcome.err.contains("time limit passed"), "{arguments}: {outcome:?}");
+    }
+}
+
+#[test]
+fn the_time_limit_keeps_the_rows_from_before_a_pipe_fell_quiet() {
+    let folder = Folder::new();
+    let start = |(arguments, input)| on_quiet_pipe(&folder, &format!("{arguments} --time-limit 3"), input);
+    for (child, _pipe) in STREAMS.map(start) {
+        let outcome = wait(child);
+        assert!(outcome.status == 4 && outcome.out.lines().count() == 2, "{outcome:?}");
+    }
+}
+
+#[test]
 #[cfg(unix)]
-fn interrupt(child: &std::process::Child) {
-    let kill = format!("kill -INT {}", child.id());
-    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+fn ctrl_c_ends_a_wait_for_the_next_row() {
+    let folder = Folder::new();
+    for (arguments, input) in STREAMS {
+        let (mut child, _pipe) = on_quiet_pipe(&folder, arguments, input);
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+        assert!(lines.nth(1).unwrap().ends_with(",ok,"));
+        super::signal(&child, "INT");
+        assert_eq!(lines.next(), None);
+        let outcome = wait(child);
+        assert!(outcome.status == 130 && outcome.err.contains("cancelled"), "{outcome:?}");
+    }
 }
 
 #[test]
@@ -73,7 +127,7 @@ fn ctrl_c_ends_draws_on_a_whole_row() {
     let mut child = folder.command("sample networks/asia.json --samples 1e15").spawn().unwrap();
     let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     let columns = lines.next().unwrap().split(',').count();
-    interrupt(&child);
+    super::signal(&child, "INT");
     assert!(lines.all(|line| line.split(',').filter(|cell| !cell.is_empty()).count() == columns));
     let outcome = wait(child);
     assert!(outcome.status == 0 && outcome.err.starts_with("warning: cancelled"), "{outcome:?}");
@@ -93,7 +147,7 @@ fn ctrl_c_prints_the_answer_so_far() {
         assert_eq!(child.try_wait().unwrap(), None);
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
-    interrupt(&child);
+    super::signal(&child, "INT");
     let answer = wait(child).json();
     assert!(answer["reliable"] == true && answer["samples"].as_f64().unwrap() < 1e15, "{answer}");
 }
