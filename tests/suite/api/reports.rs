@@ -96,8 +96,9 @@ fn the_largest_networks_are_drawn_whole_in_a_picture_of_modest_size() {
 
 #[test]
 fn a_large_grid_is_drawn_as_one() {
-    let before =
-        |at: usize| [(at % 40 > 0).then(|| at - 1), at.checked_sub(40)].into_iter().flatten().collect();
+    let before = |at: usize| {
+        [(!at.is_multiple_of(40)).then(|| at - 1), at.checked_sub(40)].into_iter().flatten().collect()
+    };
     let grid = linked(1600, false, before);
     let boxes = boxes(&grid.query().method(Method::Gibbs).samples(64).report().unwrap().svg());
     let lines = |axis: usize| boxes.iter().map(|each| each[axis] as i64).collect::<BTreeSet<_>>().len();

@@ -74,7 +74,8 @@ impl Query<'_> {
         });
         let shorter = shorter.collect();
         let report = Report { model, answer, prior, shorter, picture: String::new() };
-        Ok(Report { picture: report.subject().svg(&control), ..report })
+        // The layout leaves time for writing the text.
+        Ok(Report { picture: report.subject().svg(&control.with_time_share(0.5)), ..report })
     }
 }
 
