@@ -81,12 +81,14 @@ struct Details {
     file: Option<String>,
     location: Option<Location>,
     site: Option<Site>,
+    others: Vec<Error>,
 }
 
 impl Error {
     /// An error of this kind, with no place.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), file: None, location: None, site: None }))
+        let (message, others) = (message.into(), Vec::new());
+        Self(Box::new(Details { kind, message, file: None, location: None, site: None, others }))
     }
 
     /// What went wrong.
@@ -109,6 +111,30 @@ impl Error {
         self.0.location
     }
 
+    /// The further errors that were found in the same input, up to 19. `Display` shows only this one.
+    pub fn others(&self) -> &[Error] {
+        &self.0.others
+    }
+
+    /// This error and its others, each on its own.
+    #[doc(hidden)]
+    pub fn split(mut self) -> impl Iterator<Item = Self> {
+        let others = std::mem::take(&mut self.0.others);
+        [self].into_iter().chain(others)
+    }
+
+    pub(crate) fn with_others(mut self, others: Vec<Self>) -> Self {
+        self.0.others = others;
+        self
+    }
+
+    /// Changes this error and each of its others.
+    #[doc(hidden)]
+    pub fn map_each(mut self, mut change: impl FnMut(Self) -> Self) -> Self {
+        let others = std::mem::take(&mut self.0.others);
+        change(self).with_others(others.into_iter().map(change).collect())
+    }
+
     #[doc(hidden)]
     pub fn site(&self) -> Option<&Site> {
         self.0.site.as_ref()
@@ -121,9 +147,12 @@ impl Error {
     }
 
     #[doc(hidden)]
-    pub fn with_file(mut self, file: impl Into<String>) -> Self {
-        self.0.file = Some(file.into());
-        self
+    pub fn with_file(self, file: impl Into<String>) -> Self {
+        let file = file.into();
+        self.map_each(|mut error| {
+            error.0.file = Some(file.clone());
+            error
+        })
     }
 
     #[doc(hidden)]

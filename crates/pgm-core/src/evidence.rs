@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::text::quote;
-use crate::{Error, ErrorKind, Network, Result, Site, Variable};
+use crate::{Error, ErrorKind, Faults, Network, Result, Site, Variable};
 
 /// What is known about one variable.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum Finding {
@@ -22,7 +22,7 @@ pub enum Finding {
     #[non_exhaustive]
     Likelihood {
         /// How likely what was seen is under each state.
-        #[serde(with = "crate::keyed")]
+        #[serde(serialize_with = "crate::keyed::serialize")]
         likelihood: Vec<(String, f64)>,
     },
     /// Nothing: this takes back an earlier finding, such as the network's own.
@@ -68,7 +68,7 @@ findings_from!(&str => State, String => State, &String => State, f64 => Value, i
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Evidence(BTreeMap<String, Finding>);
+pub struct Evidence(#[serde(deserialize_with = "crate::keyed::distinct")] BTreeMap<String, Finding>);
 
 impl Evidence {
     /// No findings.
@@ -228,24 +228,30 @@ impl Network {
     /// The same evidence, checked, and with every name as the network spells it.
     #[doc(hidden)]
     pub fn respell(&self, evidence: &Evidence) -> Result<Evidence> {
-        let mut respelt = Evidence::new();
-        for (name, finding) in evidence.iter() {
-            let (index, seen) = self.resolve(name, finding)?;
-            let variable = &self.variables()[index];
-            let is_number = variable.is_numeric() || matches!(finding, Finding::Value(_));
-            let mut finding = if is_number { seen.to_finding(variable) } else { finding.clone() };
-            let states = match &mut finding {
-                Finding::Unobserved | Finding::Value(_) => Vec::new(),
-                Finding::State(state) => vec![state],
-                Finding::OneOf(states) => states.iter_mut().collect(),
-                Finding::Likelihood { likelihood } => likelihood.iter_mut().map(|(state, _)| state).collect(),
-            };
-            for state in states {
-                *state = variable.states()[variable.state_index(state)?].clone();
+        Faults::gather(|faults| {
+            let mut respelt = Evidence::new();
+            for (name, finding) in evidence.iter() {
+                respelt.0.extend(faults.note(self.respell_finding(name, finding))?);
             }
-            respelt.0.insert(variable.name().into(), finding);
+            self.check_distinct(evidence).map(|()| respelt)
+        })
+    }
+
+    fn respell_finding(&self, name: &str, finding: &Finding) -> Result<(String, Finding)> {
+        let (index, seen) = self.resolve(name, finding)?;
+        let variable = &self.variables()[index];
+        let is_number = variable.is_numeric() || matches!(finding, Finding::Value(_));
+        let mut finding = if is_number { seen.to_finding(variable) } else { finding.clone() };
+        let states = match &mut finding {
+            Finding::Unobserved | Finding::Value(_) => Vec::new(),
+            Finding::State(state) => vec![state],
+            Finding::OneOf(states) => states.iter_mut().collect(),
+            Finding::Likelihood { likelihood } => likelihood.iter_mut().map(|(state, _)| state).collect(),
+        };
+        for state in states {
+            *state = variable.states()[variable.state_index(state)?].clone();
         }
-        self.check_distinct(evidence).map(|()| respelt)
+        Ok((variable.name().into(), finding))
     }
 
     /// Refuses two spellings of one variable, as findings have no order that would let one override the other.

@@ -1,9 +1,11 @@
 //! Serialises a list of `(key, value)` pairs as a map, keeping its order.
 
-use std::{fmt, marker::PhantomData};
+use std::{collections::HashSet, fmt, marker::PhantomData};
 
-use serde::de::{MapAccess, Visitor};
+use serde::de::{Error, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use crate::text::quote;
 
 pub(crate) fn serialize<K: Serialize, V: Serialize, S: Serializer>(
     pairs: &[(K, V)],
@@ -29,4 +31,33 @@ pub(crate) fn deserialize<'de, K: Deserialize<'de>, V: Deserialize<'de>, D: Dese
         }
     }
     deserializer.deserialize_map(Pairs(PhantomData))
+}
+
+/// Reads a map into any collection of pairs, and refuses a key that is repeated.
+pub(crate) fn distinct<'de, V: Deserialize<'de>, C: FromIterator<(String, V)>, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<C, D::Error> {
+    struct Distinct<V, C>(PhantomData<(V, C)>);
+
+    impl<'de, V: Deserialize<'de>, C: FromIterator<(String, V)>> Visitor<'de> for Distinct<V, C> {
+        type Value = C;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("an object")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<C, A::Error> {
+            let mut seen = HashSet::new();
+            let mut next = || match map.next_key::<String>()? {
+                Some(key) if !seen.insert(key.clone()) => Err(repeated(&key)),
+                key => key.map(|key| Ok((key, map.next_value()?))).transpose(),
+            };
+            std::iter::from_fn(|| next().transpose()).collect()
+        }
+    }
+    deserializer.deserialize_map(Distinct(PhantomData))
+}
+
+pub(crate) fn repeated<E: Error>(key: &str) -> E {
+    E::custom(format_args!("the key {} is given twice", quote(key)))
 }

@@ -17,6 +17,8 @@ mod answer;
 mod control;
 mod error;
 mod evidence;
+mod faults;
+mod finding;
 mod graph;
 mod keyed;
 mod network;
@@ -43,6 +45,8 @@ pub use error::{Part, Site};
 #[doc(hidden)]
 pub use evidence::Observation;
 pub use evidence::{Evidence, Finding};
+#[doc(hidden)]
+pub use faults::Faults;
 pub use graph::{DirectedGraph, UndirectedGraph};
 pub use network::{
     Case, Conditional, Factor, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder, NoisyMax, Variable,

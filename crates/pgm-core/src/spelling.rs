@@ -1,8 +1,9 @@
 //! Finding a name that was not typed exactly as it was declared.
 //!
-//! Callers look for the exact name first, so that only a miss pays for any of this.
+//! Callers with few names look for the exact one first, so that only a miss pays for any of this.
 
 use std::collections::HashMap;
+use std::sync::{Arc, OnceLock};
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -35,9 +36,13 @@ impl Spellings {
         spellings
     }
 
-    /// The position of the one name that `typed` can mean. It is an error if it can mean several.
+    /// The position of `typed`, or else of the one name that it can mean. It is an error if it can mean several.
     pub fn find(&self, typed: &str) -> Result<Option<usize>> {
-        let mut found: Vec<_> = self.alike(typed).iter().collect();
+        let alike = self.alike(typed);
+        if let Some((position, _)) = alike.iter().find(|(_, name)| name == typed) {
+            return Ok(Some(*position));
+        }
+        let mut found: Vec<_> = alike.iter().collect();
         // Names that look the same on a screen come before those that differ in case.
         let looks_same = |(_, name): &&(usize, String)| name.trim().nfd().eq(typed.trim().nfd());
         if found.len() > 1 && found.iter().any(looks_same) {
@@ -69,6 +74,22 @@ impl Spellings {
             small.flat_map(char::to_uppercase).flat_map(char::to_lowercase).nfkd().collect()
         };
         self.reads_numbers.then(|| number_key(&folded)).flatten().unwrap_or(folded)
+    }
+}
+
+/// Spellings that are made at their first use. They follow from the names, so they never tell two owners apart.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LazySpellings(OnceLock<Arc<Spellings>>);
+
+impl LazySpellings {
+    pub(crate) fn get(&self, make: impl FnOnce() -> Spellings) -> &Spellings {
+        self.0.get_or_init(|| make().into())
+    }
+}
+
+impl PartialEq for LazySpellings {
+    fn eq(&self, _: &Self) -> bool {
+        true
     }
 }
 

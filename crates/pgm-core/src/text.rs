@@ -31,9 +31,14 @@ pub fn quote(name: &str) -> String {
 
 /// Quoted names with commas between, the ninth and later ones only counted.
 pub fn quote_all<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let shown = names.by_ref().take(8).map(quote).collect::<Vec<_>>().join(", ");
-    match names.count() {
+    list(names, quote)
+}
+
+/// Items as `show` words them, with commas between, the ninth and later ones only counted.
+pub(crate) fn list<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) -> String {
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(8).map(show).collect::<Vec<_>>().join(", ");
+    match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
     }

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use super::conditionals::{Definition, Tables};
 use super::{Case, Factor, MAX_STATES, Network, NoisyMax, Variable};
 use crate::text::quote;
-use crate::{Distribution, Error, ErrorKind, Evidence, Formula, Part, Result, Rule, Site};
+use crate::{Distribution, Error, ErrorKind, Evidence, Faults, Formula, Part, Result, Rule, Site};
 
 /// A variable as it is declared, before it is checked.
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ use crate::{Distribution, Error, ErrorKind, Evidence, Formula, Part, Result, Rul
 pub struct VariableSpec {
     pub(super) name: String,
     pub(super) description: Option<String>,
+    pub(super) label: Option<String>,
+    pub(super) position: Option<[f64; 2]>,
     pub(super) states: Option<Vec<String>>,
     pub(super) parents: Option<Vec<String>>,
     pub(super) definition: Option<Definition>,
@@ -35,6 +37,8 @@ impl VariableSpec {
         Self {
             name: name.into(),
             description: None,
+            label: None,
+            position: None,
             states: None,
             parents: None,
             definition: None,
@@ -68,6 +72,16 @@ impl VariableSpec {
     /// Describes it for people.
     pub fn description(self, description: impl Into<String>) -> Self {
         Self { description: Some(description.into()), ..self }
+    }
+
+    /// What a drawing calls it. Labels need not differ, as evidence and answers use names.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: Some(label.into()), ..self }
+    }
+
+    /// The `[x, y]` of its centre in a drawing, with y running down.
+    pub fn position(self, position: [f64; 2]) -> Self {
+        Self { position: Some(position), ..self }
     }
 
     /// Its parents, in the order that its table or noisy-MAX uses. With cases they may be left out.
@@ -158,7 +172,7 @@ impl NetworkBuilder {
         self
     }
 
-    /// Checks everything, and gives the network or the first fault.
+    /// Checks everything, and gives the network or an error, with any [others](Error::others) that were found.
     pub fn build(self) -> Result<Network> {
         let is_over_time = self.variables.iter().any(|variable| variable.initial.is_some());
         if is_over_time { super::time::build(self) } else { self.build_step() }
@@ -183,65 +197,43 @@ impl NetworkBuilder {
             unrolled_steps: None,
         };
         let mut definitions = Vec::with_capacity(self.variables.len());
-        for spec in self.variables {
-            network.declare(spec.name, spec.description, spec.states)?;
-            definitions.push((spec.parents, spec.definition));
-        }
-        let mut tables = Tables::default();
-        for (index, (parents, definition)) in definitions.into_iter().enumerate() {
-            let name = || quote(network.variables[index].name());
-            let refuse = |message| Err(invalid(message).with_site(Site::Variable(index, Part::Whole)));
-            let is_numeric = network.variables[index].is_numeric();
-            match definition {
-                _ if is_numeric && self.undirected => {
-                    return refuse(format!(
-                        "{} has no states, but a network of factors must be discrete",
-                        name()
-                    ));
-                }
-                None if is_numeric => {
-                    return refuse(format!("{} needs states, a distribution or a formula", name()));
-                }
-                Some(definition) if !self.undirected => {
-                    network.define(index, parents, definition, &mut tables)?
-                }
-                None if !self.undirected => {
-                    return refuse(format!("{} needs a table, cases or a noisy_max", name()));
-                }
-                None if parents.is_none_or(|parents| parents.is_empty()) => {}
-                _ => {
-                    return refuse(format!(
-                        "{} has parents or a table, but the network has factors; use one or the other",
-                        name()
-                    ));
+        Faults::gather(|faults| {
+            for (index, mut spec) in self.variables.into_iter().enumerate() {
+                definitions.push((spec.parents.take(), spec.definition.take()));
+                faults.note(network.declare(index, spec))?;
+            }
+            Ok(())
+        })?;
+        // With every name and state known, each definition can be judged whatever is wrong with another.
+        Faults::gather(|faults| {
+            let mut tables = Tables::default();
+            for (index, (parents, definition)) in definitions.into_iter().enumerate() {
+                let checked = network.check_kind(index, self.undirected, &parents, &definition);
+                if let (Some(()), Some(definition)) = (faults.note(checked)?, definition) {
+                    faults.note(network.define(index, parents, definition, &mut tables))?;
                 }
             }
-        }
-        for (index, (scope, table)) in self.factors.into_iter().enumerate() {
-            let site = |part| Site::Factor(index, part);
-            let scope =
-                network.distinct_variables(&scope, || format!("the scope of factor {}", index + 1), site)?;
-            tables.check_factor(&network, index, &scope, &table)?;
-            network.factors.push(Factor { scope, table: table.into() });
-        }
-        network.warnings.extend(tables.warnings());
-        if !self.undirected {
-            network.link()?;
-        }
-        network.evidence = network.respell(&network.evidence)?;
-        Ok(network)
+            for (index, (scope, table)) in self.factors.into_iter().enumerate() {
+                faults.note(network.add_factor(index, &scope, table, &mut tables))?;
+            }
+            network.warnings.extend(tables.warnings(&network));
+            if !self.undirected {
+                faults.note(network.link())?;
+            }
+            network.evidence = network.respell(&network.evidence)?;
+            Ok(network)
+        })
     }
 }
 
 impl Network {
-    fn declare(
-        &mut self,
-        name: String,
-        description: Option<String>,
-        states: Option<Vec<String>>,
-    ) -> Result<()> {
-        let index = self.variables.len();
+    fn declare(&mut self, index: usize, spec: VariableSpec) -> Result<()> {
+        let VariableSpec { name, description, label, position, states, .. } = spec;
         let site = |part| Site::Variable(index, part);
+        if position.is_some_and(|position| !position.iter().all(|value| value.is_finite())) {
+            let message = format!("the position of {} must be two finite numbers", quote(&name));
+            return Err(invalid(message).with_site(site(Part::Whole)));
+        }
         if states.as_ref().is_some_and(Vec::is_empty) {
             return Err(invalid(format!("{} has no states", quote(&name))).with_site(site(Part::Whole)));
         }
@@ -255,14 +247,57 @@ impl Network {
             let message = format!("{} lists the state {} twice", quote(&name), quote(&states[again]));
             return Err(invalid(message).with_site(site(Part::State(again))));
         }
-        let (name, states) = (name.into(), states.into());
-        let variable =
-            Variable { name, description, states, parents: Vec::new(), conditional: None, cases: Vec::new() };
+        let variable = Variable {
+            name: name.into(),
+            description,
+            label,
+            position,
+            states: states.into(),
+            spellings: Default::default(),
+            parents: Vec::new(),
+            conditional: None,
+            cases: Vec::new(),
+        };
         if self.positions.insert(variable.name.clone(), index).is_some() {
             let message = format!("two variables are named {}", quote(&variable.name));
             return Err(invalid(message).with_site(site(Part::Whole)));
         }
         self.variables.push(variable);
+        Ok(())
+    }
+
+    /// Refuses a variable that lacks what this kind of network needs, or has what it cannot hold.
+    fn check_kind(
+        &self,
+        index: usize,
+        is_undirected: bool,
+        parents: &Option<Vec<String>>,
+        definition: &Option<Definition>,
+    ) -> Result<()> {
+        let variable = &self.variables[index];
+        let problem = match (is_undirected, definition) {
+            (true, _) if variable.is_numeric() => "has no states, but a network of factors must be discrete",
+            (true, None) if parents.as_ref().is_none_or(Vec::is_empty) => return Ok(()),
+            (true, _) => "has parents or a table, but the network has factors; use one or the other",
+            (false, None) if variable.is_numeric() => "needs states, a distribution or a formula",
+            (false, None) => "needs a table, cases or a noisy_max",
+            (false, Some(_)) => return Ok(()),
+        };
+        let message = format!("{} {problem}", quote(variable.name()));
+        Err(invalid(message).with_site(Site::Variable(index, Part::Whole)))
+    }
+
+    fn add_factor(
+        &mut self,
+        index: usize,
+        scope: &[String],
+        table: Vec<f64>,
+        tables: &mut Tables,
+    ) -> Result<()> {
+        let site = |part| Site::Factor(index, part);
+        let scope = self.distinct_variables(scope, || format!("the scope of factor {}", index + 1), site)?;
+        tables.check_factor(self, index, &scope, &table)?;
+        self.factors.push(Factor { scope, table: table.into() });
         Ok(())
     }
 
@@ -311,9 +346,11 @@ impl Network {
     }
 
     pub(super) fn in_case(&self, variable: usize, case: usize, error: Error) -> Error {
-        error
-            .within(format_args!("case {} of {}", case + 1, quote(self.variables[variable].name())))
-            .with_site(Site::Variable(variable, Part::Case(case)))
+        error.within(self.describe_case(variable, case)).with_site(Site::Variable(variable, Part::Case(case)))
+    }
+
+    pub(super) fn describe_case(&self, variable: usize, case: usize) -> String {
+        format!("case {} of {}", case + 1, quote(self.variables[variable].name()))
     }
 
     fn distinct_variables(

@@ -1,8 +1,9 @@
 //! Checking the numbers of a network: table sizes, row sums, cases and noisy-MAX parameters.
 
 use super::builder::invalid;
+use super::cases::Rows;
 use super::{Case, Conditional, MAX_TABLE_ENTRIES, Network, NoisyMax};
-use crate::text::{quote, quote_all};
+use crate::text::{list, quote, quote_all};
 use crate::{Error, ErrorKind, Part, Result, Rule, Site};
 
 /// A row further than this from summing to 1 is an error.
@@ -13,6 +14,8 @@ const QUIET_TOLERANCE: f64 = 0.001;
 const ROUNDING: f64 = 1e-12;
 /// The most rows that the cases of one network may match, counting overlaps. It bounds the time to load.
 const MAX_CASE_MATCHES: usize = 4 * MAX_TABLE_ENTRIES;
+/// A leak that gives the strongest state this much leaves the causes next to nothing to do.
+const SUSPECT_LEAK: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub(super) enum Definition {
@@ -27,14 +30,34 @@ pub(super) struct Tables {
     entries: usize,
     case_matches: usize,
     rescaled: Vec<String>,
+    /// The positions of a variable and of its case, for each case that applies to no row.
+    idle_cases: Vec<(usize, usize)>,
+    reversed_gates: Vec<usize>,
 }
 
 impl Tables {
-    pub(super) fn warnings(&self) -> Option<String> {
-        let names = quote_all(self.rescaled.iter().map(String::as_str));
-        (!self.rescaled.is_empty()).then(|| {
-            format!("rows of {names} miss a sum of 1 by more than {QUIET_TOLERANCE}, and were rescaled")
-        })
+    pub(super) fn warnings(&self, network: &Network) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if !self.rescaled.is_empty() {
+            let names = quote_all(self.rescaled.iter().map(String::as_str));
+            warnings.push(format!(
+                "rows of {names} miss a sum of 1 by more than {QUIET_TOLERANCE}, and were rescaled"
+            ));
+        }
+        if !self.idle_cases.is_empty() {
+            let cases = list(&self.idle_cases, |&(variable, case)| network.describe_case(variable, case));
+            warnings.push(format!(
+                "{cases} can never apply: the first case that matches is used, and an earlier one always does"
+            ));
+        }
+        if !self.reversed_gates.is_empty() {
+            let names = quote_all(network.names(&self.reversed_gates));
+            warnings.push(format!(
+                "the states of {names} look reversed: a noisy_max runs from weakest to strongest, \
+                but the leak alone mostly gives the last state"
+            ));
+        }
+        warnings
     }
 
     pub(super) fn check_factor(
@@ -73,6 +96,7 @@ impl Tables {
             Definition::NoisyMax(mut gate) => {
                 self.check_noisy_max(network, index, &mut gate)
                     .map_err(|error| error.with_site(Site::Variable(index, Part::Table)))?;
+                self.reversed_gates.extend(looks_reversed(&gate).then_some(index));
                 Ok((Conditional::NoisyMax(gate), Vec::new()))
             }
         }
@@ -142,18 +166,22 @@ impl Tables {
         const NONE: u32 = u32::MAX;
         let (variable, width) = (&network.variables[index], network.state_count(index).max(1));
         let mut choices = vec![NONE; self.reserve_rows(network, index, selectors, width)? / width];
+        let all_rows = Rows::new(network, selectors);
         for (position, case) in cases.iter().enumerate() {
             let in_case = |error| network.in_case(index, position, error);
-            let rows = matching_rows(network, selectors, case).map_err(in_case)?;
+            let rows = all_rows.matching(case).map_err(in_case)?;
             self.case_matches += rows.len();
             if self.case_matches > MAX_CASE_MATCHES {
                 let message =
                     format!("the cases match more than {MAX_CASE_MATCHES} rows in all, which is the limit");
                 return Err(in_case(Error::new(ErrorKind::TooLarge, message)));
             }
+            let mut applies = false;
             for row in rows.into_iter().map(|row| row as usize) {
+                applies |= choices[row] == NONE;
                 choices[row] = choices[row].min(position as u32);
             }
+            self.idle_cases.extend((!applies).then_some((index, position)));
         }
         let Some(row) = choices.iter().position(|&choice| choice == NONE) else { return Ok(choices) };
         let message = match selectors {
@@ -263,24 +291,12 @@ fn bad_entry(values: &[f64]) -> Option<(usize, String)> {
     Some((entry, format!("has {kind}: {}", values[entry])))
 }
 
-fn matching_rows(network: &Network, parents: &[usize], case: &Case) -> Result<Vec<u32>> {
-    let mut required = vec![None; parents.len()];
-    for (name, state) in case.conditions() {
-        let parent = network.index_of(name)?;
-        let position = parents.iter().position(|&listed| listed == parent);
-        let position =
-            position.ok_or_else(|| invalid(format!("{} is not among the parents", quote(name))))?;
-        if required[position].replace(network.variables[parent].state_index(state)? as u32).is_some() {
-            return Err(invalid(format!("{} is given twice", quote(name))));
-        }
-    }
-    let mut rows = vec![0];
-    for (&parent, required) in parents.iter().zip(required) {
-        let count = network.state_count(parent) as u32;
-        let states = required.map_or(0..count, |state| state..state + 1);
-        rows = rows.iter().flat_map(|row| states.clone().map(move |state| row * count + state)).collect();
-    }
-    Ok(rows)
+/// Whether the gate reads as one whose states were listed from the strongest, as GeNIe lists them.
+fn looks_reversed(gate: &NoisyMax) -> bool {
+    let [_, .., strongest] = gate.leak[..] else { return false };
+    // Reversed, a parent's state of no effect forces the strongest state.
+    let can_be_off = |cause: &Vec<f64>| cause.chunks(gate.leak.len()).any(|row| row[0] == 1.0);
+    strongest >= SUSPECT_LEAK || strongest > 0.5 && !gate.causes.iter().all(can_be_off)
 }
 
 /// The parent states of a row, as `"A" = "x", "B" = "y"`.

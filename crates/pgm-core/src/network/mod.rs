@@ -1,6 +1,7 @@
 //! A checked, immutable model.
 
 mod builder;
+mod cases;
 mod conditionals;
 mod rules;
 mod structure;
@@ -8,14 +9,14 @@ mod time;
 mod variable;
 
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub use builder::{NetworkBuilder, VariableSpec};
 pub(crate) use variable::state_index;
 pub use variable::{Case, Conditional, Factor, NoisyMax, Variable};
 
 use self::conditionals::{Definition, Tables};
-use crate::spelling::Spellings;
+use crate::spelling::{LazySpellings, Spellings};
 use crate::text::{quote, suggestion};
 use crate::{DirectedGraph, Error, ErrorKind, Evidence, Result, Rule, Rules};
 
@@ -36,7 +37,7 @@ pub struct Network {
     warnings: Vec<String>,
     positions: HashMap<Arc<str>, usize>,
     /// Made when a name first misses `positions`.
-    spellings: OnceLock<Arc<Spellings>>,
+    spellings: LazySpellings,
     directed: Option<DirectedGraph>,
     is_discrete: bool,
     transition: Option<Arc<Network>>,
@@ -102,13 +103,14 @@ impl Network {
             return Ok(Some(position));
         }
         let names = self.variables.iter().map(Variable::name);
-        self.spellings.get_or_init(|| Spellings::of_variables(names).into()).find(name)
+        self.spellings.get(|| Spellings::of_variables(names)).find(name)
     }
 
-    /// Adds what a reader had to assume.
+    /// Adds what a reader had to assume, unless that is said already.
     #[doc(hidden)]
     pub fn with_warning(mut self, warning: Option<&str>) -> Self {
-        self.warnings.extend(warning.map(Into::into));
+        let fresh = warning.filter(|&warning| self.warnings.iter().all(|said| said != warning));
+        self.warnings.extend(fresh.map(Into::into));
         self
     }
 
@@ -122,7 +124,7 @@ impl Network {
         &self.evidence
     }
 
-    /// What was adjusted while it was read and built, such as rows that were rescaled.
+    /// What was adjusted while it was read and built, such as rows that were rescaled, and what looks like a mistake.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

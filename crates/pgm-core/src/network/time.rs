@@ -1,5 +1,6 @@
 //! Networks over time: a first step, and a transition that leads from each step to the next.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::{Case, Conditional, MAX_TABLE_ENTRIES, Network, NetworkBuilder, Variable, VariableSpec};
@@ -10,6 +11,9 @@ pub(super) const EARLIER: &str = "[t-1]";
 
 /// The most variables that unrolling may give.
 const MAX_UNROLLED: usize = 1 << 22;
+
+/// The room between the drawings of two steps.
+const STEP_GAP: f64 = 200.0;
 
 /// Builds a network in which some variable has an `initial`.
 pub(super) fn build(mut builder: NetworkBuilder) -> Result<Network> {
@@ -31,14 +35,15 @@ pub(super) fn build(mut builder: NetworkBuilder) -> Result<Network> {
     let inputs: Vec<VariableSpec> = builder.variables.iter().map(earlier).collect();
     builder.variables.extend(inputs);
     let transition = builder.build_step()?;
-    let mut network = first.build_step().map_err(|error| match error.site() {
+    let at_first_step = |error: Error| match error.site() {
         Some(&Site::Variable(index, _)) => {
             error.within("at the first step").with_site(Site::Variable(index, Part::Whole))
         }
         _ => error,
-    })?;
-    let fresh = transition.warnings.iter().filter(|warning| !network.warnings.contains(warning));
-    network.warnings.extend(fresh.cloned().collect::<Vec<_>>());
+    };
+    let mut network = first.build_step().map_err(|error| error.map_each(at_first_step))?;
+    let said: HashSet<String> = network.warnings.iter().cloned().collect();
+    network.warnings.extend(transition.warnings.iter().filter(|warning| !said.contains(*warning)).cloned());
     network.transition = Some(Arc::new(transition));
     Ok(network)
 }
@@ -69,7 +74,8 @@ impl Network {
 
     /// The ordinary network of this many steps, in which `X[1]` is `X` at the first step.
     ///
-    /// The network's own evidence holds at every step.
+    /// The network's own evidence holds at every step. Labels get the step too, and each step is placed to the
+    /// right of the one before.
     pub fn unroll(&self, steps: usize) -> Result<Self> {
         self.check_steps(steps)?;
         self.unroll_with(&vec![Evidence::new(); steps])
@@ -107,16 +113,20 @@ impl Network {
         let mut builder = NetworkBuilder {
             name: self.name.clone(),
             description: self.description.clone(),
-            warnings: self.warnings.clone(),
             ..NetworkBuilder::default()
         };
+        let xs = || self.variables.iter().filter_map(|variable| Some(variable.position?[0]));
+        let width = xs().fold(f64::MIN, f64::max) - xs().fold(f64::MAX, f64::min) + STEP_GAP;
         let mut findings = Vec::new();
         for (step, row) in (1..).zip(rows) {
             let source = if step == 1 { self } else { transition };
             let name =
                 |index: usize| format!("{}[{}]", self.variables[index % count].name, step - index / count);
-            for index in 0..count {
-                builder = builder.variable(source.renamed(index, &name)?);
+            for (index, variable) in self.variables.iter().enumerate() {
+                let label = variable.label().map(|label| format!("{label}[{step}]"));
+                let position = variable.position.map(|[x, y]| [x + width * (step - 1) as f64, y]);
+                let position = position.filter(|[x, _]| x.is_finite());
+                builder = builder.variable(VariableSpec { label, position, ..source.renamed(index, &name)? });
             }
             self.check_distinct(row)?;
             for (variable, finding) in self.evidence.iter().chain(row.iter()) {
@@ -124,7 +134,8 @@ impl Network {
             }
         }
         let network = builder.evidence(findings.into_iter().collect()).build()?;
-        Ok(Self { unrolled_steps: Some(rows.len()), ..network })
+        // Building has only warned again, for every step, of what is known already.
+        Ok(Self { unrolled_steps: Some(rows.len()), warnings: self.warnings.clone(), ..network })
     }
 
     /// The declaration of a variable, with `name` naming it and its parents.

@@ -2,17 +2,23 @@
 
 use std::sync::Arc;
 
-use crate::spelling::Spellings;
+use crate::spelling::{LazySpellings, Spellings};
 use crate::text::{nearest, quote, quote_all};
 use crate::{Distribution, Formula, Rule, Rules};
 use crate::{Error, ErrorKind, Result};
+
+/// Up to this many states are compared in turn, which is faster than hashing.
+const FEW_STATES: usize = 16;
 
 /// A variable of a [`Network`](crate::Network).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Variable {
     pub(super) name: Arc<str>,
     pub(super) description: Option<String>,
+    pub(super) label: Option<String>,
+    pub(super) position: Option<[f64; 2]>,
     pub(super) states: Arc<[String]>,
+    pub(super) spellings: LazySpellings,
     pub(super) parents: Vec<usize>,
     pub(super) conditional: Option<Conditional>,
     pub(super) cases: Vec<Case>,
@@ -27,6 +33,16 @@ impl Variable {
     /// Its description.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
+    }
+
+    /// What a drawing calls it. Evidence and answers use its name.
+    pub fn label(&self) -> Option<&str> {
+        self.label.as_deref()
+    }
+
+    /// The `[x, y]` of its centre in a drawing, with y running down.
+    pub fn position(&self) -> Option<[f64; 2]> {
+        self.position
     }
 
     /// Whether it is a number. A number has no states.
@@ -86,7 +102,10 @@ impl Variable {
     /// If none has just that name, another letter case or Unicode form matches where only one can, and so
     /// does the same number written another way, such as `1.0` for `1`.
     pub fn state_index(&self, state: &str) -> Result<usize> {
-        state_index(&self.name, &self.states, state)
+        if self.states.len() <= FEW_STATES {
+            return state_index(&self.name, &self.states, state);
+        }
+        find_state(self.spellings.get(|| Spellings::of_states(&self.states)), &self.name, &self.states, state)
     }
 
     /// The error for a name that is none of its states.
@@ -116,10 +135,14 @@ impl Variable {
 }
 
 pub(crate) fn state_index(variable: &str, states: &[String], state: &str) -> Result<usize> {
-    if let Some(position) = states.iter().position(|known| known == state) {
-        return Ok(position);
+    match states.iter().position(|known| known == state) {
+        Some(position) => Ok(position),
+        None => find_state(&Spellings::of_states(states), variable, states, state),
     }
-    let found = Spellings::of_states(states).find(state).map_err(|error| error.within(quote(variable)))?;
+}
+
+fn find_state(spellings: &Spellings, variable: &str, states: &[String], state: &str) -> Result<usize> {
+    let found = spellings.find(state).map_err(|error| error.within(quote(variable)))?;
     found.ok_or_else(|| no_state(variable, states, state))
 }
 

@@ -33,6 +33,59 @@ fn the_first_case_that_matches_applies() {
     assert_eq!(table(&build(binary("C").parents(["A", "B"])), "C"), [0.2, 0.8, 0.1, 0.9, 0.4, 0.6, 0.3, 0.7]);
 }
 
+#[test]
+fn a_case_that_can_never_apply_has_a_warning() {
+    let case = |given: &[(&str, &str)]| {
+        given.iter().fold(Case::table([0.5, 0.5]), |case, &(parent, state)| case.given(parent, state))
+    };
+    let warnings = |cases: Vec<Case>| {
+        with([coin("A", &[]), coin("B", &[]), binary("C").cases(cases)])
+            .build()
+            .unwrap()
+            .warnings()
+            .join("\n")
+    };
+    assert_eq!(warnings(vec![case(&[("A", "no"), ("B", "no")]), case(&[("A", "no")]), case(&[])]), "");
+    assert!(warnings(vec![case(&[]), case(&[("A", "no")])]).starts_with("case 2 of \"C\" can never apply"));
+    let covered = vec![case(&[("A", "no")]), case(&[("A", "yes")]), case(&[("B", "no")]), case(&[])];
+    assert!(warnings(covered).starts_with("case 3 of \"C\", case 4 of \"C\" can never apply"));
+    let number = VariableSpec::numeric("x").cases([Case::formula(1), Case::formula(2).given("A", "no")]);
+    assert!(with([coin("A", &[]), number]).build().unwrap().warnings()[0].starts_with("case 2 of \"x\""));
+}
+
+/// At these sizes, a search of the states or the parents for each case would take minutes.
+#[test]
+fn many_cases_are_built_in_linear_time() {
+    let (count, names) =
+        (60_000, |stem: &'static str| (0..60_000).map(move |index| format!("{stem}{index}")));
+    let code = VariableSpec::discrete("Code", names("code")).table(vec![1.0 / count as f64; count]);
+    let constants = names("K").map(|name| VariableSpec::discrete(name, ["only"]).table([1.0]));
+    let case = |(code, constant)| Case::table([1.0, 0.0]).given("Code", code).given(constant, "only");
+    let cases = names("CODE").zip(names("K")).step_by(2).map(case).chain([Case::table([0.0, 1.0])]);
+    let network = with(constants.chain([code, binary("Odd").cases(cases)])).build().unwrap();
+    assert_eq!(table(&network, "Odd"), [1.0, 0.0, 0.0, 1.0].repeat(count / 2));
+}
+
+#[test]
+fn a_noisy_max_that_looks_reversed_has_a_warning() {
+    let (off_first, off_last) = (vec![1.0, 0.0, 0.2, 0.8], vec![0.8, 0.2, 0.0, 1.0]);
+    for (leak, cause, warns) in [
+        (0.01, &off_first, false),
+        (0.7, &off_first, false),
+        (0.99, &off_first, true),
+        (0.7, &off_last, true),
+        (0.3, &off_last, false),
+    ] {
+        let network = noisy_network(2, &[1.0 - leak, leak], std::slice::from_ref(cause));
+        assert_eq!(
+            network.warnings().join("").contains("\"Effect\" look reversed"),
+            warns,
+            "{leak} {cause:?}"
+        );
+    }
+    assert!(noisy_network(1, &[1.0], &[vec![1.0; 2]]).warnings().is_empty());
+}
+
 /// A noisy-MAX over `states` states, with a binary root for each cause.
 fn noisy_network(states: usize, leak: &[f64], causes: &[Vec<f64>]) -> Network {
     let names: Vec<String> = (0..causes.len()).map(|index| index.to_string()).collect();
