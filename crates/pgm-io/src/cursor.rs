@@ -51,6 +51,12 @@ impl<'a> Cursor<'a> {
         Self { text, at: 0, comments }
     }
 
+    /// A cursor on only the text to come, for a trial whose error is dropped. Placing that error then costs no pass
+    /// over all that came before.
+    pub fn onward(&self) -> Self {
+        Self::new(&self.text[self.at..], self.comments)
+    }
+
     #[inline]
     pub fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.at..]

@@ -12,12 +12,16 @@ use crate::output::write_error;
 pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String>> {
     write_graph(network, out).map_err(write_error)?;
     let mut notes = vec!["DOT holds only the graph and the evidence, and cannot be read back".into()];
-    let names = network.variables().iter().map(Variable::name);
-    let spelled: Vec<_> = names.filter(|&name| printable(name) != name).collect();
+    let labels = network.variables().iter().map(label);
+    let spelled: Vec<_> = labels.filter(|&label| printable(label) != label).collect();
     if !spelled.is_empty() {
         notes.push(format!("control characters are spelled out in the labels of {}", quote_all(spelled)));
     }
     Ok(notes)
+}
+
+fn label(variable: &Variable) -> &str {
+    variable.label().unwrap_or(variable.name())
 }
 
 fn write_graph(network: &Network, out: &mut dyn Write) -> io::Result<()> {
@@ -26,8 +30,10 @@ fn write_graph(network: &Network, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{kind} {title}{{")?;
     let ids: Vec<String> = network.variables().iter().map(|variable| quoted(variable.name())).collect();
     for (variable, id) in network.variables().iter().zip(&ids) {
-        let name = printable(variable.name());
-        let shape = if variable.is_numeric() { ", shape=box" } else { "" };
+        let name = printable(label(variable));
+        let mut shape = String::from(if variable.is_numeric() { ", shape=box" } else { "" });
+        // In Graphviz, y runs up.
+        shape.extend(variable.position().map(|[x, y]| format!(", pos=\"{x},{}\"", 0.0 - y)));
         match network.evidence().get(variable.name()).and_then(describe) {
             Some((finding, style)) => {
                 let label = quoted(&format!("{name}\n{}", printable(&finding)));

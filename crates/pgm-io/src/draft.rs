@@ -2,11 +2,12 @@
 
 use pgm_core::text::quote_all;
 use pgm_core::{
-    Error, ErrorKind, Evidence, Finding, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder, Part,
-    Result, Site, VariableSpec,
+    Error, ErrorKind, Evidence, Faults, Finding, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder,
+    Part, Result, Site, VariableSpec,
 };
 
 use crate::cursor::Cursor;
+use crate::look::Look;
 
 /// Where the parts of one variable or factor start.
 #[derive(Default)]
@@ -77,12 +78,13 @@ fn nth_number(mut cursor: Cursor<'_>, start: usize, mut skip: usize) -> usize {
 pub(crate) struct Findings(pub Vec<(String, Finding, usize)>);
 
 impl Findings {
-    /// The evidence, if every finding makes sense for `network`.
-    pub fn check(&self, network: &Network, cursor: Cursor<'_>) -> Result<Evidence> {
-        for (variable, finding, at) in &self.0 {
-            network.resolve(variable, finding).map_err(|error| cursor.place(*at, error))?;
+    /// Gives an error about one of them its place.
+    pub fn place(&self, error: Error, cursor: Cursor<'_>) -> Error {
+        let is_at_fault = |name: &str| matches!(error.site(), Some(Site::Finding(found)) if found == name);
+        match self.0.iter().find(|(name, ..)| is_at_fault(name)) {
+            Some(&(.., at)) => cursor.place(at, error),
+            None => error,
         }
-        Ok(self.evidence())
     }
 
     /// The warning for findings that a user may not know a file to hold.
@@ -92,7 +94,7 @@ impl Findings {
             .then(|| format!("the file has saved findings on {names}, which are used as evidence"))
     }
 
-    fn evidence(&self) -> Evidence {
+    pub fn evidence(&self) -> Evidence {
         self.0.iter().map(|(variable, finding, _)| (variable, finding.clone())).collect()
     }
 }
@@ -160,15 +162,99 @@ impl Budget {
     }
 }
 
+/// Single precision leaves errors up to this share of a row where 0 was meant, as in `1 - 0.6 - 0.4`.
+const SINGLE_ROUNDING: f64 = 1e-6;
+
 #[derive(Default)]
 pub(crate) struct Draft {
     builder: NetworkBuilder,
     variables: Vec<Places>,
     factors: Vec<Places>,
     pub findings: Findings,
+    /// What the reader went on after. One without a [`Site`] leaves the network too incomplete to check.
+    pub faults: Faults,
+    /// Warnings, each with the names that take the place of its `{}`.
+    warnings: Vec<(&'static str, Vec<String>)>,
 }
 
 impl Draft {
+    /// The network that `read` drafts from the text, or the faults that either it or the builder finds.
+    pub fn network<'a>(
+        cursor: Cursor<'a>,
+        read: impl FnOnce(Cursor<'a>, &mut Self) -> Result<()>,
+    ) -> Result<Network> {
+        let mut draft = Self::default();
+        let outcome = read(cursor, &mut draft);
+        let faults = std::mem::take(&mut draft.faults);
+        match outcome {
+            Ok(()) if faults.noted().iter().all(|fault| fault.site().is_some()) => {
+                draft.build(faults, cursor)
+            }
+            outcome => Err(faults.finish(outcome).expect_err("a fault was noted")),
+        }
+    }
+
+    /// Adds `name` to those that `warning` is about, which take the place of its `{}`.
+    pub fn warn_of(&mut self, name: &str, warning: &'static str) {
+        match self.warnings.iter_mut().find(|(known, _)| *known == warning) {
+            Some((_, names)) => names.push(name.into()),
+            None => self.warnings.push((warning, vec![name.into()])),
+        }
+    }
+
+    /// Starts a variable of another tool's file.
+    pub fn declare(
+        &mut self,
+        name: &str,
+        states: impl IntoIterator<Item = impl Into<String>>,
+        look: &Look,
+    ) -> VariableSpec {
+        let mut spec = VariableSpec::discrete(name, states);
+        // Tools that need a label leave it empty or repeat the name.
+        if let Some(label) = look.label.as_deref().filter(|&label| !label.is_empty() && label != name) {
+            spec = spec.label(label);
+        }
+        match look.position {
+            Some(position) if position.iter().all(|value| value.is_finite()) => {
+                return spec.position(position);
+            }
+            Some(_) => self.warn_of(name, "the positions of {} cannot be read, and are left out"),
+            None => {}
+        }
+        spec
+    }
+
+    /// Takes for 0 the entries of another tool's table that only its rounding has made negative.
+    pub fn round_off(&mut self, name: &str, table: &mut [f64], width: usize) {
+        if !table.iter().fold(false, |any, &entry| any | (entry < 0.0)) {
+            return;
+        }
+        for row in table.chunks_mut(width) {
+            let rounding = -SINGLE_ROUNDING * row.iter().sum::<f64>().min(1.0)..0.0;
+            row.iter_mut().filter(|entry| rounding.contains(entry)).for_each(|entry| *entry = 0.0);
+        }
+        // Any other negative entry is refused, and this is never seen.
+        self.warn_of(name, "the tables of {} have entries just below 0, which are taken for 0");
+    }
+
+    /// The site of the variable that is added next.
+    pub fn next_site(&self) -> Site {
+        Site::Variable(self.variables.len(), Part::Whole)
+    }
+
+    /// Adds a variable with what `define` gives it. If that fails it still has its name and states, so that the
+    /// rest of the file can be checked.
+    pub fn define(
+        &mut self,
+        declared: VariableSpec,
+        define: impl FnOnce(&mut Self, VariableSpec) -> Result<(VariableSpec, Places)>,
+    ) -> Result<()> {
+        let defined = define(self, declared.clone()).map_err(|error| error.with_site(self.next_site()));
+        let (spec, places) = self.faults.note(defined)?.unwrap_or((declared, Places::default()));
+        self.variable(spec, places);
+        Ok(())
+    }
+
     pub fn edit(&mut self, change: impl FnOnce(NetworkBuilder) -> NetworkBuilder) {
         self.builder = change(std::mem::take(&mut self.builder));
     }
@@ -183,20 +269,42 @@ impl Draft {
         self.factors.push(places);
     }
 
-    pub fn build(self, cursor: Cursor<'_>) -> Result<Network> {
-        self.builder.evidence(self.findings.evidence()).build().map_err(|error| {
-            let find = |places: &Places, part: &Part| places.find(*part, cursor).unwrap_or(places.whole);
-            let at = error.site().and_then(|site| match site {
-                Site::Variable(index, part) => Some(find(self.variables.get(*index)?, part)),
-                Site::Factor(index, part) => Some(find(self.factors.get(*index)?, part)),
-                Site::Finding(name) => {
-                    self.findings.0.iter().find(|found| found.0 == *name).map(|found| found.2)
-                }
-            });
-            match at {
-                Some(at) => cursor.place(at, error),
-                None => error,
-            }
-        })
+    fn build(mut self, mut faults: Faults, cursor: Cursor<'_>) -> Result<Network> {
+        let mut builder = std::mem::take(&mut self.builder).evidence(self.findings.evidence());
+        for (warning, names) in &self.warnings {
+            builder =
+                builder.warning(warning.replacen("{}", &quote_all(names.iter().map(String::as_str)), 1));
+        }
+        let error = match builder.build() {
+            Ok(network) => return faults.finish(Ok(network)),
+            Err(error) => error,
+        };
+        // What the reader has refused is incomplete, and the builder would only say so again.
+        let refused: Vec<Site> = faults.noted().iter().filter_map(Error::site).map(owner).collect();
+        let mut fresh =
+            error.split().filter(|error| error.site().is_none_or(|site| !refused.contains(&owner(site))));
+        let outcome = fresh.try_for_each(|error| faults.note::<()>(Err(self.place(error, cursor))).map(drop));
+        Err(faults.finish(outcome).expect_err("the builder's fault was noted, or one in its stead"))
+    }
+
+    fn place(&self, error: Error, cursor: Cursor<'_>) -> Error {
+        let (places, part) = match error.site() {
+            Some(&Site::Variable(index, part)) => (self.variables.get(index), part),
+            Some(&Site::Factor(index, part)) => (self.factors.get(index), part),
+            _ => return self.findings.place(error, cursor),
+        };
+        match places {
+            Some(places) => cursor.place(places.find(part, cursor).unwrap_or(places.whole), error),
+            None => error,
+        }
+    }
+}
+
+/// The whole of what `site` is a part of.
+fn owner(site: &Site) -> Site {
+    match *site {
+        Site::Variable(index, _) => Site::Variable(index, Part::Whole),
+        Site::Factor(index, _) => Site::Factor(index, Part::Whole),
+        Site::Finding(_) => site.clone(),
     }
 }

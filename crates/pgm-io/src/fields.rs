@@ -9,6 +9,7 @@ use pgm_core::text::quote;
 use pgm_core::{Error, ErrorKind, Result};
 
 use crate::cursor::{Cursor, Word};
+use crate::look::coordinates;
 use crate::number::Number;
 
 /// The deepest that brackets may nest.
@@ -28,6 +29,15 @@ pub(crate) struct Fields<'a>(pub Vec<(&'static str, Cursor<'a>)>);
 impl<'a> Fields<'a> {
     /// Skims `{ ... }` for the `wanted` keys. Blocks within it are skipped.
     pub fn skim(cursor: &mut Cursor<'a>, wanted: &[&'static str]) -> Result<Self> {
+        Self::skim_with(cursor, wanted, &[])
+    }
+
+    /// Also keeps the first field or block of each of the `extras`, which may be repeated and have any form.
+    pub fn skim_with(
+        cursor: &mut Cursor<'a>,
+        wanted: &[&'static str],
+        extras: &[&'static str],
+    ) -> Result<Self> {
         let mut fields = Self::default();
         cursor.require(b'{')?;
         while !cursor.eat(b'}') {
@@ -49,7 +59,15 @@ impl<'a> Fields<'a> {
                     fields.0.push((wanted, *cursor));
                     skip_value(cursor)?;
                 }
-                None => skip_statement(cursor)?,
+                None => {
+                    let extra = extras.iter().find(|extra| extra.eq_ignore_ascii_case(key.text));
+                    if let Some(extra) = extra.filter(|extra| fields.get(extra).is_none()) {
+                        let mut value = *cursor;
+                        value.eat(b'=');
+                        fields.0.push((extra, value));
+                    }
+                    skip_statement(cursor)?;
+                }
             }
         }
         Ok(fields)
@@ -67,6 +85,28 @@ impl<'a> Fields<'a> {
 
     pub fn item(&self, key: &str) -> Result<Option<Item<'a>>> {
         self.read(key, |cursor| item(cursor, "a name or a number"))
+    }
+
+    /// The text or the word that an extra holds, if it holds one.
+    pub fn label(&self, key: &str) -> Option<String> {
+        let mut value = self.get(key)?;
+        if value.peek() == Some(b'"') {
+            return quoted(&mut value).ok().map(|text| unescape(text).into());
+        }
+        Some(value.word().text.into())
+    }
+
+    /// The [`coordinates`] that an extra holds.
+    pub fn position(&self, key: &str) -> Option<[f64; 2]> {
+        let mut value = self.get(key)?;
+        value.text[value.start()..].split([')', ';', '}']).next().map(coordinates)
+    }
+
+    /// The `extras` in the block that is the extra `key`, such as `visual V1 { ... }`.
+    pub fn block(&self, key: &str, extras: &[&'static str]) -> Option<Self> {
+        let mut block = self.get(key)?.onward();
+        block.word();
+        (block.peek() == Some(b'{')).then(|| Self::skim_with(&mut block, &[], extras).ok())?
     }
 
     /// A flat list in brackets, empty if it is not given. A gap before a comma is an empty item.

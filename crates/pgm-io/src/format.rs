@@ -66,6 +66,8 @@ impl Format {
         match text[at..at + length].to_ascii_lowercase().as_str() {
             "network" | "variable" | "probability" => Ok(Self::Bif),
             "bayes" | "markov" => Ok(Self::Uai),
+            "belief" => Err(unread(cursor, "Microsoft's DSC")),
+            "net" if is_genie_dsl(cursor) => Err(unread(cursor, "GeNIe's older DSL")),
             "net" | "node" | "class" | "discrete" | "continuous" | "decision" | "utility" | "function"
             | "potential" => Ok(Self::Net),
             "bnet" | "define" => Ok(Self::Dne),
@@ -77,7 +79,7 @@ impl Format {
     fn of_xml(text: &str) -> Result<Self> {
         let (xml, root) = Document::open(text)?;
         match root.name.to_ascii_lowercase().as_str() {
-            "bif" => Ok(Self::XmlBif),
+            "bif" | "network" => Ok(Self::XmlBif),
             "smile" => Ok(Self::Xdsl),
             _ => {
                 let root_name = quote(root.name);
@@ -87,6 +89,22 @@ impl Format {
             }
         }
     }
+}
+
+/// The error for a format that is known, but is not read.
+fn unread(cursor: Cursor<'_>, format: &str) -> Error {
+    let message =
+        format!("this is {format} format, which is not supported; save the network as XDSL, NET or BIF");
+    cursor.error(cursor.at, ErrorKind::Unsupported, message)
+}
+
+/// Whether a name stands between `net` and its brace, where Hugin's NET has none.
+fn is_genie_dsl(mut cursor: Cursor<'_>) -> bool {
+    cursor.word();
+    skip_comments(&mut cursor);
+    let is_named = !cursor.word().text.is_empty();
+    skip_comments(&mut cursor);
+    is_named && cursor.eat(b'{')
 }
 
 /// Skips the comments of every format, since it is not yet known which applies.

@@ -26,6 +26,7 @@ mod fields;
 mod format;
 mod json;
 mod load;
+mod look;
 mod net;
 mod number;
 mod output;

@@ -102,7 +102,7 @@ impl<R: Read + Send> BatchCsv<R> {
         };
         across.map(0..across.thread_count().min(MOST_THREADS), |_| stream.work(&within));
         let mut sink = stream.sink.into_inner().unwrap_or_else(PoisonError::into_inner);
-        sink.summary.warnings.extend(lock(&stream.source).reader.encoding_warning());
+        sink.summary.warnings.extend(lock(&stream.source).reader.warnings());
         // Spreadsheets leave such rows below the data, where they are seldom meant as cases.
         if sink.empty_rows > 0 {
             let rows = if sink.empty_rows == 1 {

@@ -73,7 +73,7 @@ impl<R: Read> FilterCsv<R> {
             layout.row(record, filter.steps, &score, |_| filter.answer(&observations, solution), &mut text);
             send(&mut out, &text)
         })?;
-        summary.warnings.extend(reader.encoding_warning());
+        summary.warnings.extend(reader.warnings());
         Ok(summary)
     }
 }
@@ -124,7 +124,7 @@ impl Model {
             steps.map_or(Ok(rows.len()), |steps| self.check_steps(steps).map(|()| steps))?,
             Evidence::new(),
         );
-        let warnings = columns.warnings().iter().cloned().chain(reader.encoding_warning());
+        let warnings = columns.warnings().iter().cloned().chain(reader.warnings());
         Ok(warnings.fold(self.unroll_with(&rows)?, |network, text| network.with_warning(Some(&text))).into())
     }
 }

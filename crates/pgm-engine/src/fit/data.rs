@@ -33,7 +33,7 @@ impl Data {
                 cells.extend(&row);
             }
         }
-        let warnings = columns.warnings().iter().cloned().chain(reader.encoding_warning()).collect();
+        let warnings = columns.warnings().iter().cloned().chain(reader.warnings()).collect();
         Ok(Self { columns: columns.variables().collect(), cells, warnings })
     }
 

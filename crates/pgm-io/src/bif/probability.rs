@@ -3,7 +3,7 @@
 use pgm_core::text::{nearest, quote, quote_all};
 use pgm_core::{Error, ErrorKind, Result};
 
-use super::syntax::{names, numbers, property};
+use super::syntax::{name, numbers, property};
 use crate::cursor::{Cursor, Word};
 use crate::draft::{Budget, Layout, NOT_GIVEN, Places};
 
@@ -13,10 +13,12 @@ pub(super) struct Axis<'a> {
     pub states: Vec<&'a str>,
     /// The positions of the states, sorted by name.
     sorted: Vec<usize>,
+    /// Whether the states are bare although they hold spaces or brackets.
+    is_loose: bool,
 }
 
 impl<'a> Axis<'a> {
-    pub fn new(name: Word<'a>, states: Vec<Word<'a>>, cursor: &Cursor<'_>) -> Result<Self> {
+    pub fn new(name: Word<'a>, states: Vec<Word<'a>>, is_loose: bool, cursor: &Cursor<'_>) -> Result<Self> {
         let refuse =
             |at, problem: String| Err(invalid(cursor, at, format!("{} {problem}", quote(name.text))));
         if states.is_empty() {
@@ -28,7 +30,7 @@ impl<'a> Axis<'a> {
             let again = states[pair[1]];
             return refuse(again.at, format!("lists the state {} twice", quote(again.text)));
         }
-        Ok(Self { name, states: states.iter().map(|state| state.text).collect(), sorted })
+        Ok(Self { name, states: states.iter().map(|state| state.text).collect(), sorted, is_loose })
     }
 
     /// Rows nearly always come in some regular order, so the state of the row before is the best guess.
@@ -40,6 +42,19 @@ impl<'a> Axis<'a> {
                 found.ok().map(|rank| self.sorted[rank])
             },
         )
+    }
+
+    /// Takes a loose state from the label of a row. It runs to a comma, or to a `)` that is not its own.
+    fn take_loose<'t>(&self, cursor: &mut Cursor<'t>) -> Option<Word<'t>> {
+        let rest = &cursor.text[cursor.at..];
+        let span = &rest[..rest.find([',', '\n', '}']).unwrap_or(rest.len())];
+        let ends = || span.match_indices(')').map(|(end, _)| end).chain([span.len()]);
+        let readings = || ends().map(|end| span[..end].trim_ascii_end());
+        let known = readings().rfind(|text| self.find(text, 0).is_some());
+        let text =
+            known.or_else(|| readings().next().filter(|text| !text.is_empty() && !text.starts_with('"')))?;
+        cursor.at += text.len();
+        Some(Word { text, at: cursor.at - text.len() })
     }
 
     #[cold]
@@ -127,15 +142,18 @@ fn read_label(
     label: &mut [usize],
 ) -> Result<usize> {
     let (mut count, mut row) = (0, 0);
-    names(cursor, b')', "a state or `)`", |cursor, state| {
-        if let Some(parent) = parents.get(count) {
+    while !cursor.eat(b')') {
+        let parent = parents.get(count);
+        let loose = parent.filter(|parent| parent.is_loose).and_then(|parent| parent.take_loose(cursor));
+        let state = loose.map_or_else(|| name(cursor, "a state or `)`"), Ok)?;
+        if let Some(parent) = parent {
             label[count] =
                 parent.find(state.text, label[count]).ok_or_else(|| parent.unknown(state, cursor))?;
             row = row * parent.states.len() + label[count];
         }
         count += 1;
-        Ok(())
-    })?;
+        cursor.eat(b',');
+    }
     if count != parents.len() {
         let message =
             format!("this row names {count} states, but needs {}, one for each parent", parents.len());

@@ -3,17 +3,23 @@
 use std::collections::HashMap;
 
 use pgm_core::text::{quote, quote_all, suggestion};
-use pgm_core::{Error, ErrorKind, Finding, Network, Result, VariableSpec};
+use pgm_core::{Error, ErrorKind, Finding, Network, Part, Result, Site};
 
 use super::probability::{Axis, read_table};
-use super::syntax::{name, names, property, skip_block};
+use super::syntax::{loose_states, name, names, property, skip_block};
 use crate::cursor::{Comments, Cursor, Word};
 use crate::draft::{Budget, Draft, Listed, Places};
+use crate::look::Look;
 
 pub(crate) fn read(text: &str) -> Result<Network> {
+    Draft::network(Cursor::new(text, Comments::Slash), read_blocks)
+}
+
+fn read_blocks(cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
     let mut reader = Reader {
-        cursor: Cursor::new(text, Comments::Slash),
-        draft: Draft::default(),
+        cursor,
+        draft,
+        looks: Vec::new(),
         budget: Budget::new(),
         axes: Vec::new(),
         definitions: Vec::new(),
@@ -45,21 +51,29 @@ pub(crate) fn read(text: &str) -> Result<Network> {
     }
     for (family, cursor) in postponed {
         reader.cursor = cursor;
-        let indices = reader.resolve(&family).map_err(|unknown| reader.unknown(family[0], unknown))?;
-        reader.probability(&family, &indices)?;
+        match reader.resolve(&family) {
+            Ok(indices) => reader.probability(&family, &indices)?,
+            Err(unknown) => {
+                let error = reader.unknown(family[0], unknown);
+                let Some(&child) = reader.positions.get(family[0].text) else { return Err(error) };
+                reader.refuse(child, error)?;
+            }
+        }
     }
     reader.finish()
 }
 
 struct Reader<'a> {
     cursor: Cursor<'a>,
-    draft: Draft,
+    draft: &'a mut Draft,
     budget: Budget,
     axes: Vec<Axis<'a>>,
+    looks: Vec<Look>,
     definitions: Vec<Option<Definition<'a>>>,
     positions: HashMap<&'a str, usize>,
 }
 
+#[derive(Default)]
 struct Definition<'a> {
     parents: Vec<&'a str>,
     table: Vec<f64>,
@@ -99,21 +113,23 @@ impl<'a> Reader<'a> {
             return Err(self.invalid(name.at, format!("two variables are named {}", quote(name.text))));
         }
         let within = |error: Error| error.within(format_args!("variable {}", quote(name.text)));
-        let states = self.variable_body(name).map_err(within)?;
-        self.axes.push(Axis::new(name, states, &self.cursor)?);
+        let (states, is_loose) = self.variable_body(name).map_err(within)?;
+        self.axes.push(Axis::new(name, states, is_loose, &self.cursor)?);
         self.definitions.push(None);
         Ok(())
     }
 
-    fn variable_body(&mut self, variable: Word<'a>) -> Result<Vec<Word<'a>>> {
+    fn variable_body(&mut self, variable: Word<'a>) -> Result<(Vec<Word<'a>>, bool)> {
         self.cursor.require(b'{')?;
-        let (mut states, mut observed) = (None, None);
+        let (mut states, mut observed, mut look) = (None, None, Look::default());
         while !self.cursor.eat(b'}') {
             let keyword = self.cursor.word();
             match keyword.text {
                 "type" if states.is_none() => states = Some(self.states()?),
                 "property" => {
-                    if let Some(state) = observed_state(property(&mut self.cursor)?)
+                    let property = property(&mut self.cursor)?;
+                    look.read_property(property);
+                    if let Some(state) = observed_state(property)
                         && observed.replace((state, keyword.at)).is_some_and(|earlier| earlier.0 != state)
                     {
                         return Err(self.invalid(keyword.at, "it is observed in two states".into()));
@@ -125,7 +141,8 @@ impl<'a> Reader<'a> {
                 _ => return Err(self.cursor.expected_at(keyword.at, "`property` or `}`")),
             }
         }
-        let states = states.unwrap_or_default();
+        self.looks.push(look);
+        let (states, is_loose) = states.unwrap_or_default();
         if let Some((text, at)) = observed {
             // `=` or `:` may come before the state, unless it is part of one such as `=5`.
             let listed = states.iter().map(|state| state.text).find(|state| state.trim() == text);
@@ -133,10 +150,11 @@ impl<'a> Reader<'a> {
                 listed.unwrap_or_else(|| text.trim_start_matches([':', '=']).trim_start_matches(is_gap));
             self.draft.findings.0.push((variable.text.into(), Finding::from(state), at));
         }
-        Ok(states)
+        Ok((states, is_loose))
     }
 
-    fn states(&mut self) -> Result<Vec<Word<'a>>> {
+    /// The states, and whether they are [loose](loose_states).
+    fn states(&mut self) -> Result<(Vec<Word<'a>>, bool)> {
         let cursor = &mut self.cursor;
         let kind = name(cursor, "`discrete`")?;
         if kind.text != "discrete" {
@@ -148,6 +166,10 @@ impl<'a> Reader<'a> {
         let (at, declared) = (cursor.start(), cursor.count("the number of states")?);
         cursor.require(b']')?;
         cursor.require(b'{')?;
+        if let Some(states) = loose_states(cursor, declared) {
+            cursor.eat(b';');
+            return Ok((states, true));
+        }
         let mut states = Vec::new();
         names(cursor, b'}', "a state or `}`", |_, state| {
             states.push(state);
@@ -161,7 +183,7 @@ impl<'a> Reader<'a> {
                 format!("it declares {declared} states, but lists {}: {listed}", states.len()),
             ));
         }
-        Ok(states)
+        Ok((states, false))
     }
 
     /// The head of a probability block: the variable, then its parents.
@@ -202,28 +224,47 @@ impl<'a> Reader<'a> {
             );
         }
         let axes: Vec<&Axis<'_>> = indices.iter().map(|&index| &self.axes[index]).collect();
-        let (table, mut places) = read_table(&mut self.cursor, child.at, &axes, &mut self.budget)
-            .map_err(|error| error.within(format_args!("the table of {}", quote(child.text))))?;
+        let start = self.cursor;
+        let read = read_table(&mut self.cursor, child.at, &axes, &mut self.budget);
+        let (table, mut places) = match read {
+            Ok(read) => read,
+            Err(error) => {
+                let error = error.within(format_args!("the table of {}", quote(child.text)));
+                self.cursor = start;
+                // After a fault of syntax, the next `}` may not be this block's.
+                let can_go_on = error.kind() != ErrorKind::Syntax && skip_block(&mut self.cursor).is_ok();
+                return if can_go_on { self.refuse(indices[0], error) } else { Err(error) };
+            }
+        };
         places.parents = parents.iter().map(|parent| parent.at).collect();
         let parents = parents.iter().map(|parent| parent.text).collect();
         self.definitions[indices[0]] = Some(Definition { parents, table, places });
         Ok(())
     }
 
-    fn finish(mut self) -> Result<Network> {
-        for (axis, definition) in self.axes.iter().zip(std::mem::take(&mut self.definitions)) {
-            let Some(Definition { parents, table, places }) = definition else {
-                return Err(
-                    self.invalid(axis.name.at, format!("{} has no probability block", quote(axis.name.text)))
-                );
-            };
-            let spec = VariableSpec::discrete(axis.name.text, axis.states.iter().copied());
-            self.draft.variable(spec.parents(parents).table(table), places);
+    /// Notes the fault of a variable's probability block, and leaves it with an empty table.
+    fn refuse(&mut self, variable: usize, error: Error) -> Result<()> {
+        self.definitions[variable] = Some(Definition::default());
+        self.draft.faults.note::<()>(Err(error.with_site(Site::Variable(variable, Part::Whole)))).map(drop)
+    }
+
+    fn finish(self) -> Result<()> {
+        for ((axis, look), definition) in self.axes.iter().zip(&self.looks).zip(self.definitions) {
+            let Word { text: name, at } = axis.name;
+            let declared = self.draft.declare(name, axis.states.iter().copied(), look);
+            self.draft.define(declared, |draft, spec| {
+                let Definition { parents, mut table, places } = definition.ok_or_else(|| {
+                    let message = format!("{} has no probability block", quote(name));
+                    self.cursor.error(at, ErrorKind::InvalidNetwork, message)
+                })?;
+                draft.round_off(name, &mut table, axis.states.len());
+                Ok((spec.parents(parents).table(table), places))
+            })?;
         }
         if let Some(warning) = self.draft.findings.warning() {
             self.draft.edit(|builder| builder.warning(warning));
         }
-        self.draft.build(self.cursor)
+        Ok(())
     }
 
     fn invalid(&self, at: usize, message: String) -> Error {

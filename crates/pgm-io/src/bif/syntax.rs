@@ -39,6 +39,40 @@ pub(super) fn names<'a>(
     Ok(())
 }
 
+/// Reads `count` states and their `}` as R's bnlearn writes them: bare whatever they hold, and parted only by commas.
+/// It takes nothing if they are not so, or if [`names`] would find as many.
+pub(super) fn loose_states<'a>(cursor: &mut Cursor<'a>, count: usize) -> Option<Vec<Word<'a>>> {
+    if count_names(*cursor) == Some(count) {
+        return None;
+    }
+    let (list, _) = cursor.text[cursor.at..].split_once('}')?;
+    let state = |piece: &'a str| {
+        let text = piece.trim_ascii();
+        let is_plain =
+            !text.is_empty() && !text.starts_with('"') && !text.contains(['\n', '{']) && !text.contains("/*");
+        is_plain.then(|| Word { text, at: text.as_ptr().addr() - cursor.text.as_ptr().addr() })
+    };
+    let states =
+        list.split(',').map(state).collect::<Option<Vec<_>>>().filter(|states| states.len() == count)?;
+    cursor.at += list.len() + 1;
+    Some(states)
+}
+
+/// How many names come before `}`, if nothing else does. It makes no error, as placing one reads the whole file.
+fn count_names(mut cursor: Cursor<'_>) -> Option<usize> {
+    let mut count = 0;
+    while !cursor.eat(b'}') {
+        if cursor.eat(b'"') {
+            cursor.at += cursor.text[cursor.at..].find('"')? + 1;
+        } else if cursor.word().text.is_empty() {
+            return None;
+        }
+        cursor.eat(b',');
+        count += 1;
+    }
+    Some(count)
+}
+
 /// Reads numbers up to a `;` into `slots`, and gives how many there were, which may be more than fit.
 #[inline]
 pub(super) fn numbers(cursor: &mut Cursor<'_>, slots: &mut [f64]) -> Result<usize> {
@@ -73,7 +107,7 @@ pub(super) fn property<'a>(cursor: &mut Cursor<'a>) -> Result<&'a str> {
 /// Skips to the `}` that closes the present block.
 pub(super) fn skip_block(cursor: &mut Cursor<'_>) -> Result<()> {
     while !cursor.eat(b'}') {
-        if b"{()|,;".iter().any(|&byte| cursor.eat(byte)) {
+        if b"{()[]|,;".iter().any(|&byte| cursor.eat(byte)) {
             continue;
         }
         let starts_statement = cursor.text[..cursor.at].trim_end().ends_with(['{', ';']);

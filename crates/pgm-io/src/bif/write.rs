@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use pgm_core::text::{quote, quote_all};
 use pgm_core::{Error, ErrorKind, Network, Result};
 
+use crate::look::without_labels;
 use crate::number::Row;
 use crate::output::write_error;
 use crate::plain::{Plain, row_states};
@@ -23,7 +24,7 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
     let states: Vec<_> =
         network.variables().iter().map(|variable| speller.spell(variable.states())).collect();
     write_blocks(network, &plain, &title, &names, &states, out).map_err(write_error)?;
-    Ok(plain.notes.into_iter().chain(speller.notes()).collect())
+    Ok(plain.notes.into_iter().chain(without_labels(network, "BIF")).chain(speller.notes()).collect())
 }
 
 fn write_blocks(
@@ -35,9 +36,13 @@ fn write_blocks(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     writeln!(out, "network {title} {{\n}}")?;
-    for (name, states) in names.iter().zip(states) {
+    for ((variable, name), states) in network.variables().iter().zip(names).zip(states) {
         let (count, states) = (states.len(), states.join(", "));
-        writeln!(out, "variable {name} {{\n  type discrete [ {count} ] {{ {states} }};\n}}")?;
+        writeln!(out, "variable {name} {{\n  type discrete [ {count} ] {{ {states} }};")?;
+        if let Some([x, y]) = variable.position() {
+            writeln!(out, "  property \"position = ({x}, {y})\";")?;
+        }
+        writeln!(out, "}}")?;
     }
     for (index, (variable, table)) in network.variables().iter().zip(&plain.tables).enumerate() {
         let (name, parents) = (&names[index], variable.parents());

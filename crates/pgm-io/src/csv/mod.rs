@@ -5,6 +5,7 @@ mod header;
 mod reader;
 mod records;
 mod rows;
+mod totals;
 
 use std::borrow::Cow;
 

@@ -131,6 +131,10 @@ fn after_quotes(row: &[u8], start: usize) -> Option<usize> {
 }
 
 impl<'a> Record<'a> {
+    pub(super) fn line(&self) -> usize {
+        self.line
+    }
+
     /// The number of its cells.
     pub fn cell_count(&self) -> usize {
         self.cells.len()

@@ -1,6 +1,6 @@
 //! Reading the nodes of a DNE file.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use pgm_core::text::{quote, suggestion};
 use pgm_core::{ErrorKind, Finding, Network, Result, VariableSpec};
@@ -10,6 +10,7 @@ use super::table::read_table;
 use crate::cursor::{Comments, Cursor, Word};
 use crate::draft::{Budget, Draft, Listed, Places};
 use crate::fields::{Fields, in_node, item, key, skip_statement};
+use crate::look::Look;
 
 /// The fields of a node that bear on inference.
 const FIELDS: [&str; 14] = [
@@ -29,6 +30,9 @@ const FIELDS: [&str; 14] = [
     "value",
 ];
 
+/// A node's title, its drawing, and the block that stands for a parent which has been disconnected.
+const EXTRAS: [&str; 3] = ["title", "visual", "param"];
+
 struct Node<'a> {
     name: Word<'a>,
     fields: Fields<'a>,
@@ -37,8 +41,11 @@ struct Node<'a> {
 }
 
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let mut cursor = Cursor::new(text, Comments::Slash);
-    let (mut draft, mut budget) = (Draft::default(), Budget::new());
+    Draft::network(Cursor::new(text, Comments::Slash), read_bnet)
+}
+
+fn read_bnet(mut cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let mut budget = Budget::new();
     let keyword = cursor.word();
     if keyword.text != "bnet" {
         return Err(cursor.expected_at(keyword.at, "`bnet`"));
@@ -47,7 +54,7 @@ pub(crate) fn read(text: &str) -> Result<Network> {
         let name = item(&mut cursor, "the network's name")?;
         draft.edit(|builder| builder.name(name.text));
     }
-    let nodes = read_nodes(&mut cursor, &mut budget)?;
+    let (nodes, stubs) = read_nodes(&mut cursor, &mut budget)?;
     cursor.eat(b';');
     if cursor.peek().is_some() {
         return Err(cursor.expected("the end of the file, which may hold only one `bnet`"));
@@ -60,7 +67,10 @@ pub(crate) fn read(text: &str) -> Result<Network> {
     }
     for node in &nodes {
         let Some(states) = &node.states else { continue };
-        let mut define = || {
+        let position = node.fields.block("visual", &["center"]).and_then(|visual| visual.position("center"));
+        let look = Look { label: node.fields.label("title"), position };
+        let declared = draft.declare(node.name.text, &states.names, &look);
+        let mut define = |draft: &mut Draft, spec: VariableSpec| {
             let (parents, mut sizes) = (node.fields.items("parents")?, vec![states.names.len()]);
             for parent in &parents {
                 let name = || quote(&parent.text);
@@ -75,6 +85,11 @@ pub(crate) fn read(text: &str) -> Result<Network> {
                     None if parent.text.is_empty() => {
                         (ErrorKind::Unsupported, "a link is disconnected".into())
                     }
+                    None if stubs.contains(&*parent.text) || node.fields.get("param").is_some() => {
+                        let advice = "connect the link in Netica";
+                        let what = "a `param`, the stub of a DISCONNECTED link";
+                        (ErrorKind::Unsupported, format!("its parent {} is {what}; {advice}", name()))
+                    }
                     None => {
                         let hint = suggestion(&parent.text, nodes.iter().map(|node| node.name.text));
                         (ErrorKind::UnknownName, format!("there is no node {}{hint}", name()))
@@ -85,23 +100,24 @@ pub(crate) fn read(text: &str) -> Result<Network> {
             let size = budget.reserve(sizes).map_err(|error| cursor.place(node.name.at, error))?;
             let mut places = Places { states: states.starts.clone(), ..Places::at(node.name.at) };
             places.parents = parents.iter().map(|parent| parent.at).collect();
-            let table = read_table(&node.fields, states, size, &mut places, cursor)?;
-            let spec = VariableSpec::discrete(node.name.text, &states.names);
-            draft.variable(spec.parents(parents.into_iter().map(|parent| parent.text)).table(table), places);
+            let (mut table, assumption) = read_table(&node.fields, states, size, &mut places, cursor)?;
+            assumption.into_iter().for_each(|warning| draft.warn_of(node.name.text, warning));
+            draft.round_off(node.name.text, &mut table, states.names.len());
             let finding = read_finding(&node.fields, states)?;
             draft.findings.0.extend(finding.map(|(finding, at)| (node.name.text.into(), finding, at)));
-            Ok(())
+            Ok((spec.parents(parents.into_iter().map(|parent| parent.text)).table(table), places))
         };
-        define().map_err(in_node(node.name.text))?;
+        draft.define(declared, |draft, spec| define(draft, spec).map_err(in_node(node.name.text)))?;
     }
     if let Some(warning) = draft.findings.warning() {
         draft.edit(|builder| builder.warning(warning));
     }
-    draft.build(cursor)
+    Ok(())
 }
 
-fn read_nodes<'a>(cursor: &mut Cursor<'a>, budget: &mut Budget) -> Result<Vec<Node<'a>>> {
-    let (mut nodes, mut classes) = (Vec::new(), HashMap::new());
+/// The nodes, and the names of the `param` blocks, which stand for parents that have been disconnected.
+fn read_nodes<'a>(cursor: &mut Cursor<'a>, budget: &mut Budget) -> Result<(Vec<Node<'a>>, HashSet<&'a str>)> {
+    let (mut nodes, mut classes, mut stubs) = (Vec::new(), HashMap::new(), HashSet::new());
     cursor.require(b'{')?;
     while !cursor.eat(b'}') {
         if cursor.eat(b';') {
@@ -111,6 +127,12 @@ fn read_nodes<'a>(cursor: &mut Cursor<'a>, budget: &mut Budget) -> Result<Vec<No
         let is_class = keyword.text == "define";
         if is_class {
             keyword = key(cursor, "`node`")?;
+        }
+        if keyword.text.eq_ignore_ascii_case("param") {
+            Listed::Variables.check(stubs.len() + 1, cursor)?;
+            stubs.insert({ *cursor }.word().text);
+            skip_statement(cursor)?;
+            continue;
         }
         if !keyword.text.eq_ignore_ascii_case("node") {
             skip_unless_node(keyword, cursor)?;
@@ -126,12 +148,12 @@ fn read_nodes<'a>(cursor: &mut Cursor<'a>, budget: &mut Budget) -> Result<Vec<No
             nodes.push(Node { name, fields, states });
         }
     }
-    Ok(nodes)
+    Ok((nodes, stubs))
 }
 
 /// Skips a field or a block, but not a block with a table of its own: that is a misspelt node.
 fn skip_unless_node(keyword: Word<'_>, cursor: &mut Cursor<'_>) -> Result<()> {
-    let mut block = *cursor;
+    let mut block = cursor.onward();
     block.word();
     if block.peek() == Some(b'{')
         && Fields::skim(&mut block, &["probs", "functable"]).is_ok_and(|tables| !tables.0.is_empty())
@@ -141,7 +163,8 @@ fn skip_unless_node(keyword: Word<'_>, cursor: &mut Cursor<'_>) -> Result<()> {
     skip_statement(cursor)
 }
 
-/// A node's own fields, and those that it inherits from the classes named in brackets before them.
+/// A node's own fields, and those that it inherits from the classes named in brackets before them. Of
+/// two classes that give a field, the first does.
 fn read_fields<'a>(cursor: &mut Cursor<'a>, classes: &HashMap<&str, Fields<'a>>) -> Result<Fields<'a>> {
     let mut bases = Vec::new();
     if cursor.eat(b'(') {
@@ -151,22 +174,14 @@ fn read_fields<'a>(cursor: &mut Cursor<'a>, classes: &HashMap<&str, Fields<'a>>)
                 let message = format!("there is no `define node` for {}", quote(base.text));
                 cursor.error(base.at, ErrorKind::UnknownName, message)
             };
-            bases.push((base.at, classes.get(base.text).ok_or_else(unknown)?));
+            bases.push(classes.get(base.text).ok_or_else(unknown)?);
             cursor.eat(b',');
         }
     }
-    let own = Fields::skim(cursor, &FIELDS)?;
-    let mut fields = own.clone();
-    for (at, base) in bases {
-        for &(key, value) in base.0.iter().filter(|field| own.get(field.0).is_none()) {
-            match fields.get(key) {
-                None => fields.0.push((key, value)),
-                Some(other) if other.at == value.at => {}
-                Some(_) => {
-                    let message = format!("it inherits `{key}` from two classes");
-                    return Err(cursor.error(at, ErrorKind::Unsupported, message));
-                }
-            }
+    let mut fields = Fields::skim_with(cursor, &FIELDS, &EXTRAS)?;
+    for &(key, value) in bases.into_iter().flat_map(|base| &base.0) {
+        if fields.get(key).is_none() {
+            fields.0.push((key, value));
         }
     }
     Ok(fields)

@@ -100,7 +100,7 @@ impl States {
     }
 }
 
-/// Refuses Netica's marks for an entry that was never filled in, or whose parent states cannot occur.
+/// Refuses Netica's marks for an entry that was never filled in.
 pub(super) fn undefined(text: &str, at: usize, cursor: &Cursor<'_>) -> Result<()> {
     if text == "*" || text.starts_with('@') {
         return Err(cursor.error(

@@ -7,31 +7,64 @@ use crate::cursor::Cursor;
 use crate::draft::{Layout, Places};
 use crate::fields::{Fields, entries};
 
-/// The table, of `size` entries, of the node that `places` is about.
+/// Netica's mark for the entries of a row whose parent states never occur together.
+const IMPOSSIBLE: &str = "@imposs";
+const HAS_IMPOSSIBLE_ROWS: &str = "the tables of {} have rows marked @imposs, whose parent states should never \
+    occur together; those rows are uniform";
+const HAS_NO_TABLE: &str = "the nodes {} have no table, so their states are equally likely, as in Netica";
+
+/// The table, of `size` entries, of the node that `places` is about, and a warning of what had to be filled in.
 pub(super) fn read_table(
     fields: &Fields<'_>,
     states: &States,
     size: usize,
     places: &mut Places,
     cursor: Cursor<'_>,
-) -> Result<Vec<f64>> {
-    if let Some(table) = fields.read("probs", |cursor| read_probs(cursor, states, size, places))? {
-        return Ok(table);
+) -> Result<(Vec<f64>, Option<&'static str>)> {
+    let width = states.names.len();
+    let given = match fields.read("probs", |cursor| read_probs(cursor, states, size, places))? {
+        None => fields.read("functable", |cursor| read_function(cursor, states, size))?,
+        probs => probs,
+    };
+    match given {
+        Some(mut table) => {
+            let warning = fill_impossible(&mut table, width).then_some(HAS_IMPOSSIBLE_ROWS);
+            Ok((table, warning))
+        }
+        None if fields.get("equation").is_some() => {
+            let message = "it has an `equation` but no table; convert it to one in Netica";
+            Err(cursor.error(places.whole, ErrorKind::Unsupported, message))
+        }
+        None => Ok((vec![1.0 / width as f64; size], Some(HAS_NO_TABLE))),
     }
-    fields.read("functable", |cursor| read_function(cursor, states, size))?.ok_or_else(|| {
-        let (kind, message) = match fields.get("equation") {
-            Some(_) => {
-                (ErrorKind::Unsupported, "it has an `equation` but no table; convert it to one in Netica")
-            }
-            None => (ErrorKind::InvalidNetwork, "it has no table: neither `probs` nor `functable`"),
-        };
-        cursor.error(places.whole, kind, message)
-    })
+}
+
+/// Takes the mark of an impossible entry if it is next. Until the table is whole, such an entry is NaN.
+fn impossible(cursor: &mut Cursor<'_>) -> bool {
+    let mut ahead = *cursor;
+    let found = ahead.word().text == IMPOSSIBLE;
+    *cursor = if found { ahead } else { *cursor };
+    found
+}
+
+/// Makes the impossible rows uniform, and tells whether there were any. Beside numbers, the mark is 0.
+fn fill_impossible(table: &mut [f64], width: usize) -> bool {
+    let mut found = false;
+    for row in table.chunks_mut(width) {
+        let is_impossible = row.iter().all(|entry| entry.is_nan());
+        let value = if is_impossible { 1.0 / width as f64 } else { 0.0 };
+        row.iter_mut().filter(|entry| entry.is_nan()).for_each(|entry| *entry = value);
+        found |= is_impossible;
+    }
+    found
 }
 
 fn read_function(cursor: &mut Cursor<'_>, states: &States, size: usize) -> Result<Vec<f64>> {
     let (at, width, mut results) = (cursor.at, states.names.len(), Vec::new());
-    entries(cursor, |cursor, _| states.take(cursor).map(|state| results.push(state)))?;
+    entries(cursor, |cursor, _| {
+        results.push((!impossible(cursor)).then(|| states.take(cursor)).transpose()?);
+        Ok(())
+    })?;
     if results.len() != size / width {
         let message = format!("`functable` has {} entries, but needs {}", results.len(), size / width);
         return Err(cursor.error(at, ErrorKind::InvalidNetwork, message));
@@ -63,8 +96,10 @@ fn read_probs(
         }
         if let Some(probability) = cursor.number() {
             table.push(probability);
+        } else if impossible(cursor) {
+            table.push(f64::NAN);
         } else if cursor.peek() == Some(b'#') && table.len().is_multiple_of(width) {
-            table.extend(certain(states.take(cursor)?, width));
+            table.extend(certain(Some(states.take(cursor)?), width));
         } else {
             let word = cursor.word();
             undefined(word.text, word.at, cursor)?;
@@ -92,12 +127,13 @@ fn read_probs(
     }
 }
 
-fn certain(state: usize, width: usize) -> impl Iterator<Item = f64> {
-    (0..width).map(move |other| f64::from(other == state))
+/// The row that gives one state, or with none an impossible row.
+fn certain(state: Option<usize>, width: usize) -> impl Iterator<Item = f64> {
+    (0..width).map(move |other| state.map_or(f64::NAN, |state| f64::from(other == state)))
 }
 
 /// What a row lacks of 1. Rounding must not make an impossible state possible.
 fn remainder(row: &[f64]) -> f64 {
     let rest = 1.0 - row.iter().sum::<f64>();
-    if rest > f64::EPSILON * row.len() as f64 { rest } else { 0.0 }
+    if rest <= f64::EPSILON * row.len() as f64 { 0.0 } else { rest }
 }

@@ -1,6 +1,7 @@
 //! `pgm/1`: networks and evidence in JSON.
 
 mod evidence;
+mod finding;
 mod read;
 mod rules;
 mod syntax;

@@ -6,11 +6,12 @@ use std::collections::HashMap;
 
 use pgm_core::spelling::Spellings;
 use pgm_core::text::quote;
-use pgm_core::{Case, Error, ErrorKind, Network, Result, Rule, VariableSpec};
+use pgm_core::{Case, Error, ErrorKind, Faults, Network, Part, Result, Rule, Site, VariableSpec};
 
 use super::syntax::{Json, Key};
 use super::table::{Table, check_shape};
 use super::{FORMAT, evidence, rules};
+use crate::cursor::{Comments, Cursor};
 use crate::draft::{Budget, Draft, Listed, Places};
 
 const NETWORK_KEYS: &[&str] =
@@ -18,6 +19,8 @@ const NETWORK_KEYS: &[&str] =
 const VARIABLE_KEYS: &[&str] = &[
     "name",
     "description",
+    "label",
+    "position",
     "states",
     "parents",
     "table",
@@ -33,36 +36,10 @@ const INITIAL_KEYS: &[&str] =
 const CASE_KEYS: &[&str] = &["given", "table", "distribution", "formula", "logits"];
 
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let mut json = Json::new(text);
-    let mut reader =
-        Reader { draft: Draft::default(), budget: Budget::new(), sizes: HashMap::new(), shapes: Vec::new() };
-    let (at, mut variables) = (json.cursor.start(), None);
-    json.object("a JSON object", |json, key| {
-        match &*key.name {
-            "format" => check_format(json)?,
-            "$schema" => drop(json.string("text")?),
-            "name" => json.string("text").map(|name| reader.draft.edit(|builder| builder.name(name)))?,
-            "description" => {
-                json.string("text").map(|text| reader.draft.edit(|builder| builder.description(text)))?
-            }
-            "variables" => {
-                let count = variables.insert(0);
-                json.each("a list of variables", |json| {
-                    *count += 1;
-                    Listed::Variables.check(*count, &json.cursor)?;
-                    reader.variable(json, *count)
-                })?
-            }
-            "factors" => reader.factors(json)?,
-            "evidence" => reader.draft.findings = evidence::findings(json)?,
-            _ => return Err(json.unknown_key(&key, NETWORK_KEYS)),
-        }
-        Ok(())
-    })?;
-    json.end()?;
-    json.required(variables, "variables", at)?;
-    reader.check_shapes(&json)?;
-    reader.draft.build(json.cursor)
+    Draft::network(Cursor::new(text, Comments::None), |cursor, draft| {
+        let mut reader = Reader { draft, budget: Budget::new(), sizes: HashMap::new(), shapes: Vec::new() };
+        reader.network(&mut Json { cursor })
+    })
 }
 
 fn check_format(json: &mut Json<'_>) -> Result<()> {
@@ -76,8 +53,8 @@ fn check_format(json: &mut Json<'_>) -> Result<()> {
     }
 }
 
-struct Reader<'a> {
-    draft: Draft,
+struct Reader<'a, 'd> {
+    draft: &'d mut Draft,
     budget: Budget,
     /// The count of states of each variable.
     sizes: HashMap<Cow<'a, str>, usize>,
@@ -88,8 +65,8 @@ struct Reader<'a> {
 struct Shape<'a> {
     lengths: Vec<usize>,
     axes: Vec<Cow<'a, str>>,
-    /// The factor's number, if the table is not that of its last axis.
-    factor: Option<usize>,
+    /// The factor, or the variable that is its last axis.
+    owner: Site,
     at: usize,
 }
 
@@ -104,6 +81,8 @@ enum Definition {
 struct Fields<'a> {
     name: Option<Cow<'a, str>>,
     description: Option<Cow<'a, str>>,
+    label: Option<Cow<'a, str>>,
+    position: Option<[f64; 2]>,
     states: Option<Vec<String>>,
     parents: Option<Vec<Cow<'a, str>>>,
     /// The definition, with the key that it stands under.
@@ -112,26 +91,86 @@ struct Fields<'a> {
     places: Places,
 }
 
-impl<'a> Reader<'a> {
+impl Fields<'_> {
+    /// Refuses a variable that lacks a key which it must have.
+    fn check_required(&self, json: &Json<'_>) -> Result<()> {
+        let is_number = |case: &Case| matches!(case.rule(), Rule::Distribution(_) | Rule::Formula(_));
+        let needs_states = match &self.definition {
+            Some((_, Definition::Cases(cases))) => !cases.iter().any(is_number),
+            other => other.is_some(),
+        };
+        if needs_states {
+            json.required(self.states.as_ref(), "states", self.places.whole)?;
+        }
+        json.required(self.name.as_ref(), "name", self.places.whole).map(drop)
+    }
+}
+
+impl<'a> Reader<'a, '_> {
+    fn network(&mut self, json: &mut Json<'a>) -> Result<()> {
+        let (at, mut variables) = (json.cursor.start(), None);
+        json.object("a JSON object", |json, key| match &*key.name {
+            "format" => check_format(json),
+            "variables" => {
+                let count = variables.insert(0);
+                json.each("a list of variables", |json| {
+                    *count += 1;
+                    Listed::Variables.check(*count, &json.cursor)?;
+                    self.variable(json, *count)
+                })
+            }
+            "factors" => self.factors(json),
+            "evidence" => {
+                evidence::findings(json, &mut self.draft.faults).map(|found| self.draft.findings = found)
+            }
+            _ => {
+                let read = json.attempt(|json| self.heading(json, &key))?;
+                self.draft.faults.note(read).map(drop)
+            }
+        })?;
+        json.end()?;
+        // A key that was refused may be this one, misspelt.
+        if self.draft.faults.noted().is_empty() {
+            json.required(variables, "variables", at)?;
+        }
+        self.check_shapes(json)
+    }
+
+    fn heading(&mut self, json: &mut Json<'a>, key: &Key<'a>) -> Result<()> {
+        match &*key.name {
+            "$schema" => json.string("text").map(drop),
+            "name" => json.string("text").map(|name| self.draft.edit(|builder| builder.name(name))),
+            "description" => {
+                json.string("text").map(|text| self.draft.edit(|builder| builder.description(text)))
+            }
+            _ => Err(json.unknown_key(key, NETWORK_KEYS)),
+        }
+    }
+
     fn variable(&mut self, json: &mut Json<'a>, number: usize) -> Result<()> {
         let mut fields = Fields { places: Places::at(json.cursor.start()), ..Fields::default() };
-        let read = json.object("an object", |json, key| self.field(json, &key, &mut fields));
-        let Fields { name, description, states, parents, definition, initial, places } = fields;
+        let mut faults = Vec::new();
+        let read = json.object("an object", |json, key| {
+            faults.extend(json.attempt(|json| self.field(json, &key, &mut fields))?.err());
+            if faults.len() < Faults::MAX { Ok(()) } else { Err(faults.remove(Faults::MAX - 1)) }
+        });
+        if read.is_ok() && faults.is_empty() {
+            faults.extend(fields.check_required(json).err());
+        }
+        let Fields { name, description, label, position, states, parents, definition, initial, places } =
+            fields;
         let within = |error: Error| match &name {
             Some(name) => error.within(format_args!("variable {}", quote(name))),
             None => error.within(format_args!("variable {number}")),
         };
-        read.map_err(within)?;
-        let definition = definition.map(|(_, definition)| definition);
-        let is_number = |case: &Case| matches!(case.rule(), Rule::Distribution(_) | Rule::Formula(_));
-        let needs_states = match &definition {
-            Some(Definition::Cases(cases)) => !cases.iter().any(is_number),
-            other => other.is_some(),
-        };
-        if needs_states {
-            json.required(states.as_ref(), "states", places.whole).map_err(within)?;
+        // Other variables can be checked against this one only if its name and states are known.
+        let (is_sound, is_declared) = (faults.is_empty(), name.is_some() && states.is_some());
+        for fault in faults.into_iter().map(within) {
+            let fault = if is_declared { fault.with_site(self.draft.next_site()) } else { fault };
+            self.draft.faults.note::<()>(Err(fault))?;
         }
-        let name = json.required(name.clone(), "name", places.whole).map_err(within)?;
+        read.map_err(within)?;
+        let name = name.unwrap_or_default();
         let mut spec = match states {
             Some(states) => {
                 self.sizes.entry(name.clone()).or_insert(states.len());
@@ -139,12 +178,16 @@ impl<'a> Reader<'a> {
             }
             None => VariableSpec::numeric(&*name),
         };
-        if let Some(description) = description {
-            spec = spec.description(description);
-        }
-        spec = self.define(spec, name.clone(), parents, definition);
+        spec = description.into_iter().fold(spec, VariableSpec::description);
+        spec = label.into_iter().fold(spec, VariableSpec::label);
+        spec = position.into_iter().fold(spec, VariableSpec::position);
+        let mut define = |spec, parents, definition: Option<(_, Definition)>| match is_sound {
+            true => self.define(spec, name.clone(), parents, definition.map(|keyed| keyed.1)),
+            false => spec,
+        };
+        spec = define(spec, parents, definition);
         if let Some(Fields { parents, definition, .. }) = initial.map(|initial| *initial) {
-            spec = spec.initial(|first| self.define(first, name, parents, definition.map(|keyed| keyed.1)));
+            spec = spec.initial(|first| define(first, parents, definition));
         }
         self.draft.variable(spec, places);
         Ok(())
@@ -162,7 +205,7 @@ impl<'a> Reader<'a> {
         }
         let parents = parents.unwrap_or_default();
         let mut flat = |table, parents: &[Cow<'a, str>]| {
-            self.flatten(table, parents.iter().chain([&name]).cloned(), None)
+            self.flatten(table, parents.iter().chain([&name]).cloned(), self.draft.next_site())
         };
         match definition {
             None => spec,
@@ -180,6 +223,8 @@ impl<'a> Reader<'a> {
         match &*key.name {
             "name" => fields.name = Some(json.string("a name in double quotes")?),
             "description" => fields.description = Some(json.string("text")?),
+            "label" => fields.label = Some(json.string("text")?),
+            "position" => fields.position = Some(position(json)?),
             "states" => {
                 let (states, starts) = json.list("a list of states", |json| json.state("a state"))?;
                 (fields.states, fields.places.states) = (Some(states), starts);
@@ -264,7 +309,9 @@ impl<'a> Reader<'a> {
         json.each("a list of factors", |json| {
             number += 1;
             Listed::Tables.check(number, &json.cursor)?;
-            self.factor(json, number).map_err(|error| error.within(format_args!("factor {number}")))
+            let within = |error: Error| error.within(format_args!("factor {number}"));
+            let read = json.attempt(|json| self.factor(json, number).map_err(within))?;
+            self.draft.faults.note(read).map(drop)
         })
     }
 
@@ -281,24 +328,19 @@ impl<'a> Reader<'a> {
         let ((scope, parents), table) =
             (json.required(scope, "scope", at)?, json.required(table, "table", at)?);
         let places = Places { parents, table: Some(table.at), ..Places::at(at) };
-        let values = self.flatten(table, scope.iter().cloned(), Some(number));
+        let values = self.flatten(table, scope.iter().cloned(), Site::Factor(number - 1, Part::Whole));
         self.draft.factor(scope.into_iter().map(Cow::into_owned), values, places);
         Ok(())
     }
 
-    fn flatten(
-        &mut self,
-        table: Table,
-        axes: impl Iterator<Item = Cow<'a, str>>,
-        factor: Option<usize>,
-    ) -> Vec<f64> {
+    fn flatten(&mut self, table: Table, axes: impl Iterator<Item = Cow<'a, str>>, owner: Site) -> Vec<f64> {
         if table.shape.len() > 1 {
-            self.shapes.push(Shape { lengths: table.shape, axes: axes.collect(), factor, at: table.at });
+            self.shapes.push(Shape { lengths: table.shape, axes: axes.collect(), owner, at: table.at });
         }
         table.values
     }
 
-    fn check_shapes(&self, json: &Json<'_>) -> Result<()> {
+    fn check_shapes(&mut self, json: &Json<'_>) -> Result<()> {
         // A parent may be spelt in any way that the builder takes.
         let loose = LazyCell::new(|| {
             let (names, sizes): (Vec<&str>, Vec<usize>) =
@@ -309,19 +351,26 @@ impl<'a> Reader<'a> {
             let exact = self.sizes.get(&**name).or_else(|| self.sizes.get(name.strip_suffix("[t-1]")?));
             exact.copied().or_else(|| Some(loose.1[loose.0.find(name).ok()??]))
         };
-        for Shape { lengths, axes, factor, at } in &self.shapes {
+        for Shape { lengths, axes, owner, at } in &self.shapes {
             // The builder reports unknown names.
             let sizes: Option<Vec<usize>> = axes.iter().map(size).collect();
-            check_shape(lengths, &sizes.unwrap_or_default()).map_err(|error| {
-                let owner = match factor {
-                    Some(number) => format!("factor {number}"),
-                    None => format!("variable {}", quote(axes.last().map_or("", |name| name))),
+            let checked = check_shape(lengths, &sizes.unwrap_or_default()).map_err(|error| {
+                let what = match owner {
+                    Site::Factor(index, _) => format!("factor {}", index + 1),
+                    _ => format!("variable {}", quote(axes.last().map_or("", |name| name))),
                 };
-                json.cursor.place(*at, error.within(owner))
-            })?;
+                json.cursor.place(*at, error.within(what)).with_site(owner.clone())
+            });
+            self.draft.faults.note(checked)?;
         }
         Ok(())
     }
+}
+
+fn position(json: &mut Json<'_>) -> Result<[f64; 2]> {
+    let (at, (numbers, _)) = (json.cursor.start(), json.list("a position, as [x, y]", Json::number)?);
+    let wrong_length = |_| json.cursor.error(at, ErrorKind::Syntax, "a position has two numbers, [x, y]");
+    numbers.try_into().map_err(wrong_length)
 }
 
 fn names<'a>(json: &mut Json<'a>) -> Result<(Vec<Cow<'a, str>>, Vec<usize>)> {

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use pgm_core::text::{nearest, quote, quote_all};
 use pgm_core::{Error, ErrorKind, Result};
+use serde::de::IgnoredAny;
 
 use crate::cursor::{Comments, Cursor};
 
@@ -63,21 +64,39 @@ impl<'a> Json<'a> {
         let mut seen = BTreeSet::new();
         self.sequence(*b"{}", what, |json| {
             json.check_room(seen.len())?;
-            let at = json.cursor.start();
-            let name = json.string("a key in double quotes")?;
-            if !seen.insert(name.clone()) {
-                let message = format!("the key {} is given twice", quote(&name));
-                return Err(json.cursor.error(at, ErrorKind::Syntax, message));
+            let key = json.key()?;
+            if !seen.insert(key.name.clone()) {
+                let message = format!("the key {} is given twice", quote(&key.name));
+                return Err(json.cursor.error(key.at, ErrorKind::Syntax, message));
             }
-            if !json.cursor.eat(b':') {
-                return Err(json.expected("`:`"));
-            }
-            json.cursor.peek();
-            value(json, Key { name, at })
+            value(json, key)
         })
     }
 
-    fn check_room(&self, items: usize) -> Result<()> {
+    /// Takes a key, and stops at the start of its value.
+    pub fn key(&mut self) -> Result<Key<'a>> {
+        let (at, name) = (self.cursor.start(), self.string("a key in double quotes")?);
+        if !self.cursor.eat(b':') {
+            return Err(self.expected("`:`"));
+        }
+        self.cursor.peek();
+        Ok(Key { name, at })
+    }
+
+    /// Reads a value with `read`. A fault in what is still JSON is the inner error, and reading can go on after it.
+    pub fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<Result<T>> {
+        let start = self.cursor.at;
+        let fault = match read(self) {
+            Err(fault) if fault.kind() != ErrorKind::TooLarge => fault,
+            outcome => return outcome.map(Ok),
+        };
+        let mut values = serde_json::Deserializer::from_str(&self.cursor.text[start..]).into_iter();
+        let Some(Ok(IgnoredAny)) = values.next() else { return Err(fault) };
+        self.cursor.at = start + values.byte_offset();
+        Ok(Err(fault))
+    }
+
+    pub fn check_room(&self, items: usize) -> Result<()> {
         if items < MAX_ITEMS {
             return Ok(());
         }
@@ -94,26 +113,31 @@ impl<'a> Json<'a> {
         if !self.cursor.eat(open) {
             return Err(self.expected(what));
         }
-        if self.cursor.eat(close) {
-            return Ok(());
-        }
-        loop {
+        let mut is_first = true;
+        while self.has_next(close, std::mem::take(&mut is_first))? {
             item(self)?;
-            if self.cursor.eat(close) {
-                return Ok(());
-            }
-            let comma = self.cursor.at;
-            if !self.cursor.eat(b',') {
-                return Err(self.expected(&format!("`,` or `{}`", char::from(close))));
-            }
-            if self.cursor.peek() == Some(close) {
-                return Err(self.cursor.error(
-                    comma,
-                    ErrorKind::Syntax,
-                    "JSON allows no comma after the last item",
-                ));
-            }
         }
+        Ok(())
+    }
+
+    /// Goes on to the next item of a list or an object, or else past its end.
+    #[inline]
+    pub fn has_next(&mut self, close: u8, is_first: bool) -> Result<bool> {
+        if self.cursor.eat(close) {
+            return Ok(false);
+        }
+        let comma = self.cursor.at;
+        if !is_first && !self.cursor.eat(b',') {
+            return Err(self.expected(&format!("`,` or `{}`", char::from(close))));
+        }
+        if self.cursor.peek() == Some(close) {
+            return Err(self.cursor.error(
+                comma,
+                ErrorKind::Syntax,
+                "JSON allows no comma after the last item",
+            ));
+        }
+        Ok(true)
     }
 
     pub fn string(&mut self, what: &str) -> Result<Cow<'a, str>> {

@@ -42,6 +42,12 @@ fn write_variable(network: &Network, index: usize, out: &mut dyn Write) -> io::R
     let later = network.transition().unwrap_or(network);
     let (variable, first) = (&later.variables()[index], &network.variables()[index]);
     write!(out, "{{\"name\": {}, ", Text(variable.name()))?;
+    if let Some(label) = variable.label() {
+        write!(out, "\"label\": {}, ", Text(label))?;
+    }
+    if let Some(position) = variable.position() {
+        write!(out, "\"position\": [{}], ", Row(&position, ", "))?;
+    }
     let mut fields = Vec::new();
     if !variable.is_numeric() {
         fields.push(format!("\"states\": {}", texts(variable.states())));

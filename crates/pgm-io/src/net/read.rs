@@ -2,20 +2,27 @@
 
 use std::collections::HashMap;
 
-use pgm_core::text::{quote, quote_all, suggestion};
-use pgm_core::{Error, ErrorKind, Network, Result, VariableSpec};
+use pgm_core::text::{quote, suggestion};
+use pgm_core::{Error, ErrorKind, Network, Result};
 
-use super::{NAME_ATTRIBUTE, identifier};
+use super::{NAME_ATTRIBUTE, spelling};
 use crate::cursor::{Comments, Cursor};
 use crate::draft::{Budget, Draft, Listed, Places};
 use crate::fields::{Fields, Item, entries, in_node, interval_name, item};
+use crate::look::{Look, flip};
 use crate::number::Number;
+
+const GENERATED: &str =
+    "the nodes {}: their saved `data` is used, and is not checked against their `model_data`";
+const MISORDERED: &str =
+    "the nodes {}: their rows are read with the last parent changing fastest, but the comments say otherwise";
 
 struct Node<'a> {
     id: Item<'a>,
     name: String,
     states: Vec<String>,
     state_starts: Vec<usize>,
+    look: Look,
 }
 
 struct Potential<'a> {
@@ -25,8 +32,11 @@ struct Potential<'a> {
 }
 
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let mut cursor = Cursor::new(text, Comments::Percent);
-    let (mut draft, mut nodes, mut potentials) = (Draft::default(), Vec::new(), Vec::new());
+    Draft::network(Cursor::new(text, Comments::Percent), read_blocks)
+}
+
+fn read_blocks(mut cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let (mut nodes, mut potentials) = (Vec::new(), Vec::new());
     while cursor.peek().is_some() {
         let mut keyword = cursor.word();
         if keyword.text == "discrete" {
@@ -67,16 +77,17 @@ pub(crate) fn read(text: &str) -> Result<Network> {
         }
         cursor.eat(b';');
     }
-    define(&mut draft, &nodes, &potentials, cursor)?;
-    draft.build(cursor)
+    flip(nodes.iter_mut().filter_map(|node| node.look.position.as_mut()));
+    define(draft, &nodes, &potentials, cursor)
 }
 
 fn read_node<'a>(cursor: &mut Cursor<'a>) -> Result<Node<'a>> {
     let id = item(cursor, "a node's name")?;
     let mut body = || {
-        let fields = Fields::skim(cursor, &["states", "subtype", "state_values", NAME_ATTRIBUTE])?;
+        let wanted = ["states", "subtype", "state_values", NAME_ATTRIBUTE];
+        let fields = Fields::skim_with(cursor, &wanted, &["label", "position"])?;
         // If the node has been renamed in another tool, the kept name is out of date.
-        let kept = fields.item(NAME_ATTRIBUTE)?.filter(|kept| id.text.starts_with(&identifier(&kept.text)));
+        let kept = fields.item(NAME_ATTRIBUTE)?.filter(|kept| id.text.starts_with(&spelling(&kept.text)));
         let labels = fields.items("states")?;
         let states = state_names(&fields, &labels)?;
         if states.is_empty() || !labels.is_empty() && labels.len() != states.len() {
@@ -87,7 +98,9 @@ fn read_node<'a>(cursor: &mut Cursor<'a>) -> Result<Node<'a>> {
             return Err(cursor.error(id.at, ErrorKind::InvalidNetwork, message));
         }
         let name = kept.as_ref().unwrap_or(&id).text.to_string();
-        Ok(Node { id: id.clone(), name, states, state_starts: labels.iter().map(|label| label.at).collect() })
+        let state_starts = labels.iter().map(|label| label.at).collect();
+        let look = Look { label: fields.label("label"), position: fields.position("position") };
+        Ok(Node { id: id.clone(), name, states, state_starts, look })
     };
     body().map_err(in_node(&id.text))
 }
@@ -164,37 +177,34 @@ fn define(
             return Err(invalid(&potential.child, "has a second potential"));
         }
     }
-    let (mut budget, mut generated, mut misordered) = (Budget::new(), Vec::new(), Vec::new());
+    let mut budget = Budget::new();
     for (node, potential) in nodes.iter().zip(owned) {
-        let potential = potential.ok_or_else(|| invalid(&node.id, "has no potential"))?;
-        let within = in_node(&node.id.text);
-        let parents = potential.parents.iter().map(|parent| find(parent).map(|index| &nodes[index]));
-        let parents = parents.collect::<Result<Vec<_>>>().map_err(&within)?;
-        let sizes = parents.iter().chain([&node]).map(|node| node.states.len());
-        budget.reserve(sizes).map_err(|error| within(cursor.place(potential.child.at, error)))?;
-        let table = read_table(potential, node.states.len(), cursor).map_err(&within)?;
-        let data = potential.fields.get("data");
-        generated.extend(has_expressions(potential).then_some(&*node.name));
-        misordered.extend(data.filter(|&data| comments_disagree(data, &parents)).map(|_| &*node.name));
-        let places = Places {
-            states: node.state_starts.clone(),
-            parents: potential.parents.iter().map(|parent| parent.at).collect(),
-            table: data.map(|data| data.at),
-            ..Places::at(node.id.at)
-        };
-        let spec = VariableSpec::discrete(&node.name, &node.states);
-        draft.variable(spec.parents(parents.iter().map(|parent| &parent.name)).table(table), places);
-    }
-    for (names, warning) in [
-        (generated, "their saved `data` is used, and is not checked against their `model_data`"),
-        (
-            misordered,
-            "their rows are read with the last parent changing fastest, but the comments say otherwise",
-        ),
-    ] {
-        if !names.is_empty() {
-            draft.edit(|builder| builder.warning(format!("the nodes {}: {warning}", quote_all(names))));
-        }
+        let declared = draft.declare(&node.name, &node.states, &node.look);
+        draft.define(declared, |draft, spec| {
+            let potential = potential.ok_or_else(|| invalid(&node.id, "has no potential"))?;
+            let (within, width) = (in_node(&node.id.text), node.states.len());
+            let parents = potential.parents.iter().map(|parent| find(parent).map(|index| &nodes[index]));
+            let parents = parents.collect::<Result<Vec<_>>>().map_err(&within)?;
+            let sizes = parents.iter().chain([&node]).map(|node| node.states.len());
+            budget.reserve(sizes).map_err(|error| within(cursor.place(potential.child.at, error)))?;
+            let mut table = read_table(potential, cursor).map_err(&within)?;
+            draft.round_off(&node.name, &mut table, width);
+            table.chunks_exact_mut(width).for_each(rescale);
+            let data = potential.fields.get("data");
+            if has_expressions(potential) {
+                draft.warn_of(&node.name, GENERATED);
+            }
+            if data.is_some_and(|data| comments_disagree(data, &parents)) {
+                draft.warn_of(&node.name, MISORDERED);
+            }
+            let places = Places {
+                states: node.state_starts.clone(),
+                parents: potential.parents.iter().map(|parent| parent.at).collect(),
+                table: data.map(|data| data.at),
+                ..Places::at(node.id.at)
+            };
+            Ok((spec.parents(parents.iter().map(|parent| &parent.name)).table(table), places))
+        })?;
     }
     Ok(())
 }
@@ -216,7 +226,7 @@ fn comments_disagree(data: Cursor<'_>, parents: &[&Node<'_>]) -> bool {
     last.states.len() > 1 && matches!(&first.states[..], [a, b, ..] if labelled(a) && labelled(b))
 }
 
-fn read_table(potential: &Potential<'_>, states: usize, cursor: Cursor<'_>) -> Result<Vec<f64>> {
+fn read_table(potential: &Potential<'_>, cursor: Cursor<'_>) -> Result<Vec<f64>> {
     let mut table = Vec::new();
     let given = potential.fields.read("data", |cursor| {
         entries(cursor, |cursor, _| {
@@ -235,7 +245,6 @@ fn read_table(potential: &Potential<'_>, states: usize, cursor: Cursor<'_>) -> R
         };
         return Err(cursor.place(potential.child.at, error));
     }
-    table.chunks_exact_mut(states).for_each(rescale);
     Ok(table)
 }
 

@@ -9,6 +9,7 @@ use pgm_core::{Error, ErrorKind, Network, Result};
 
 use super::{NAME_ATTRIBUTE, identifier};
 use crate::fields::MAX_DEPTH;
+use crate::look::{flip, on_grid};
 use crate::number::Row;
 use crate::output::write_error;
 use crate::plain::Plain;
@@ -19,9 +20,12 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
     let (plain, ids) = (Plain::new(network, "NET")?, identifiers(network));
-    write_blocks(network, &plain, &ids, out).map_err(write_error)?;
+    let (mut positions, rounded) = on_grid(network, "NET", 1.0);
+    flip(positions.iter_mut().flatten());
+    write_blocks(network, &plain, &ids, &positions, out).map_err(write_error)?;
 
     let (mut notes, variables) = (plain.notes, network.variables());
+    notes.extend(rounded);
     let names = variables.iter().map(|variable| variable.name());
     let renamed: Vec<_> = names.zip(ids.iter().map(String::as_str)).filter(|(name, id)| name != id).collect();
     if !renamed.is_empty() {
@@ -58,18 +62,27 @@ fn identifiers(network: &Network) -> Vec<String> {
     names.map(distinct).collect()
 }
 
-fn write_blocks(network: &Network, plain: &Plain<'_>, ids: &[String], out: &mut dyn Write) -> io::Result<()> {
+fn write_blocks(
+    network: &Network,
+    plain: &Plain<'_>,
+    ids: &[String],
+    positions: &[Option<[f64; 2]>],
+    out: &mut dyn Write,
+) -> io::Result<()> {
     writeln!(out, "net\n{{\n    node_size = (80 40);")?;
     if let Some(name) = network.name() {
         writeln!(out, "    name = {};", Quoted(name))?;
     }
     writeln!(out, "}}")?;
-    for (variable, id) in network.variables().iter().zip(ids) {
+    for ((variable, id), position) in network.variables().iter().zip(ids).zip(positions) {
         let states: Vec<_> = variable.states().iter().map(|state| Quoted(state).to_string()).collect();
         writeln!(out, "\nnode {id}\n{{\n    states = ({});", states.join(" "))?;
-        if variable.name() != id {
-            let name = Quoted(variable.name());
-            writeln!(out, "    label = {name};\n    {NAME_ATTRIBUTE} = {name};")?;
+        let changed_name = Some(variable.name()).filter(|name| name != id);
+        for (key, text) in [("label", variable.label().or(changed_name)), (NAME_ATTRIBUTE, changed_name)] {
+            text.map_or(Ok(()), |text| writeln!(out, "    {key} = {};", Quoted(text)))?;
+        }
+        if let Some([x, y]) = position {
+            writeln!(out, "    position = ({x} {y});")?;
         }
         writeln!(out, "}}")?;
     }

@@ -15,7 +15,10 @@ struct Function {
 }
 
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let mut cursor = Cursor::new(text, Comments::Hash);
+    Draft::network(Cursor::new(text, Comments::Hash), read_model)
+}
+
+fn read_model(mut cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
     let kind = cursor.word();
     let bayes = kind.text.eq_ignore_ascii_case("BAYES");
     if !bayes && !kind.text.eq_ignore_ascii_case("MARKOV") {
@@ -35,10 +38,9 @@ pub(crate) fn read(text: &str) -> Result<Network> {
 
     let declare =
         |index: usize| VariableSpec::discrete(name(&index), (0..sizes[index]).map(|state| name(&state)));
-    let mut draft = Draft::default();
     match bayes.then(|| why_not_directed(&functions, &sizes)) {
         Some(None) => {
-            if looks_like_agrum(&functions, &sizes, text) {
+            if looks_like_agrum(&functions, &sizes, cursor.text) {
                 let warning = "tables with several parents may be read in the wrong order: the comments are \
                     like those of aGrUM, whose version 3.3 does not order rows as UAI does; if the file is \
                     from there, save the network as BIF";
@@ -65,7 +67,7 @@ pub(crate) fn read(text: &str) -> Result<Network> {
             }
         }
     }
-    draft.build(cursor)
+    Ok(())
 }
 
 fn name(index: &usize) -> String {

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use pgm_core::{Network, Result};
 
+use crate::look::{without_labels, without_positions};
 use crate::output::write_error;
 use crate::plain::Plain;
 
@@ -18,6 +19,7 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
             .notes
             .push("UAI has no names, so variables and states are numbered from 0 in declared order".into());
     }
+    plain.notes.extend(without_labels(network, "UAI").into_iter().chain(without_positions(network, "UAI")));
     Ok(plain.notes)
 }
 

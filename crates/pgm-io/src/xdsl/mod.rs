@@ -1,5 +1,7 @@
 //! GeNIe's XDSL, with table, deterministic and noisy-MAX nodes.
 
+mod agrum;
+mod drawing;
 mod gate;
 mod nodes;
 mod originals;

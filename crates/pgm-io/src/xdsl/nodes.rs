@@ -3,7 +3,11 @@
 use pgm_core::text::quote;
 use pgm_core::{Error, Result};
 
+use super::agrum::Agrum;
+use super::drawing::{self, APP};
 use super::originals::Originals;
+use crate::fields::interval_name;
+use crate::look::Look;
 use crate::xml::{Document, Element, Text};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,23 +25,23 @@ pub(super) struct Node<'a> {
     /// The probabilities, resulting states or parameters.
     pub values: Text<'a>,
     pub strengths: Option<Text<'a>>,
+    pub look: Look,
+    /// Whether some state has nothing but its position to be named by.
+    pub is_numbered: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Contents<'a> {
     pub nodes: Vec<Node<'a>>,
     pub originals: Originals,
-    pub is_from_agrum: bool,
+    pub agrum: Option<Agrum>,
 }
 
 /// Reads everything that matters in the root element.
 pub(super) fn scan<'a>(xml: &mut Document<'a>, root: &Element<'a>) -> Result<Contents<'a>> {
-    let Contents { mut nodes, mut originals, mut is_from_agrum } = Contents::default();
+    let (mut nodes, mut originals, mut app) = (Vec::new(), Originals::default(), None);
     while let Some(section) = xml.child(root)? {
-        if section.is("extensions")
-            && let Some(genie) = xml.child(&section)?
-        {
-            is_from_agrum |= xml.attribute(&genie, "app")?.is_some_and(|app| app.starts_with("aGrUM"));
+        if section.is("extensions") && app.is_none() {
+            app = Some(drawing::read(xml, &section, &mut nodes)?.unwrap_or_default());
         }
         if !["nodes", "dynamic", "properties"].iter().any(|name| section.is(name)) {
             continue;
@@ -57,7 +61,13 @@ pub(super) fn scan<'a>(xml: &mut Document<'a>, root: &Element<'a>) -> Result<Con
     if nodes.is_empty() {
         return Err(xml.invalid(root.at, "there is no node under <nodes>"));
     }
-    Ok(Contents { nodes, originals, is_from_agrum })
+    // Once another program has saved the file, every node is where its user saw it.
+    if app.as_deref() == Some(APP) {
+        let placed = originals.placed();
+        let made_up = nodes.iter_mut().filter(|node| !placed.contains(&*node.id.value));
+        made_up.for_each(|node| node.look.position = None);
+    }
+    Ok(Contents { nodes, originals, agrum: app.as_deref().and_then(Agrum::named) })
 }
 
 fn id<'a>(xml: &Document<'a>, element: &Element<'a>) -> Result<Text<'a>> {
@@ -82,9 +92,11 @@ fn node<'a>(xml: &mut Document<'a>, node: &Element<'a>, name: Text<'a>) -> Resul
         return Err(temporal(xml, &name, &format!("is marked dynamic={}", quote(&role))));
     }
     let (mut states, mut parents, mut values, mut strengths) = (Vec::new(), None, None, None);
+    let mut intervals = None;
     while let Some(element) = xml.child(node)? {
         match element.name.to_ascii_lowercase().as_str() {
-            "state" => states.push(id(xml, &element)?),
+            "state" => states.push(State::read(xml, &element)?),
+            "intervals" => intervals = Some(xml.loose_text(&element)?),
             "parents" => xml.text_once(&element, &mut parents)?,
             "strengths" => xml.text_once(&element, &mut strengths)?,
             tag if tag == values_tag => xml.text_once(&element, &mut values)?,
@@ -98,7 +110,37 @@ fn node<'a>(xml: &mut Document<'a>, node: &Element<'a>, name: Text<'a>) -> Resul
         return Err(lacks("state"));
     }
     let values = values.ok_or_else(|| lacks(values_tag))?;
-    Ok(Node { id: name, kind, states, parents, values, strengths })
+    let (states, is_numbered) = name_states(states, intervals);
+    Ok(Node { id: name, kind, states, parents, values, strengths, look: Look::default(), is_numbered })
+}
+
+/// The state of a node with intervals needs no id.
+struct State {
+    id: Option<String>,
+    label: Option<String>,
+    at: usize,
+}
+
+impl State {
+    fn read(xml: &Document<'_>, state: &Element<'_>) -> Result<Self> {
+        let filled = |key| xml.attribute(state, key).map(|text| text.filter(|text| !text.is_empty()));
+        let id = filled("id")?;
+        Ok(Self { label: if id.is_none() { filled("label")? } else { None }, id, at: state.at })
+    }
+}
+
+/// Names each state by its id, its interval, its label or its position, and tells whether the last was needed.
+fn name_states<'a>(states: Vec<State>, intervals: Option<Text<'_>>) -> (Vec<Text<'a>>, bool) {
+    let words = intervals.iter().flat_map(Text::words).take(states.len() + 2);
+    let bounds: Option<Vec<f64>> =
+        words.map(|word| word.text.parse().ok().filter(|bound: &f64| !bound.is_nan())).collect();
+    let (bounds, mut is_numbered) = (bounds.filter(|bounds| bounds.len() == states.len() + 1), false);
+    let name = |(position, State { id, label, at }): (usize, State)| {
+        let name = id.or_else(|| Some(interval_name(&bounds.as_ref()?[position..]))).or(label);
+        is_numbered |= name.is_none();
+        Text { value: name.unwrap_or_else(|| position.to_string()).into(), at }
+    };
+    (states.into_iter().enumerate().map(name).collect(), is_numbered)
 }
 
 fn temporal(xml: &Document<'_>, id: &Text<'_>, sign: &str) -> Error {

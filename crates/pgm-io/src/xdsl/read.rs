@@ -2,45 +2,58 @@
 
 use std::collections::HashMap;
 
-use pgm_core::text::{quote, quote_all, suggestion};
+use pgm_core::text::{quote, suggestion};
 use pgm_core::{ErrorKind, Network, Result, VariableSpec};
 
+use super::agrum::{Agrum, reorder};
 use super::gate::{Gate, reverse_axes, stay_gates};
 use super::nodes::{Contents, Kind, Node, scan};
 use super::originals::Originals;
-use crate::cursor::Cursor;
+use crate::cursor::{Comments, Cursor};
 use crate::draft::{Budget, Draft, Layout, Places};
 use crate::xml::{Document, Roster, UNNAMED};
 
+const REVERSED: &str = "the states of {} run from weakest to strongest, the reverse of the file's order, \
+    so that their noisy-MAX needs no full table";
+const RESCALED: &str = "noisy-MAX rows of {} miss a sum of 1 by more than 0.001, and were rescaled";
+const NUMBERED: &str = "states of {} have no id, so they are named by their position from 0";
+const DOUBTFUL_ORDER: &str = "the tables of {} are read with the first parent changing fastest, as aGrUM writes them \
+    up to version 3.3; this file may be from a later one, so check them or save the network as XMLBIF";
+
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let (mut xml, root) = Document::open(text)?;
+    Draft::network(Cursor::new(text, Comments::None), read_root)
+}
+
+fn read_root(cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let (mut xml, root) = Document::open(cursor.text)?;
     let id = xml.attribute(&root, "id")?.unwrap_or_default();
-    let Contents { nodes, originals, is_from_agrum } = scan(&mut xml, &root)?;
-    let roster = Roster::new(nodes.iter().map(|node| node.id.word()), xml.cursor)?;
-    let parents = nodes.iter().map(|node| roster.parents(&node.id.value, node.parents.words()));
+    let Contents { nodes, originals, agrum } = scan(&mut xml, &root)?;
+    let roster = Roster::new(nodes.iter().map(|node| node.id.word()), cursor)?;
+    let known_parents =
+        |node: &Node<'_>| node.parents.words().filter_map(|parent| roster.get(parent.text)).collect();
     let mut reader = Reader {
         nodes: &nodes,
         originals: &originals,
-        parents: parents.collect::<Result<_>>()?,
+        agrum,
+        parents: nodes.iter().map(known_parents).collect(),
         reversed: Vec::new(),
-        rescaled: Vec::new(),
         budget: Budget::new(),
-        cursor: xml.cursor,
+        cursor,
     };
     reader.plan()?;
-    let mut draft = Draft::default();
     for index in originals.order(&roster, nodes.len()) {
-        let spec = reader.variable(index).map_err(|error| error.within(describe(&nodes[index])))?;
-        draft.variable(spec, reader.places(index));
+        let (node, declared) = (&nodes[index], reader.declare(index, draft));
+        draft.define(declared, |draft, spec| {
+            roster.parents(&node.id.value, node.parents.words())?;
+            let spec = reader.define(index, spec, draft).map_err(|error| error.within(describe(node)))?;
+            Ok((spec, reader.places(index)))
+        })?;
     }
     let name = originals.network(&id);
     if !matches!(name, "" | UNNAMED) {
         draft.edit(|builder| builder.name(name));
     }
-    for warning in reader.warnings().chain(is_from_agrum.then(|| reader.agrum_warning()).flatten()) {
-        draft.edit(|builder| builder.warning(warning));
-    }
-    draft.build(xml.cursor)
+    Ok(())
 }
 
 fn describe(node: &Node<'_>) -> String {
@@ -55,10 +68,10 @@ fn describe(node: &Node<'_>) -> String {
 struct Reader<'a> {
     nodes: &'a [Node<'a>],
     originals: &'a Originals,
+    agrum: Option<Agrum>,
     parents: Vec<Vec<usize>>,
     /// Whether each node stays a gate, and so has its states reversed.
     reversed: Vec<bool>,
-    rescaled: Vec<&'a str>,
     budget: Budget,
     cursor: Cursor<'a>,
 }
@@ -88,15 +101,30 @@ impl<'a> Reader<'a> {
         self.originals.node(&self.nodes[index].id.value)
     }
 
-    fn variable(&mut self, index: usize) -> Result<VariableSpec> {
-        let node = &self.nodes[index];
+    fn declare(&self, index: usize, draft: &mut Draft) -> VariableSpec {
+        let (node, name) = (&self.nodes[index], self.name(index));
         let states = node.states.iter().map(|state| self.originals.state(&node.id.value, &state.value));
         let mut states: Vec<_> = states.collect();
         if self.reversed[index] {
             states.reverse();
+            draft.warn_of(name, REVERSED);
         }
-        let (width, parents) = (states.len(), &self.parents[index]);
-        let spec = VariableSpec::discrete(self.name(index), states);
+        if node.is_numbered {
+            draft.warn_of(name, NUMBERED);
+        }
+        draft.declare(name, states, &node.look)
+    }
+
+    /// The counts of states of the parents that have several, if aGrUM's order of them is not ours.
+    fn misordered(&self, index: usize) -> Option<Vec<usize>> {
+        self.agrum.filter(|_| self.nodes[index].kind == Kind::Table)?;
+        let counts = self.parents[index].iter().map(|&parent| self.nodes[parent].states.len());
+        Some(counts.filter(|&count| count > 1).collect::<Vec<_>>()).filter(|counts| counts.len() > 1)
+    }
+
+    fn define(&mut self, index: usize, spec: VariableSpec, draft: &mut Draft) -> Result<VariableSpec> {
+        let (node, name, parents) = (&self.nodes[index], self.name(index), &self.parents[index]);
+        let width = node.states.len();
         let spec = spec.parents(parents.iter().map(|&parent| self.name(parent)));
         let axes = parents.iter().map(|&parent| (self.nodes[parent].states.len(), self.reversed[parent]));
         let mut table = match node.kind {
@@ -106,7 +134,7 @@ impl<'a> Reader<'a> {
                 let counts: Vec<_> = axes.clone().map(|(count, _)| count).collect();
                 let mut gate = Gate::read(node, &counts, &mut self.budget, self.cursor)?;
                 if gate.rescaled {
-                    self.rescaled.push(self.name(index));
+                    draft.warn_of(name, RESCALED);
                 }
                 if self.reversed[index] {
                     gate.leak.reverse();
@@ -118,6 +146,13 @@ impl<'a> Reader<'a> {
                 gate.table()
             }
         };
+        if let Some(counts) = self.misordered(index) {
+            table = reorder(&table, &counts, width);
+            if self.agrum.is_some_and(|agrum| agrum.is_doubtful) {
+                draft.warn_of(name, DOUBTFUL_ORDER);
+            }
+        }
+        draft.round_off(name, &mut table, width);
         reverse_axes(&mut table, axes.chain([(width, false)]));
         Ok(spec.table(table))
     }
@@ -133,41 +168,12 @@ impl<'a> Reader<'a> {
         if self.reversed[index] {
             places.states.reverse();
         }
-        if self.parents[index].iter().any(|&parent| self.reversed[parent]) {
+        if self.misordered(index).is_some() || self.parents[index].iter().any(|&parent| self.reversed[parent])
+        {
             // The rows are no longer in the order of the text, so a bad one is placed at its node.
             places.layout = Layout::Rows { states: node.states.len(), starts: Vec::new(), default: None };
         }
         places
-    }
-
-    /// aGrUM lets the first parent change fastest, which matters where two parents have several states.
-    fn agrum_warning(&self) -> Option<String> {
-        let varies = |parent: &&usize| self.nodes[**parent].states.len() > 1;
-        let open =
-            (0..self.nodes.len()).filter(|&index| self.parents[index].iter().filter(varies).count() > 1);
-        let names = quote_all(open.map(|index| self.name(index)));
-        (!names.is_empty()).then(|| {
-            format!(
-                "the tables of {names} may be read in the wrong order: this file is from aGrUM, whose version \
-                3.3 does not order rows as GeNIe does; save the network as XMLBIF"
-            )
-        })
-    }
-
-    fn warnings(&self) -> impl Iterator<Item = String> {
-        let reversed = (0..self.nodes.len()).filter(|&index| self.reversed[index]);
-        let reversed = quote_all(reversed.map(|index| self.name(index)));
-        let rescaled = quote_all(self.rescaled.iter().copied());
-        let reversed = (!reversed.is_empty()).then(|| {
-            format!(
-                "the states of {reversed} run from weakest to strongest, the reverse of the file's order, \
-                so that their noisy-MAX needs no full table"
-            )
-        });
-        let rescaled = (!rescaled.is_empty()).then(|| {
-            format!("noisy-MAX rows of {rescaled} miss a sum of 1 by more than 0.001, and were rescaled")
-        });
-        reversed.into_iter().chain(rescaled)
     }
 }
 

@@ -6,12 +6,13 @@ use std::io::{self, Write};
 use pgm_core::text::quote_all;
 use pgm_core::{Conditional, Network, NoisyMax, Result, Variable};
 
+use super::drawing::Drawing;
 use super::gate::{reverse_axes, stay_gates};
 use super::originals;
 use crate::number::Row;
 use crate::output::write_error;
 use crate::plain::Plain;
-use crate::xml::{Escaped, HEADER, Names, Speller, require_directed};
+use crate::xml::{HEADER, Names, Speller, require_directed};
 
 pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String>> {
     require_directed(network, "XDSL")?;
@@ -33,7 +34,9 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
         states: names.states.iter().map(|states| speller.spell(states, identifier)).collect(),
     };
     let writer = Writer { network, plain: &plain, names: &names, ids: &ids, reversed: &reversed };
-    writer.write(out).map_err(write_error)?;
+    let order = parents_first(network);
+    let drawing = Drawing::new(network, &names, &order);
+    writer.write(&order, &drawing, out).map_err(write_error)?;
 
     let respelled = speller.note("XDSL needs identifiers, so for tools other than pgm");
     let gates = variables.iter().zip(&reversed).filter(|(_, reversed)| **reversed);
@@ -45,7 +48,8 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
     let constant = quote_all(constant.map(Variable::name));
     let constant = (!constant.is_empty())
         .then(|| format!("XDSL asks for two states or more, so other tools may refuse {constant}"));
-    Ok(plain.notes.into_iter().chain([renamed, respelled, gates, constant].into_iter().flatten()).collect())
+    let changes = [renamed, respelled, gates, constant].into_iter().flatten();
+    Ok(plain.notes.into_iter().chain(changes).chain(drawing.notes).collect())
 }
 
 /// A letter, and then letters, digits and underscores.
@@ -72,14 +76,13 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let order = parents_first(self.network);
+    fn write(&self, order: &[usize], drawing: &Drawing, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "{HEADER}\n<smile version=\"1.0\" id=\"{}\" numsamples=\"10000\">", self.ids.network)?;
-        originals::write(self.names, self.ids, &order, out)?;
+        originals::write(self.network, self.names, self.ids, order, out)?;
         writeln!(out, "  <nodes>")?;
         order.iter().try_for_each(|&index| self.node(index, out))?;
         writeln!(out, "  </nodes>")?;
-        self.drawing(&order, out)?;
+        drawing.write(&self.names.network, &self.ids.variables, order, out)?;
         writeln!(out, "</smile>")
     }
 
@@ -133,30 +136,6 @@ impl Writer<'_> {
     /// The position in the file of a variable's state, or the other way round.
     fn flip(&self, variable: usize, state: usize) -> usize {
         if self.reversed[variable] { self.network.state_count(variable) - 1 - state } else { state }
-    }
-
-    /// What GeNIe shows: each node under its name, a layer below its lowest parent.
-    fn drawing(&self, order: &[usize], out: &mut dyn Write) -> io::Result<()> {
-        let title = Escaped(&self.names.network);
-        writeln!(out, "  <extensions>\n    <genie version=\"1.0\" app=\"pgm\" name=\"{title}\">")?;
-        let (mut layers, mut filled) = (vec![0; order.len()], vec![0; order.len()]);
-        for &index in order {
-            let parents = self.network.variables()[index].parents();
-            let layer = parents.iter().map(|&parent| layers[parent] + 1).max().unwrap_or(0);
-            let (left, top): (usize, usize) = (20 + 140 * filled[layer], 20 + 100 * layer);
-            (layers[index], filled[layer]) = (layer, filled[layer] + 1);
-            writeln!(out, "      <node id=\"{}\">", self.ids.variables[index])?;
-            writeln!(out, "        <name>{}</name>", Escaped(&self.names.variables[index]))?;
-            writeln!(out, "        <interior color=\"ffffff\" />\n        <outline color=\"000000\" />")?;
-            writeln!(out, "        <font color=\"000000\" name=\"Arial\" size=\"8\" />")?;
-            writeln!(
-                out,
-                "        <position>{left} {top} {} {}</position>\n      </node>",
-                left + 120,
-                top + 50
-            )?;
-        }
-        writeln!(out, "    </genie>\n  </extensions>")
     }
 }
 

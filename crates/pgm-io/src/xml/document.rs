@@ -87,8 +87,27 @@ impl<'a> Document<'a> {
         Ok(None)
     }
 
+    /// The next element at any depth within `ancestor`. It is not counted, so the reader must keep little of it.
+    pub fn descendant(&mut self, ancestor: &Element<'_>) -> Result<Option<Element<'a>>> {
+        while self.open.len() >= ancestor.depth {
+            if let Piece::Start(element) = self.next()? {
+                return Ok(Some(element));
+            }
+        }
+        Ok(None)
+    }
+
     /// The content of an element that has just started, less white space around it that is not escaped.
     pub fn text(&mut self, element: &Element<'_>) -> Result<Text<'a>> {
+        self.content(element, true)
+    }
+
+    /// The same for what has no bearing on answers: tags within it are skipped, and unknown entities stay as they are.
+    pub fn loose_text(&mut self, element: &Element<'_>) -> Result<Text<'a>> {
+        self.content(element, false)
+    }
+
+    fn content(&mut self, element: &Element<'_>, is_strict: bool) -> Result<Text<'a>> {
         let (mut text, mut kept) = (Text { value: Cow::Borrowed(""), at: self.position() }, 0);
         while self.open.len() >= element.depth {
             match self.next()? {
@@ -107,16 +126,20 @@ impl<'a> Document<'a> {
                     kept = text.value.len();
                 }
                 Piece::Reference(reference, at) => {
-                    text.value.to_mut().push(self.resolve(&reference, at)?);
+                    if is_strict || character(&reference).is_some() {
+                        text.value.to_mut().push(self.resolve(&reference, at)?);
+                    } else {
+                        text.value.to_mut().push_str(&self.cursor.text[at..self.position()]);
+                    }
                     kept = text.value.len();
                 }
-                Piece::Start(inner) => {
+                Piece::Start(inner) if is_strict => {
                     let (outer, name) = (quote(element.name), quote(inner.name));
                     return Err(
                         self.syntax(inner.at, format!("expected only text in {outer}, but found {name}"))
                     );
                 }
-                Piece::EndOfFile | Piece::Other => {}
+                Piece::Start(_) | Piece::EndOfFile | Piece::Other => {}
             }
         }
         match &mut text.value {
@@ -259,11 +282,15 @@ impl<'a> Document<'a> {
     }
 
     fn resolve(&self, reference: &BytesRef<'_>, at: usize) -> Result<char> {
-        let numbered = reference.resolve_char_ref().map_err(|error| self.malformed(at, &error))?;
-        numbered.or_else(|| resolve_xml_entity(reference)?.chars().next()).ok_or_else(|| {
-            self.syntax(at, format!("the entity {} is not one of XML's own five", quote(reference)))
+        character(reference).ok_or_else(|| match reference.resolve_char_ref() {
+            Err(error) => self.malformed(at, &error),
+            Ok(_) => self.syntax(at, format!("the entity {} is not one of XML's own five", quote(reference))),
         })
     }
+}
+
+fn character(reference: &BytesRef<'_>) -> Option<char> {
+    reference.resolve_char_ref().ok()?.or_else(|| resolve_xml_entity(reference)?.chars().next())
 }
 
 /// A reader of the text from `at` on, and where it starts. It leaves the matching of tags to its caller.

@@ -8,6 +8,6 @@ mod text;
 
 pub(crate) use document::{Document, Element};
 pub(crate) use names::{Names, UNNAMED};
-pub(crate) use roster::Roster;
+pub(crate) use roster::{MAX_VARIABLES, Roster};
 pub(crate) use spell::{Escaped, HEADER, Speller, require_directed};
 pub(crate) use text::Text;

@@ -8,7 +8,7 @@ use pgm_core::{ErrorKind, Result};
 use crate::cursor::{Cursor, Word};
 
 /// A variable costs far more memory than its text does.
-const MAX_VARIABLES: usize = 1 << 18;
+pub(crate) const MAX_VARIABLES: usize = 1 << 18;
 
 pub(crate) struct Roster<'a> {
     names: Vec<&'a str>,

@@ -1,15 +1,18 @@
 //! Reading XMLBIF.
 
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Error, Finding, Network, Result, VariableSpec};
+use pgm_core::{Error, Finding, Network, Result};
 
 use crate::bif::observed_state;
+use crate::cursor::{Comments, Cursor};
 use crate::draft::{Budget, Draft, Places};
+use crate::look::Look;
 use crate::xml::{Document, Element, Roster, Text, UNNAMED};
 
 struct Variable<'a> {
     name: Text<'a>,
     states: Vec<Text<'a>>,
+    look: Look,
 }
 
 struct Definition<'a> {
@@ -20,7 +23,7 @@ struct Definition<'a> {
 
 struct Reader<'a> {
     xml: Document<'a>,
-    draft: Draft,
+    draft: &'a mut Draft,
     variables: Vec<Variable<'a>>,
     definitions: Vec<Definition<'a>>,
     /// AIspace's `OBS`, as `VARIABLE=STATE`.
@@ -28,10 +31,17 @@ struct Reader<'a> {
 }
 
 pub(crate) fn read(text: &str) -> Result<Network> {
-    let (xml, root) = Document::open(text)?;
+    Draft::network(Cursor::new(text, Comments::None), read_root)
+}
+
+fn read_root(cursor: Cursor<'_>, draft: &mut Draft) -> Result<()> {
+    let (xml, root) = Document::open(cursor.text)?;
     let (variables, definitions, unused_findings) = Default::default();
-    let mut reader = Reader { xml, draft: Draft::default(), variables, definitions, unused_findings };
-    let mut found = false;
+    let mut reader = Reader { xml, draft, variables, definitions, unused_findings };
+    let mut found = root.is("NETWORK");
+    if found {
+        reader.network(&root)?;
+    }
     while let Some(element) = reader.xml.child(&root)? {
         if element.is("NETWORK") {
             if std::mem::replace(&mut found, true) {
@@ -76,6 +86,7 @@ impl<'a> Reader<'a> {
     fn variable(&mut self, variable: &Element<'a>) -> Result<()> {
         let mut kind = self.xml.attribute(variable, "TYPE")?;
         let (mut name, mut states, mut observed, mut unused) = (None, Vec::new(), None, None);
+        let mut look = Look::default();
         while let Some(element) = self.xml.child(variable)? {
             match element.name.to_ascii_uppercase().as_str() {
                 "NAME" => self.xml.text_once(&element, &mut name)?,
@@ -85,6 +96,7 @@ impl<'a> Reader<'a> {
                 "OBS" => unused = Some(self.xml.text(&element)?),
                 "PROPERTY" => {
                     let property = self.xml.text(&element)?;
+                    look.read_property(&property.value);
                     let state = observed_state(&property.value);
                     observed = state.map(|state| (Finding::from(state), property.at)).or(observed);
                 }
@@ -103,7 +115,7 @@ impl<'a> Reader<'a> {
         }
         self.draft.findings.0.extend(observed.map(|(finding, at)| (name.value.to_string(), finding, at)));
         self.unused_findings.extend(unused.map(|state| format!("{}={}", name.value, state.value)));
-        self.variables.push(Variable { name, states });
+        self.variables.push(Variable { name, states, look });
         Ok(())
     }
 
@@ -133,35 +145,45 @@ impl<'a> Reader<'a> {
         self.xml.unsupported(element.at, message)
     }
 
-    fn finish(self) -> Result<Network> {
-        let Self { xml, mut draft, variables, definitions, unused_findings } = self;
+    fn finish(self) -> Result<()> {
+        let Self { xml, draft, variables, definitions, unused_findings } = self;
         let roster = Roster::new(variables.iter().map(|variable| variable.name.word()), xml.cursor)?;
         let mut defined = vec![None; variables.len()];
-        let mut budget = Budget::new();
         for definition in &definitions {
-            let (child, name) = (roster.find(definition.child.word())?, &definition.child.value);
-            let parents = roster.parents(name, definition.parents.iter().map(Text::word))?;
-            let dimensions = parents.into_iter().chain([child]).map(|index| variables[index].states.len());
-            let size = budget
-                .reserve(dimensions)
-                .map_err(|error| in_table(name, xml.cursor.place(definition.table.at, error)))?;
-            if defined[child].replace((definition, size)).is_some() {
-                let message = format!("{} has a second <DEFINITION>", quote(name));
+            if defined[roster.find(definition.child.word())?].replace(definition).is_some() {
+                let message = format!("{} has a second <DEFINITION>", quote(&definition.child.value));
                 return Err(xml.invalid(definition.child.at, message));
             }
         }
-        for (Variable { name, states }, definition) in variables.iter().zip(defined) {
-            let (Definition { parents, table, .. }, size) = definition
-                .ok_or_else(|| xml.invalid(name.at, format!("{} has no <DEFINITION>", quote(&name.value))))?;
-            let numbers = table.numbers(size, xml.cursor).map_err(|error| in_table(&name.value, error))?;
-            let spec = VariableSpec::discrete(&*name.value, states.iter().map(|state| &*state.value));
-            let places = Places {
-                states: states.iter().map(|state| state.at).collect(),
-                parents: parents.iter().map(|parent| parent.at).collect(),
-                table: Some(table.at),
-                ..Places::at(name.at)
-            };
-            draft.variable(spec.parents(parents.iter().map(|parent| &*parent.value)).table(numbers), places);
+        // All sizes are checked before any table is made.
+        let (mut budget, mut sizes) = (Budget::new(), Vec::new());
+        for (Variable { name, states, .. }, definition) in variables.iter().zip(&defined) {
+            let parents = definition.iter().flat_map(|definition| &definition.parents);
+            let counts =
+                parents.filter_map(|parent| Some(variables[roster.get(&parent.value)?].states.len()));
+            let at = definition.map_or(name.at, |definition| definition.table.at);
+            let size = budget.reserve(counts.chain([states.len()]));
+            sizes.push(size.map_err(|error| in_table(&name.value, xml.cursor.place(at, error)))?);
+        }
+        for ((Variable { name, states, look }, definition), size) in variables.iter().zip(defined).zip(sizes)
+        {
+            let declared = draft.declare(&name.value, states.iter().map(|state| &*state.value), look);
+            draft.define(declared, |draft, spec| {
+                let Definition { parents, table, .. } = definition.ok_or_else(|| {
+                    xml.invalid(name.at, format!("{} has no <DEFINITION>", quote(&name.value)))
+                })?;
+                roster.parents(&name.value, parents.iter().map(Text::word))?;
+                let mut numbers =
+                    table.numbers(size, xml.cursor).map_err(|error| in_table(&name.value, error))?;
+                draft.round_off(&name.value, &mut numbers, states.len());
+                let places = Places {
+                    states: states.iter().map(|state| state.at).collect(),
+                    parents: parents.iter().map(|parent| parent.at).collect(),
+                    table: Some(table.at),
+                    ..Places::at(name.at)
+                };
+                Ok((spec.parents(parents.iter().map(|parent| &*parent.value)).table(numbers), places))
+            })?;
         }
         // Other tools read these files without AIspace's extension, and their answers are the ones expected.
         let unused = (!unused_findings.is_empty()).then(|| {
@@ -173,7 +195,7 @@ impl<'a> Reader<'a> {
         for warning in [draft.findings.warning(), unused].into_iter().flatten() {
             draft.edit(|builder| builder.warning(warning));
         }
-        draft.build(xml.cursor)
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use pgm_core::{Network, Result};
 
+use crate::look::without_labels;
 use crate::number::Row;
 use crate::output::write_error;
 use crate::plain::Plain;
@@ -14,7 +15,7 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
     let plain = Plain::new(network, "XMLBIF")?;
     let (names, renamed) = Names::of(network);
     write_elements(network, &plain, &names, out).map_err(write_error)?;
-    Ok(plain.notes.into_iter().chain(renamed).collect())
+    Ok(plain.notes.into_iter().chain(without_labels(network, "XMLBIF")).chain(renamed).collect())
 }
 
 fn write_elements(
@@ -24,10 +25,13 @@ fn write_elements(
     out: &mut dyn Write,
 ) -> io::Result<()> {
     writeln!(out, "{HEADER}\n<BIF VERSION=\"0.3\">\n<NETWORK>\n  <NAME>{}</NAME>", Escaped(&names.network))?;
-    for (name, states) in names.variables.iter().zip(&names.states) {
+    for ((variable, name), states) in network.variables().iter().zip(&names.variables).zip(&names.states) {
         writeln!(out, "  <VARIABLE TYPE=\"nature\">\n    <NAME>{}</NAME>", Escaped(name))?;
         for state in states {
             writeln!(out, "    <OUTCOME>{}</OUTCOME>", Escaped(state))?;
+        }
+        if let Some([x, y]) = variable.position() {
+            writeln!(out, "    <PROPERTY>position = ({x}, {y})</PROPERTY>")?;
         }
         writeln!(out, "  </VARIABLE>")?;
     }

@@ -128,22 +128,80 @@ fn uai_is_written_without_exponents() {
 }
 
 #[test]
-fn files_from_agrum_warn_where_the_order_of_parents_matters() {
+fn uai_from_agrum_keeps_its_order_and_warns_where_the_order_of_parents_matters() {
     let uai = "BAYES 3 2 2 2 3\n1 0  # A\n1 1  # B\n3 0 1 2  # C\n2 1 0 2 1 0 8 1 0 1 0 0 1 0 1";
     assert!(parse(uai).warnings()[0].contains("like those of aGrUM"));
     assert_eq!(table(&parse(uai), "2"), [1.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0, 1.0]);
     assert!(parse(&uai.replace("# B", "")).warnings().is_empty());
+    assert!(parse("BAYES 2 2 2 2\n1 0 # A\n2 0 1 # B\n2 1 0 4 1 0 0 1").warnings().is_empty());
+}
 
-    let xdsl = written(&parse(uai), Format::Xdsl).0;
-    let from_agrum = |text: &str| parse(&text.replace(r#"app="pgm""#, r#"app="aGrUM 3.3.1""#));
-    assert!(parse(&xdsl).warnings().is_empty());
-    assert!(
-        from_agrum(&xdsl).warnings()[0].starts_with(r#"the tables of "2" may be read in the wrong order"#)
-    );
-    let chain = parse("BAYES 2 2 2 2\n1 0 # A\n2 0 1 # B\n2 1 0 4 1 0 0 1");
-    assert!(
-        chain.warnings().is_empty() && from_agrum(&written(&chain, Format::Xdsl).0).warnings().is_empty()
-    );
+/// A BIF file as bnlearn writes it, in which these are the states of both parents of a variable.
+fn bnlearn(states: [&str; 2]) -> String {
+    let ([a, b], list) = (states, states.join(", "));
+    format!(
+        "variable C {{\n  type discrete [ 2 ] {{ no, yes }};\n}}
+probability ( C | A, B ) {{\n  ({a}, {a}) 1, 0;\n  ({b}, {a}) 0.5, 0.5;\n  ({a}, {b}) 0.75, 0.25;\n  ({b}, {b}) 0, 1;\n}}
+variable A {{\n  type discrete [ 2 ] {{ {list} }};\n}}
+variable B {{\n  type discrete [ 2 ] {{ {list} }};\n}}
+probability ( A ) {{\n  table 0.5, 0.5;\n}}
+probability ( B ) {{\n  table 0.5, 0.5;\n}}"
+    )
+}
+
+#[test]
+fn bnlearn_leaves_any_state_bare() {
+    for states in [
+        ["no meat", "meat"],
+        [">= 5 m", "< 5  m"],
+        ["[0_0.9_", "_0.9_ Inf]"],
+        ["(0_1]", "(1_2)"],
+        ["a", "a (b)"],
+        ["a", "a)"],
+        ["é 1", "x|y; z"],
+    ] {
+        let text = bnlearn(states);
+        let (child, parents) = text.split_at(text.find("variable A").unwrap());
+        for text in [text.clone(), format!("{parents}\n{child}"), text.replace('\n', " ")] {
+            let network = parse(&text);
+            assert_eq!(network.variable("B").unwrap().states(), states);
+            assert_eq!(table(&network, "C"), [1.0, 0.0, 0.75, 0.25, 0.5, 0.5, 0.0, 1.0]);
+        }
+    }
+    let error =
+        pgm_io::parse(bnlearn(["no meat", "meat"]).replace("no meat)", "no meet)").as_bytes()).unwrap_err();
+    assert!(error.message().ends_with(r#""B" has no state "no meet"; did you mean "no meat"?"#), "{error}");
+}
+
+#[test]
+fn rounding_below_zero_is_zero_in_the_files_of_other_tools() {
+    let network = parse(r#"{"variables": [{"name": "A", "states": ["a", "b"], "table": [0.25, 0.75]}]}"#);
+    for format in [Format::Net, Format::Bif, Format::XmlBif, Format::Xdsl, Format::Json] {
+        let text = written(&network, format).0.replace("0.75", "1.0000001");
+        let read = |entry| pgm_io::parse(text.replace("0.25", entry).as_bytes());
+        assert!(read("-0.001").unwrap_err().message().contains("negative"));
+        match read("-1.1920929E-7") {
+            Ok(read) => {
+                assert!(table(&read, "A") == [0.0, 1.0] && read.warnings()[0].contains("just below 0"))
+            }
+            Err(error) => assert_eq!(format, Format::Json, "{error}"),
+        }
+    }
+    assert!(pgm_io::parse(b"node A { states = (a b); } potential (A) { data = (-1e-7 1e-6); }").is_err());
+}
+
+#[test]
+fn formats_that_are_not_read_are_named() {
+    for (text, name) in [
+        ("belief network \"unknown\"\nnode A {\n  type : discrete [ 2 ] = { \"a\", \"b\" };\n}", "DSC"),
+        ("net Unnamed\n{\n HEADER = { ID = Unnamed; };\n node A { TYPE = CPT; };\n};", "GeNIe's older DSL"),
+    ] {
+        let error = pgm_io::parse(text.as_bytes()).unwrap_err();
+        assert!(
+            error.kind() == pgm_core::ErrorKind::Unsupported && error.message().contains(name),
+            "{error}"
+        );
+    }
 }
 
 #[test]

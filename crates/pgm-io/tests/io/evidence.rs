@@ -18,6 +18,41 @@ fn json_has_every_kind_of_finding() {
 }
 
 #[test]
+fn serde_takes_and_refuses_what_a_file_does() {
+    let network = parse(
+        r#"{"variables": [{"name": "B", "states": [false, true], "table": [1, 0]}, {"name": "x", "formula": 1},
+            {"name": "N", "states": [1, 2.5, -3, 9007199254740993], "table": [1, 0, 0, 0]}]}"#,
+    );
+    let [by_serde, by_file] = [
+        |text: &str, network: &pgm_core::Network| network.respell(&serde_json::from_str(text).ok()?).ok(),
+        |text: &str, network: &pgm_core::Network| parse_evidence(text.as_bytes(), network).ok(),
+    ];
+    for (text, variable, finding) in [
+        (r#"{"B": true}"#, "B", "true".into()),
+        (r#"{"B": [false, "true"]}"#, "B", Finding::one_of(["false", "true"])),
+        (r#"{"N": [1, 2.5, -3]}"#, "N", Finding::one_of(["1", "2.5", "-3"])),
+        (r#"{"N": 9007199254740993}"#, "N", "9007199254740993".into()),
+        (r#"{"N": 1.0}"#, "N", "1".into()),
+        (r#"{"x": -2}"#, "x", Finding::Value(-2.0)),
+        (r#"{"x": null}"#, "x", Finding::Unobserved),
+    ] {
+        let expected = Some(Evidence::new().observe(variable, finding));
+        assert_eq!((&by_serde(text, &network), &by_file(text, &network)), (&expected, &expected), "{text}");
+    }
+    for text in [
+        r#"{"B": true, "B": false}"#,
+        r#"{"B": {"likelihood": {"true": 1, "true": 1, "false": 1}}}"#,
+        r#"{"B": {"likelihood": {"true": 1, "false": 1}, "likelihood": {"true": 1, "false": 1}}}"#,
+    ] {
+        let messages = [
+            serde_json::from_str::<Evidence>(text).unwrap_err().to_string(),
+            parse_evidence(text.as_bytes(), &network).unwrap_err().to_string(),
+        ];
+        assert!(messages.iter().all(|message| message.contains("is given twice")), "{messages:?}");
+    }
+}
+
+#[test]
 fn evid_may_start_with_a_count_of_samples() {
     let network = example("sprinkler");
     let read = |text: &str| parse_evidence(text.as_bytes(), &network).unwrap();

@@ -128,6 +128,20 @@ fn names_become_distinct_identifiers() {
 }
 
 #[test]
+fn no_keyword_is_written_as_a_name() {
+    for name in
+        ["class", "decision", "utility", "discrete", "continuous", "function", "instance", "node size"]
+    {
+        let network =
+            Network::builder().variable(VariableSpec::discrete(name, ["x"]).table([1.0])).build().unwrap();
+        let (text, id) = (written(&network, Format::Net).0, name.replace(' ', "_"));
+        assert!(text.contains(&format!("node {id}_\n")) && text.contains(&format!("({id}_)")), "{text}");
+        assert_eq!(parse(&text), network);
+        assert_eq!(parse(&text.replace(&format!("{id}_"), &id)), network);
+    }
+}
+
+#[test]
 fn a_hundred_parents_nest_within_the_limit() {
     let names: Vec<_> = (0..100).map(|index| format!("P{index}")).collect();
     let child = Network::builder().variable(VariableSpec::discrete("C", ["x"]).parents(&names).table([1.0]));

@@ -8,11 +8,14 @@ use crate::{answers, example};
 fn report(inputs: impl IntoIterator<Item = String>, read: impl Fn(&[u8]) -> Option<Error>) -> String {
     let describe = |input: String| {
         let error = read(input.as_bytes()).unwrap_or_else(|| panic!("no error for\n{input}"));
-        let pointed = error.location().map(|at| {
-            let line = input.split('\n').nth(at.line - 1).unwrap();
-            format!("\n    at `{}`", line.chars().skip(at.column - 1).take(24).collect::<String>())
-        });
-        format!("{:?}: {error}{}\n", error.kind(), pointed.unwrap_or_default())
+        let show = |error: &Error| {
+            let pointed = error.location().map(|at| {
+                let line = input.split('\n').nth(at.line - 1).unwrap();
+                format!("\n    at `{}`", line.chars().skip(at.column - 1).take(24).collect::<String>())
+            });
+            format!("{:?}: {error}{}\n", error.kind(), pointed.unwrap_or_default())
+        };
+        error.others().iter().fold(show(&error), |text, other| text + "and " + &show(other))
     };
     inputs.into_iter().map(describe).collect()
 }
@@ -153,6 +156,12 @@ fn evidence() {
         r#"{"Rain": "no", "Rain": "yes"}"#,
         r#"{"Rain": {"no": 0.5}}"#,
         r#"{"Rain": {"likelihood": {"no": 0.5}}}"#,
+        r#"{"Rain": [["no"]]}"#,
+        r#"{"Rain": ["no",]}"#,
+        r#"{"Rain": {}}"#,
+        r#"{"Rain": {"likelihood": [1, 1]}}"#,
+        r#"{"Rain": {"likelihood": {"no": "1"}}}"#,
+        r#"{"Rain": {"likelihood": {"no": 1, "no": 1}}}"#,
         "1 4 0",
         "1 3 2",
         "2 0 0 0 1",

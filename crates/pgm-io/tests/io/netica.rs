@@ -42,6 +42,41 @@ fn early_rows_lack_their_last_number() {
 }
 
 #[test]
+fn impossible_rows_are_uniform_and_say_so() {
+    let third = 1.0 / 3.0;
+    for rows in ["(0.5, 0.25, 0.25), (@imposs, @imposs, @imposs)", "(0.5, 0.25), (@imposs, @imposs)"] {
+        let network = parse(&RIVER.replace("(0.5, 0.25, 0.25), (#2)", rows).replace("no, #1", "no, @imposs"));
+        assert_eq!(table(&network, "Flow"), [0.5, 0.25, 0.25, third, third, third]);
+        assert_eq!(table(&network, "Flood")[6..], [1.0, 0.0, 0.5, 0.5, 0.0, 1.0]);
+        assert!(network.warnings()[0].contains(r#""Flow", "Flood" have rows marked @imposs"#));
+    }
+    assert_eq!(table(&parse(&RIVER.replace("(#2)", "(0.5, @imposs, 0.5)")), "Flow")[3..], [0.5, 0.0, 0.5]);
+}
+
+#[test]
+fn a_node_with_no_table_is_uniform_and_says_so() {
+    let network = parse(&RIVER.replace("functable = ((no, no, yes), (no, #1, yes));", ""));
+    assert_eq!(table(&network, "Flood"), [0.5; 12]);
+    assert!(network.warnings()[0].contains(r#""Flood" have no table"#));
+}
+
+#[test]
+fn a_field_of_two_classes_comes_from_the_first() {
+    for (classes, states) in [("flag, other", ["no", "yes"]), ("other, flag", ["a", "b"])] {
+        let node = format!("define node other {{ states = (a, b); }}; node Rain ({classes})");
+        assert_eq!(parse(&RIVER.replace("node Rain (flag)", &node)).variables()[0].states(), states);
+    }
+}
+
+#[test]
+fn a_stub_that_no_node_uses_is_skipped() {
+    assert_eq!(
+        parse(&RIVER.replace("node Year", "param Sun { kind = DISCONNECTED; }; node Year")),
+        parse(RIVER)
+    );
+}
+
+#[test]
 fn saved_findings_are_evidence_and_say_so() {
     let soft = Finding::likelihood([("0 to 10", 0.0), ("10 to 20", 1.0), ("20 to inf", 0.5)]);
     for (fields, finding) in [
@@ -88,7 +123,6 @@ fn messages() {
         ("parents = (Rain)", "parents = (Rian)"),
         ("parents = (Rain, ", "parents = (, "),
         ("probs = // a", "unknown = // a"),
-        ("probs = (0.75);", ""),
         ("(#2)", "(@undef, @undef, @undef)"),
         ("(#2)", "(@imposs)"),
         ("(#2)", "(#3)"),
@@ -108,7 +142,8 @@ fn messages() {
         ("levels = (1, 0)", "levels = (1, 0, 2)"),
         ("levels = (1, 5)", "numstates = 1000000000000"),
         ("Rain (flag)", "Rain (flags)"),
-        ("node Rain (flag)", "define node other { states = (a, b); }; node Rain (flag, other)"),
+        ("node Rain (flag)", "param Rain { kind = DISCONNECTED; states = (a, b); }; node Sun (flag)"),
+        ("parents = (Rain)", "parents = (Sun); param Sun { kind = DISCONNECTED; }"),
         ("node Year", "node Rain"),
         ("node Year", "nod Year"),
         ("node Year", "whenchanged = 1 node Year"),

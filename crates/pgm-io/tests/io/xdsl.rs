@@ -50,6 +50,48 @@ fn a_tiny_effect_stays_possible() {
 }
 
 #[test]
+fn states_need_no_id() {
+    for (body, states) in [
+        (
+            "<state/><state id=''/><state id='high'/><intervals>-inf 0 2.5 inf</intervals>",
+            ["-inf to 0", "0 to 2.5", "high"],
+        ),
+        ("<state label='low'/><state/><state/>", ["low", "1", "2"]),
+        ("<state/><state/><state/><intervals><a/>0 1</intervals>", ["0", "1", "2"]),
+    ] {
+        let node = format!("<cpt id='A'>{body}<probabilities>0.5 0.5 0</probabilities></cpt>");
+        let network = parse(&format!("<smile><nodes>{node}</nodes></smile>"));
+        assert_eq!(network.variables()[0].states(), states);
+        assert_eq!(network.warnings().iter().any(|warning| warning.contains("no id")), states[2] == "2");
+    }
+}
+
+#[test]
+fn agrum_lets_the_first_parent_change_fastest() {
+    let root = |id: &str, count: usize| {
+        let states: String = (0..count).map(|state| format!("<state id='{state}'/>")).collect();
+        format!("<cpt id='{id}'>{states}<probabilities>1{}</probabilities></cpt>", " 0".repeat(count - 1))
+    };
+    let roots = [root("A", 2), root("B", 3), root("One", 1), root("C", 2)].concat();
+    let rows: String =
+        (0..12).map(|row| format!("{} {} ", row as f64 / 16.0, 1.0 - row as f64 / 16.0)).collect();
+    let agrum = [0, 6, 2, 8, 4, 10, 1, 7, 3, 9, 5, 11];
+    for (app, order, warnings) in [
+        ("aGrUM 3.3.1", agrum, 0),
+        ("aGrUM 1.9.0", agrum, 0),
+        ("aGrUM 3.10.0", agrum, 1),
+        ("GeNIe 4.1", std::array::from_fn(|row| row), 0),
+    ] {
+        let network = parse(&format!(
+            "<smile><nodes>{roots}<cpt id='D'><state id='0'/><state id='1'/><parents>A B One C</parents>
+            <probabilities>{rows}</probabilities></cpt></nodes><extensions><genie app='{app}'/></extensions></smile>"
+        ));
+        let read: Vec<usize> = table(&network, "D").chunks(2).map(|row| (row[0] * 16.0) as usize).collect();
+        assert_eq!((&read[..], network.warnings().len()), (&order[..], warnings), "{app}");
+    }
+}
+
+#[test]
 fn other_nodes_are_refused_by_name_and_kind() {
     for kind in ["noisyadder", "equation", "decision", "utility", "mau", "demorgan"] {
         let error = refusal(&CLINIC.replace("</nodes>", &format!("<{kind} id='Odd'/></nodes>")));

@@ -24,7 +24,10 @@ pub fn refusal(text: &str) -> Error {
 /// The error for each edit of a good file, a line each.
 pub fn refusals(good: &str, edits: &[(&str, &str)]) -> String {
     let errors = edits.iter().map(|(old, new)| refusal(&good.replace(old, new)));
-    errors.map(|error| format!("{:?}: {error}\n", error.kind())).collect()
+    let show = |error: &Error| format!("{:?}: {error}\n", error.kind());
+    errors
+        .map(|error| error.others().iter().fold(show(&error), |text, other| text + "and " + &show(other)))
+        .collect()
 }
 
 #[test]
@@ -41,7 +44,9 @@ fn tables_are_in_row_order_and_names_are_text() {
 fn spellings_of_the_same_file() {
     let prefixed = LAWN.replace("<VARIABLE", "<b:VARIABLE").replace("</VARIABLE", "</b:VARIABLE");
     let outside_dtd = LAWN.replace("BIF [", r#"BIF SYSTEM "absent.dtd" ["#);
-    for text in [prefixed, outside_dtd, LAWN.replace('\n', "\r\n"), LAWN.replace("GIVEN", "given")] {
+    let rootless = LAWN.replace(r#"<BIF VERSION="0.3" xmlns="urn:lawn">"#, "").replace("</BIF>", "");
+    for text in [prefixed, outside_dtd, rootless, LAWN.replace('\n', "\r\n"), LAWN.replace("GIVEN", "given")]
+    {
         assert_eq!(parse(&text), parse(LAWN));
     }
 }

@@ -148,3 +148,23 @@ fn a_mutated_csv_never_panics_and_reads_the_same_however_it_arrives() {
         }
     }
 }
+
+#[test]
+fn a_row_of_sums_has_a_warning() {
+    let warnings = |csv: &str| {
+        let mut reader = pgm_io::CsvReader::new(csv.as_bytes(), &cafe()).unwrap();
+        reader.read(&mut pgm_io::Records::default(), 10).unwrap();
+        reader.warnings()
+    };
+    for label in ["Total", "TOTAL:", "Grand Total", "Total (all)", "Summe", "Итого"] {
+        let found = warnings(&format!("Day,Note,Cups\nMon,,1\nTue,,1\n,{label},2\n"));
+        assert!(
+            found[0].starts_with(&format!("the row \"{label}\" on line 4 was taken for data;")),
+            "{found:?}"
+        );
+    }
+    assert!(
+        warnings("Day,Cups\nMay Total,1\nTotal,1\n")[0].contains("line 2 was taken for data, and 1 more")
+    );
+    assert!(warnings("Day,Note,Cups\nSummer,,1\nMon,total,1\nTotally,,1").is_empty());
+}

@@ -99,8 +99,10 @@ fn each_distribution_needs_just_its_own_parameters() {
 
 #[test]
 fn the_schema_refuses_what_the_reader_does() {
-    let (schema, good) =
-        (schema(), json!({"variables": [{"name": "A", "states": [0, true], "table": [1, 0]}]}));
+    let (schema, good) = (
+        schema(),
+        json!({"variables": [{"name": "A", "label": "a", "position": [-1, 0.5], "states": [0, true], "table": [1, 0]}]}),
+    );
     assert!(is_valid(&good, &schema, &schema));
     let faults = [
         ("", "format", json!("pgm/2")),
@@ -111,6 +113,10 @@ fn the_schema_refuses_what_the_reader_does() {
         ("", "evidence", json!({"A": []})),
         ("", "evidence", json!({"A": {"likelihood": {"0": -1, "true": 1}}})),
         ("/variables/0", "name", json!(1)),
+        ("/variables/0", "label", json!(1)),
+        ("/variables/0", "position", json!([1])),
+        ("/variables/0", "position", json!([1, 2, 3])),
+        ("/variables/0", "position", json!([1, "2"])),
         ("/variables/0", "states", json!(["a", "a"])),
         ("/variables/0", "states", json!(["a", null])),
         ("/variables/0", "parents", json!("B")),
