@@ -17,6 +17,8 @@ const CONTEXT: usize = 50;
 pub enum Failure {
     /// The engine refused, perhaps with the line of input at fault.
     Engine(Error, Option<String>),
+    /// The engine found several errors in one input.
+    Several(Vec<Failure>),
     /// Standard output could not be written.
     Output(io::Error),
 }
@@ -28,6 +30,9 @@ impl Failure {
 
     /// An error that quotes its line of `source`, if it has a place.
     pub fn in_source(error: Error, source: &str) -> Self {
+        if !error.others().is_empty() {
+            return Self::Several(error.split().map(|error| Self::in_source(error, source)).collect());
+        }
         let excerpt = error.location().and_then(|at| excerpt(source, at.line, at.column));
         Self::Engine(error, excerpt)
     }
@@ -35,6 +40,12 @@ impl Failure {
     /// Tells the user, and gives the exit status.
     pub fn report(self) -> ExitCode {
         let (message, status) = match self {
+            Self::Several(failures) => {
+                let count = failures.len();
+                failures.into_iter().for_each(|failure| _ = failure.report());
+                let rest = if count < Error::MAX_REPORTED { "" } else { ", and there may be more" };
+                (format!("{count} errors were found{rest}"), 2)
+            }
             // The reader has all that it wants.
             Self::Output(error) if error.kind() == io::ErrorKind::BrokenPipe => return ExitCode::SUCCESS,
             Self::Output(error) => (format!("cannot write the output: {error}"), 2),
@@ -55,7 +66,7 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self::Engine(error, None)
+        Self::in_source(error, "")
     }
 }
 

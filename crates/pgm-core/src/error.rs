@@ -85,6 +85,10 @@ struct Details {
 }
 
 impl Error {
+    /// The most errors that are reported of one input. Placing one takes a pass over it, so this also bounds the time.
+    #[doc(hidden)]
+    pub const MAX_REPORTED: usize = 20;
+
     /// An error of this kind, with no place.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let (message, others) = (message.into(), Vec::new());

@@ -7,9 +7,6 @@ use crate::{Error, ErrorKind, Result};
 pub struct Faults(Vec<Error>);
 
 impl Faults {
-    /// The most that are reported. Placing one takes a pass over the input, so this also bounds the time.
-    pub const MAX: usize = 20;
-
     /// What `check` gives, unless it fails or [notes](Self::note) a fault.
     pub fn gather<T>(check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let mut faults = Self::default();
@@ -22,7 +19,9 @@ impl Faults {
     pub fn note<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Ok(value) => Ok(Some(value)),
-            Err(error) if error.kind() == ErrorKind::TooLarge || self.0.len() + 1 >= Self::MAX => Err(error),
+            Err(error) if error.kind() == ErrorKind::TooLarge || self.0.len() + 1 >= Error::MAX_REPORTED => {
+                Err(error)
+            }
             Err(error) => {
                 self.0.extend(error.split());
                 Ok(None)
@@ -44,7 +43,7 @@ impl Faults {
             Err(error) => errors.extend(error.split()),
         }
         errors.sort_by_key(|error| error.location().map_or((usize::MAX, 0), |at| (at.line, at.column)));
-        errors.truncate(Self::MAX);
+        errors.truncate(Error::MAX_REPORTED);
         Err(errors.remove(0).with_others(errors))
     }
 }

@@ -59,6 +59,8 @@ pub fn raise(error: Error) -> PyErr {
     Python::attach(|py| {
         let arguments = (error.message(), error.file(), line, column);
         let made = py.import("pgm_engine._errors").and_then(|errors| errors.call_method1(class, arguments));
+        let others = error.others().iter().map(|other| raise(other.clone()).into_value(py));
+        let made = made.and_then(|made| made.setattr("others", Vec::from_iter(others)).map(|()| made));
         made.map_or_else(|failure| failure, PyErr::from_value)
     })
 }

@@ -33,6 +33,23 @@ def test_a_built_network_follows_bayes_rule():
     assert model.table("wet").loc["yes", "true"] == 0.8
 
 
+def test_labels_and_positions_are_kept(tmp_path):
+    model = pgm.Model([RAIN | {"label": "Rain today", "position": (10, 20)}])
+    model.save(tmp_path / "drawn.xdsl")
+    fitted = model.fit([{"Rain": "no"}]).model
+    for kept in (pickle.loads(pickle.dumps(model)), pgm.load(tmp_path / "drawn.xdsl"), fitted):
+        (rain,) = kept.to_dict()["variables"]
+        assert (rain["label"], rain["position"]) == ("Rain today", [10, 20])
+
+
+def test_several_errors_come_together():
+    with pytest.raises(pgm.InvalidNetworkError, match="sums to 2(.|\n)*Rian") as raised:
+        pgm.Model([RAIN | {"table": [1, 1]}, WET | {"parents": ["Rian"]}])
+    (other,) = pickle.loads(pickle.dumps(raised.value)).others
+    assert isinstance(other, pgm.UnknownNameError)
+    assert other.message.startswith("variables[1] ('Wet'): ")
+
+
 def test_a_markov_network_and_its_joint():
     variables = [{"name": name, "states": range(2)} for name in "AB"]
     model = pgm.Model(variables, factors=[pgm.FactorSpec(scope=["A", "B"], table=[[1, 2], [3, 4]])])

@@ -4,6 +4,7 @@ mod batch;
 mod commands;
 mod documented;
 mod explain;
+mod files;
 mod filter;
 mod fit;
 mod help;

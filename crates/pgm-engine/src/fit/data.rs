@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use pgm_core::text::quote;
-use pgm_core::{Error, ErrorKind, Result};
+use pgm_core::{Error, ErrorKind, Faults, Result};
 use pgm_io::{Columns, CsvReader, Records};
 
 use crate::{Cell, Model};
@@ -23,16 +23,18 @@ impl Data {
         let mut reader = CsvReader::new(csv, model)?;
         let (columns, mut records) = (Columns::new(&reader, model)?, Records::default());
         let (mut row, mut cells) = (vec![GAP; columns.variables().len()], Vec::new());
-        loop {
-            reader.read(&mut records, 1024)?;
-            if records.is_empty() {
-                break;
+        Faults::gather(|faults| {
+            loop {
+                reader.read(&mut records, 1024)?;
+                if records.is_empty() {
+                    return Ok(());
+                }
+                for record in records.iter() {
+                    faults.note(columns.states(record, model, &mut row, &mut Vec::new()))?;
+                    cells.extend(&row);
+                }
             }
-            for record in records.iter() {
-                columns.states(record, model, &mut row, &mut Vec::new())?;
-                cells.extend(&row);
-            }
-        }
+        })?;
         let warnings = columns.warnings().iter().cloned().chain(reader.warnings()).collect();
         Ok(Self { columns: columns.variables().collect(), cells, warnings })
     }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 use pgm_core::spelling::Spellings;
 use pgm_core::text::quote;
-use pgm_core::{Case, Error, ErrorKind, Faults, Network, Part, Result, Rule, Site, VariableSpec};
+use pgm_core::{Case, Error, ErrorKind, Network, Part, Result, Rule, Site, VariableSpec};
 
 use super::syntax::{Json, Key};
 use super::table::{Table, check_shape};
@@ -151,8 +151,11 @@ impl<'a> Reader<'a, '_> {
         let mut fields = Fields { places: Places::at(json.cursor.start()), ..Fields::default() };
         let mut faults = Vec::new();
         let read = json.object("an object", |json, key| {
-            faults.extend(json.attempt(|json| self.field(json, &key, &mut fields))?.err());
-            if faults.len() < Faults::MAX { Ok(()) } else { Err(faults.remove(Faults::MAX - 1)) }
+            match json.attempt(|json| self.field(json, &key, &mut fields))? {
+                Err(fault) if faults.len() == Error::MAX_REPORTED => return Err(fault),
+                read => faults.extend(read.err()),
+            }
+            Ok(())
         });
         if read.is_ok() && faults.is_empty() {
             faults.extend(fields.check_required(json).err());

@@ -2,13 +2,16 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import FrameType
 from typing import Any
 
 
 class Error(Exception):
     """Any failure of the engine. `file`, `line` and `column` give its place, if it has one."""
+
+    others: "Sequence[Error]" = ()
+    """The further errors that were found in the same input."""
 
     def __init__(
         self, message: str, file: str | None = None, line: int | None = None, column: int | None = None
@@ -17,6 +20,9 @@ class Error(Exception):
         self.message, self.file, self.line, self.column = message, file, line, column
 
     def __str__(self) -> str:
+        return "\n".join(error._placed() for error in (self, *self.others))
+
+    def _placed(self) -> str:
         if self.line is None:
             return self.message if self.file is None else f"{self.file}: {self.message}"
         if self.file is None:

@@ -14,6 +14,8 @@ class VariableSpec(TypedDict, total=False):
 
     name: Required[str]
     description: str
+    label: str
+    position: Sequence[float]
     states: Sequence[State]
     parents: Sequence[str]
     table: Any
@@ -63,5 +65,9 @@ def build(document: Mapping[str, Any]) -> _native.Model:
     try:
         return _native.Model.parse(data, len(data), [])
     except Error as error:
-        place = lines[error.line - 1][0] if error.line else ""
-        raise type(error)(place + error.message) from None
+        first, *others = (
+            type(each)((lines[each.line - 1][0] if each.line else "") + each.message)
+            for each in (error, *error.others)
+        )
+        first.others = others
+        raise first from None
