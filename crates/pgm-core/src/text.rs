@@ -55,7 +55,8 @@ pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
         let shortened =
             typed.len().min(name.len()) >= 3 && (name.starts_with(&typed) || typed.starts_with(&name));
         let edits = strsim::osa_distance(&typed, &name);
-        (edits <= allowed || shortened).then_some(edits)
+        // A slip is seldom in the first letter, so that settles a tie.
+        (edits <= allowed || shortened).then_some((edits, name.chars().next() != typed.chars().next()))
     };
     known
         .into_iter()
@@ -92,6 +93,10 @@ mod tests {
         assert_eq!(nearest("smokre", known), Some("Smoker"));
         assert_eq!(nearest("X-ray", known), Some("Xray"));
         assert_eq!(nearest("Weather", known), None);
+        assert_eq!(
+            ["tabel", "lable"].map(|typed| nearest(typed, ["label", "table"])),
+            [Some("table"), Some("label")]
+        );
     }
 
     #[test]

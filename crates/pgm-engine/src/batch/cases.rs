@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use pgm_core::{AnswerParts, Control, Error, ErrorKind, Method, Result};
-use pgm_io::{Columns, CsvReader, Record, Records};
+use pgm_io::{Columns, CsvReader, Records};
 
 use super::{Batch, Chunk, Row};
 use crate::answer::{named, retain_unobserved};
@@ -42,7 +42,7 @@ pub struct BatchSummary {
     pub first_error: Option<Error>,
     /// The methods that gave the answers, in the order of their first use.
     pub methods: Vec<Method>,
-    /// What showed only once the rows were read: an encoding that was assumed, or empty rows at the end.
+    /// What showed only once the rows were read: an encoding that was assumed, or rows that may be no data.
     pub warnings: Vec<String>,
 }
 
@@ -58,8 +58,6 @@ struct Sink<W> {
     out: W,
     summary: BatchSummary,
     failure: Option<Error>,
-    /// The rows of bare separators since the last row with content.
-    empty_rows: usize,
 }
 
 impl<R: Read + Send> BatchCsv<R> {
@@ -97,23 +95,12 @@ impl<R: Read + Send> BatchCsv<R> {
             layout,
             names_targets,
             source: Mutex::new(Source { reader, is_done: false, turn: mpsc::channel().1 }),
-            sink: Mutex::new(Sink { out, summary: BatchSummary::default(), failure: None, empty_rows: 0 }),
+            sink: Mutex::new(Sink { out, summary: BatchSummary::default(), failure: None }),
             has_failed: AtomicBool::new(false),
         };
         across.map(0..across.thread_count().min(MOST_THREADS), |_| stream.work(&within));
         let mut sink = stream.sink.into_inner().unwrap_or_else(PoisonError::into_inner);
         sink.summary.warnings.extend(lock(&stream.source).reader.warnings());
-        // Spreadsheets leave such rows below the data, where they are seldom meant as cases.
-        if sink.empty_rows > 0 {
-            let rows = if sink.empty_rows == 1 {
-                "row has".into()
-            } else {
-                format!("{} rows have", sink.empty_rows)
-            };
-            sink.summary
-                .warnings
-                .push(format!("the last {rows} only empty cells, which is a case with no findings"));
-        }
         sink.failure.map_or(Ok(sink.summary), Err)
     }
 }
@@ -186,8 +173,6 @@ impl<R: Read, W: Write> Stream<'_, R, W> {
             let mut sink = lock(&self.sink);
             if sink.failure.is_none() {
                 scores.iter().for_each(|score| sink.summary.count(score));
-                let count = |empty, record: Record| if record.is_only_separators() { empty + 1 } else { 0 };
-                sink.empty_rows = records.iter().fold(sink.empty_rows, count);
                 let rows = sink.summary.rows;
                 sink.failure =
                     send(&mut sink.out, &text).and(outcome).err().map(|error| match error.kind() {

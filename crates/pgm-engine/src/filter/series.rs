@@ -26,7 +26,7 @@ pub struct FilterSummary {
     pub rows: u64,
     /// Those whose error bars cannot be trusted.
     pub unreliable: u64,
-    /// The warnings of the first of those, and one for an encoding that was assumed.
+    /// The warnings of the first of those, and any for an encoding that was assumed or rows that may be no data.
     pub warnings: Vec<String>,
 }
 

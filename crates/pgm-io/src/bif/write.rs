@@ -40,7 +40,8 @@ fn write_blocks(
         let (count, states) = (states.len(), states.join(", "));
         writeln!(out, "variable {name} {{\n  type discrete [ {count} ] {{ {states} }};")?;
         if let Some([x, y]) = variable.position() {
-            writeln!(out, "  property \"position = ({x}, {y})\";")?;
+            // aGrUM refuses the quotes that JavaBayes puts around this.
+            writeln!(out, "  property position = ({x}, {y});")?;
         }
         writeln!(out, "}}")?;
     }

@@ -5,7 +5,7 @@ mod header;
 mod reader;
 mod records;
 mod rows;
-mod totals;
+mod strays;
 
 use std::borrow::Cow;
 

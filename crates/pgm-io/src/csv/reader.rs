@@ -8,7 +8,7 @@ use pgm_core::{Network, Result};
 use super::Records;
 use super::header::Header;
 use super::rows::{Row, Rows};
-use super::totals::Totals;
+use super::strays::Strays;
 
 /// Reads a CSV some rows at a time, in constant memory, in whatever encoding and dialect it has.
 #[derive(Debug)]
@@ -17,7 +17,7 @@ pub struct CsvReader<R> {
     pub(super) header: Header,
     /// Blank lines that are rows of a one-column file, and the row that came after them.
     held: Option<(Range<usize>, String)>,
-    totals: Totals,
+    strays: Strays,
 }
 
 impl<R: Read> CsvReader<R> {
@@ -25,7 +25,7 @@ impl<R: Read> CsvReader<R> {
     pub fn new(input: R, network: &Network) -> Result<Self> {
         let mut rows = Rows::new(input)?;
         let header = Header::find(&mut rows, &|name| network.find(name) != Ok(None))?;
-        Ok(Self { rows, totals: Totals::new(&header.names, network), header, held: None })
+        Ok(Self { rows, strays: Strays::new(&header.names, network), header, held: None })
     }
 
     /// The name of each column.
@@ -33,9 +33,9 @@ impl<R: Read> CsvReader<R> {
         &self.header.names
     }
 
-    /// What the user should know of the rows so far: an encoding that had to be assumed, or a row of sums.
+    /// What the user should know of the rows so far: an encoding that had to be assumed, or rows that may be no data.
     pub fn warnings(&self) -> Vec<String> {
-        self.rows.input.warning().into_iter().chain(self.totals.warning()).collect()
+        self.rows.input.warning().into_iter().chain(self.strays.warnings()).collect()
     }
 
     /// Replaces `records` with up to `most` more rows, or with none at the end of the input. After an
@@ -63,7 +63,7 @@ impl<R: Read> CsvReader<R> {
                 Some(row) => records.push(row)?,
             }
         }
-        records.iter().for_each(|record| self.totals.watch(record));
+        records.iter().for_each(|record| self.strays.watch(record));
         Ok(())
     }
 }

@@ -141,7 +141,7 @@ impl<'a> Record<'a> {
     }
 
     /// Whether it has several cells, and nothing in them.
-    pub fn is_only_separators(&self) -> bool {
+    pub(super) fn is_only_separators(&self) -> bool {
         self.cells.len() > 1 && self.cells.iter().all(|cell| cell.content.is_empty())
     }
 

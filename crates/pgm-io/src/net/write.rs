@@ -35,12 +35,11 @@ pub(crate) fn write(network: &Network, out: &mut dyn Write) -> Result<Vec<String
             quote_all(renamed.iter().map(|pair| pair.1))
         ));
     }
-    let mut states = variables.iter().flat_map(|variable| variable.states());
-    if let Some(state) = states.find(|state| state.contains(needs_escape)) {
-        notes.push(format!(
-            "states such as {} have escapes, which not every NET reader accepts",
-            quote(state)
-        ));
+    let states = variables.iter().flat_map(|variable| variable.states()).map(|state| ("states", &**state));
+    let labels = variables.iter().filter_map(|variable| Some(("labels", variable.label()?)));
+    if let Some((kind, text)) = states.chain(labels).find(|(_, text)| text.contains(needs_escape)) {
+        notes
+            .push(format!("{kind} such as {} have escapes, which not every NET reader accepts", quote(text)));
     }
     notes.extend((network.name() == Some("")).then(|| "the network's empty name is left out".into()));
     Ok(notes)

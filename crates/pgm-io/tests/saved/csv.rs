@@ -149,13 +149,23 @@ fn a_mutated_csv_never_panics_and_reads_the_same_however_it_arrives() {
     }
 }
 
+fn warnings(csv: &str) -> Vec<String> {
+    let mut reader = pgm_io::CsvReader::new(csv.as_bytes(), &cafe()).unwrap();
+    reader.read(&mut pgm_io::Records::default(), 10).unwrap();
+    reader.warnings()
+}
+
+#[test]
+fn empty_rows_that_may_not_be_meant_have_a_warning() {
+    assert!(warnings("Cups\n1\n\n \n2\n")[0].starts_with("the empty line 3 was taken for data, and 1 more"));
+    assert!(warnings("Open,Cups\ntrue,1\n,\n")[0].starts_with("the last row has only empty cells"));
+    assert!(
+        warnings("Cups\n1\nNA\n\"\"\n2\n\n").is_empty() && warnings("Open,Cups\n,\n\ntrue,1\n").is_empty()
+    );
+}
+
 #[test]
 fn a_row_of_sums_has_a_warning() {
-    let warnings = |csv: &str| {
-        let mut reader = pgm_io::CsvReader::new(csv.as_bytes(), &cafe()).unwrap();
-        reader.read(&mut pgm_io::Records::default(), 10).unwrap();
-        reader.warnings()
-    };
     for label in ["Total", "TOTAL:", "Grand Total", "Total (all)", "Summe", "Итого"] {
         let found = warnings(&format!("Day,Note,Cups\nMon,,1\nTue,,1\n,{label},2\n"));
         assert!(
