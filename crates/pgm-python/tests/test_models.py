@@ -43,7 +43,7 @@ def test_labels_and_positions_are_kept(tmp_path):
 
 
 def test_several_errors_come_together():
-    with pytest.raises(pgm.InvalidNetworkError, match="sums to 2(.|\n)*Rian") as raised:
+    with pytest.raises(pgm.InvalidNetworkError, match=r"sums to 2.*\n.*Rian") as raised:
         pgm.Model([RAIN | {"table": [1, 1]}, WET | {"parents": ["Rian"]}])
     (other,) = pickle.loads(pickle.dumps(raised.value)).others
     assert isinstance(other, pgm.UnknownNameError)
