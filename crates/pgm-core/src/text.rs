@@ -31,9 +31,14 @@ pub fn quote(name: &str) -> String {
 
 /// Quoted names with commas between, the ninth and later ones only counted.
 pub fn quote_all<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    let mut names = names.into_iter();
-    let shown = names.by_ref().take(8).map(quote).collect::<Vec<_>>().join(", ");
-    match names.count() {
+    list(names, quote)
+}
+
+/// Items as `show` words them, with commas between, the ninth and later ones only counted.
+pub(crate) fn list<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) -> String {
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(8).map(show).collect::<Vec<_>>().join(", ");
+    match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),
     }
@@ -50,7 +55,8 @@ pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
         let shortened =
             typed.len().min(name.len()) >= 3 && (name.starts_with(&typed) || typed.starts_with(&name));
         let edits = strsim::osa_distance(&typed, &name);
-        (edits <= allowed || shortened).then_some(edits)
+        // A slip is seldom in the first letter, so that settles a tie.
+        (edits <= allowed || shortened).then_some((edits, name.chars().next() != typed.chars().next()))
     };
     known
         .into_iter()
@@ -87,6 +93,10 @@ mod tests {
         assert_eq!(nearest("smokre", known), Some("Smoker"));
         assert_eq!(nearest("X-ray", known), Some("Xray"));
         assert_eq!(nearest("Weather", known), None);
+        assert_eq!(
+            ["tabel", "lable"].map(|typed| nearest(typed, ["label", "table"])),
+            [Some("table"), Some("label")]
+        );
     }
 
     #[test]

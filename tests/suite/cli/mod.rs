@@ -9,6 +9,7 @@ mod filter;
 mod fit;
 mod help;
 mod numbers;
+mod outputs;
 mod process;
 mod saved;
 

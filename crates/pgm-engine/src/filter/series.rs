@@ -26,7 +26,7 @@ pub struct FilterSummary {
     pub rows: u64,
     /// Those whose error bars cannot be trusted.
     pub unreliable: u64,
-    /// The warnings of the first of those, and one for an encoding that was assumed.
+    /// The warnings of the first of those, and any for an encoding that was assumed or rows that may be no data.
     pub warnings: Vec<String>,
 }
 
@@ -73,7 +73,7 @@ impl<R: Read> FilterCsv<R> {
             layout.row(record, filter.steps, &score, |_| filter.answer(&observations, solution), &mut text);
             send(&mut out, &text)
         })?;
-        summary.warnings.extend(reader.encoding_warning());
+        summary.warnings.extend(reader.warnings());
         Ok(summary)
     }
 }
@@ -124,7 +124,7 @@ impl Model {
             steps.map_or(Ok(rows.len()), |steps| self.check_steps(steps).map(|()| steps))?,
             Evidence::new(),
         );
-        let warnings = columns.warnings().iter().cloned().chain(reader.encoding_warning());
+        let warnings = columns.warnings().iter().cloned().chain(reader.warnings());
         Ok(warnings.fold(self.unroll_with(&rows)?, |network, text| network.with_warning(Some(&text))).into())
     }
 }

@@ -5,6 +5,7 @@ mod header;
 mod reader;
 mod records;
 mod rows;
+mod strays;
 
 use std::borrow::Cow;
 

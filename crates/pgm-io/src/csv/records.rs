@@ -131,13 +131,17 @@ fn after_quotes(row: &[u8], start: usize) -> Option<usize> {
 }
 
 impl<'a> Record<'a> {
+    pub(super) fn line(&self) -> usize {
+        self.line
+    }
+
     /// The number of its cells.
     pub fn cell_count(&self) -> usize {
         self.cells.len()
     }
 
     /// Whether it has several cells, and nothing in them.
-    pub fn is_only_separators(&self) -> bool {
+    pub(super) fn is_only_separators(&self) -> bool {
         self.cells.len() > 1 && self.cells.iter().all(|cell| cell.content.is_empty())
     }
 
