@@ -42,11 +42,18 @@ def run(*command: object, env: Mapping[str, str] | None = None, allow: tuple[int
     return Run(seconds, text, done.returncode)
 
 
-def peak_megabytes(*command: object) -> float:
-    """The peak resident memory of a process. As a child of Python it would inherit Python's peak."""
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float
+
+
+def usage(*command: object, allow: tuple[int, ...] = ()) -> Usage:
+    """The time and peak resident memory of a process. As a child of Python it would inherit Python's peak."""
     with tempfile.NamedTemporaryFile() as report:
-        run("/usr/bin/time", "-f", "%M", "-o", report.name, *command)
-        return int(Path(report.name).read_text()) * 1024 / 1e6
+        run("/usr/bin/time", "--quiet", "-f", "%e %M", "-o", report.name, *command, allow=allow)
+        seconds, kibibytes = Path(report.name).read_text().split()
+    return Usage(float(seconds), int(kibibytes) * 1024 / 1e6)
 
 
 def best_of(repeats: int, jobs: Mapping[Key, Callable[[], Run]]) -> dict[Key, Run]:

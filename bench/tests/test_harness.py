@@ -25,8 +25,8 @@ class Harness(unittest.TestCase):
             run(ROOT / "bench" / "run", *programs, *flags)
             for section in SECTIONS:
                 figures = page.read_text().split(f"<!-- bench:{section} -->")[1].split("<!-- /bench -->")[0]
-                network = {"continuous": "depots", "filter": "volatility"}.get(section, "burglary")
-                self.assertIn(network, figures, section)
+                own = {"continuous": "depots", "filter": "volatility", "limits": "many parents"}
+                self.assertIn(own.get(section, "burglary"), figures, section)
             self.assertIn("<svg", (folder / "error-against-time.svg").read_text())
 
     def test_wrong_answers_fail(self) -> None:

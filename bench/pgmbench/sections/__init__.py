@@ -12,6 +12,7 @@ from . import (
     filtering,
     fit,
     gibbs,
+    limits,
     python,
     repeated,
     scaling,
@@ -32,4 +33,5 @@ SECTIONS: dict[str, Callable[[Bench], Result]] = {
     "repeated": repeated.measure,
     "accuracy": accuracy.measure,
     "scaling": scaling.measure,
+    "limits": limits.measure,
 }

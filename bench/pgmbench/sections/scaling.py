@@ -1,14 +1,14 @@
 """How time and peak memory grow with variables, rows and samples."""
 
 import json
-import random
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 
 from ..bench import Bench
-from ..process import best_of, peak_megabytes, run
+from ..process import best_of, run, usage
 from ..report import Goal, Result, figure, table
+from ..shapes import band
 from . import batch
 
 GROWTH = 10
@@ -19,15 +19,8 @@ CONSTANT = 1.25
 
 @cache
 def _sparse_network(scratch: Path, size: int) -> Path:
-    """A band of binary variables, each a child of the one before and of one of the four before that."""
-    choose, variables = random.Random(0), []
-    for index in range(size):
-        parents = [f"v{parent}" for parent in (index - 1, index - choose.randint(2, 5)) if parent >= 0]
-        chances = [choose.randint(10, 90) for _ in range(2 ** len(parents))]
-        rows = [[chance / 100, (100 - chance) / 100] for chance in chances]
-        variables.append({"name": f"v{index}", "states": ["no", "yes"], "parents": parents, "table": rows})
     path = scratch / f"sparse-{size}.json"
-    path.write_text(json.dumps({"variables": variables, "evidence": {f"v{size - 1}": "yes"}}))
+    path.write_text(json.dumps(band(size)))
     return path
 
 
@@ -64,7 +57,7 @@ def measure(bench: Bench) -> Result:
         seconds, megabytes = [], []
         for words in map(command, sizes):
             seconds.append(best_of(min(2, bench.repeats), {name: partial(run, *words)})[name].seconds)
-            megabytes.append(peak_megabytes(*words))
+            megabytes.append(usage(*words).megabytes)
         slower, larger = seconds[1] / seconds[0], megabytes[1] / megabytes[0]
         growths.append(slower)
         met &= slower <= PROPORTIONAL and larger <= memory_limit

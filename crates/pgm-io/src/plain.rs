@@ -22,14 +22,14 @@ impl<'a> Plain<'a> {
     /// Leaves an empty table for each variable marked in `gates`, which the writer keeps as a noisy-MAX.
     pub fn with_gates(network: &'a Network, format: &str, gates: &[bool]) -> Result<Self> {
         let mut tables: Vec<_> = network.factors().iter().map(|factor| factor.table().into()).collect();
-        let (mut budget, mut expanded) = (Budget::new(), Vec::new());
+        let (mut budget, mut expanded, mut rounded) = (Budget::new(), Vec::new(), Vec::new());
         for (index, variable) in network.variables().iter().enumerate().filter(|_| network.is_directed()) {
             if gates.get(index) == Some(&true) {
                 tables.push(Cow::default());
                 continue;
             }
             let (name, parents, states) = (variable.name(), variable.parents(), variable.states().len());
-            let size = budget
+            budget
                 .reserve(parents.iter().map(|&parent| network.state_count(parent)).chain([states]))
                 .map_err(|error| {
                     error.within(format_args!("{format} needs the full table of {}", quote(name)))
@@ -38,9 +38,9 @@ impl<'a> Plain<'a> {
                 Some(Conditional::Table(table)) => Cow::Borrowed(&**table),
                 Some(Conditional::NoisyMax(gate)) => {
                     expanded.push(name);
-                    (0..size / states)
-                        .flat_map(|row| gate.distribution(row_states(network, parents, row)))
-                        .collect()
+                    let (table, is_faithful) = gate.table();
+                    rounded.extend((!is_faithful).then_some(name));
+                    table.into()
                 }
                 _ => {
                     let message = format!("{format} cannot hold the distribution of {}", quote(name));
@@ -52,6 +52,12 @@ impl<'a> Plain<'a> {
         if !expanded.is_empty() {
             let lack = if gates.is_empty() { "has no noisy-MAX" } else { "has a noisy-MAX of another form" };
             notes.push(format!("{format} {lack}, so full tables stand in for {}", quote_all(expanded)));
+        }
+        if !rounded.is_empty() {
+            let names = quote_all(rounded);
+            notes.push(format!(
+                "some probabilities of {names} are too small for a table to hold, and are rounded"
+            ));
         }
         if !network.evidence().is_empty() {
             let observed = quote_all(network.evidence().iter().map(|(variable, _)| variable));

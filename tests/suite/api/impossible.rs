@@ -1,6 +1,9 @@
 //! What is said of evidence that has probability 0.
 
-use pgm_engine::{Case, Distribution, Error, ErrorKind, Finding, Method, Model, Network, VariableSpec};
+use pgm_engine::{
+    Case, Distribution, Error, ErrorKind, Evidence, Finding, Method, Model, Network, RowFormat, VariableSpec,
+    io,
+};
 
 use super::built;
 
@@ -46,6 +49,29 @@ fn every_way_to_ask_names_the_findings_that_clash_and_no_others() {
 }
 
 #[test]
+fn a_row_of_a_batch_and_a_step_of_a_filter_name_their_clashes() {
+    let still = model([coin("A"), coin("B"), gate("Both", ["A", "B"], |a, b| a && b)]);
+    let mut out = Vec::new();
+    still.query().batch_csv(&b"A,B,Both\nno,yes,yes\n"[..]).unwrap().write(RowFormat::Csv, &mut out).unwrap();
+    let row = String::from_utf8(out).unwrap().replace('"', "");
+    assert!(row.contains("impossible: A = no and Both = yes cannot"), "{row}");
+
+    let steady = r#"{"name": "B", "states": ["no", "yes"], "parents": ["B[t-1]"], "table": [[1, 0], [0, 1]],
+                     "initial": {"table": [0.5, 0.5]}}"#;
+    let copy = r#"{"name": "Copy", "states": ["no", "yes"], "parents": ["B"], "table": [[1, 0], [0, 1]]}"#;
+    let moving =
+        Model::from(io::parse(format!(r#"{{"variables": [{steady}, {copy}]}}"#).as_bytes()).unwrap());
+    let (mut filter, seen) = (moving.query().filter().unwrap(), Evidence::new().observe("B", "no"));
+    let error = filter.step(&seen.clone().observe("Copy", "yes")).unwrap_err();
+    assert!(
+        error.message().ends_with(r#""B" = "no" and "Copy" = "yes" cannot hold together in this network"#)
+    );
+    filter.step(&seen).unwrap();
+    let error = filter.step(&Evidence::new().observe("Copy", "yes")).unwrap_err();
+    assert!(error.message().ends_with("probability 0 after the steps before it"), "{error}");
+}
+
+#[test]
 fn the_smaller_of_two_clashes_is_named() {
     let both = gate("Both", ["A", "B"], |a, b| a && b);
     let model =
@@ -79,7 +105,7 @@ fn an_intervention_is_part_of_the_network_and_soft_evidence_is_named_by_what_it_
 #[test]
 fn a_value_outside_its_distribution_is_named_by_every_method() {
     let number = |name: &str, law| VariableSpec::numeric(name).distribution(law);
-    let switched = VariableSpec::numeric("switched").parents(["Kind"]).cases([
+    let switched = VariableSpec::numeric("switched").parents(["Kind", "r"]).cases([
         Case::distribution(Distribution::exponential("r")).given("Kind", "no"),
         Case::distribution(Distribution::normal("r", 1)),
     ]);

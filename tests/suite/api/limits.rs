@@ -92,5 +92,7 @@ fn a_fit_with_many_hidden_variables_heeds_its_limits() {
     let error = fitter.clone().max_memory(8 * MEGABYTES).run_csv(csv.as_bytes()).unwrap_err();
     assert!(error.message().starts_with("1999 hidden variables in 1000 rows need"), "{error}");
     flag.cancel();
-    assert_eq!(fitter.cancel(&flag).run_csv(csv.as_bytes()).unwrap_err().kind(), ErrorKind::Cancelled);
+    let fitter = fitter.cancel(&flag);
+    assert_eq!(fitter.run_csv(csv.as_bytes()).unwrap_err().kind(), ErrorKind::Cancelled);
+    assert_eq!(fitter.run(["x0"], std::iter::repeat(["a"])).unwrap_err().kind(), ErrorKind::Cancelled);
 }

@@ -73,3 +73,9 @@ fn blanket_scoring_of_many_causes_agrees_with_the_exact_answer() {
         );
     }
 }
+
+#[test]
+fn a_format_of_plain_tables_says_what_underflows() {
+    let notes = pgm_engine::io::write(&built(faint()), pgm_engine::io::Format::Bif, Vec::new()).unwrap();
+    assert!(notes.iter().any(|note| note.contains("of \"F\" are too small")), "{notes:?}");
+}

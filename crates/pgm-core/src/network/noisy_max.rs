@@ -89,21 +89,28 @@ impl NoisyMax {
     ///
     /// The second result is false if a probability above 0 was too small for a float to hold in full.
     pub fn table(&self) -> (Vec<f64>, bool) {
-        let sizes: Vec<usize> = self.causes.iter().map(|cause| cause.len() / self.leak.len()).collect();
-        let (rows, mut table, mut is_faithful) = (sizes.iter().product(), Vec::new(), true);
-        for row in 0..rows {
-            let parent_states = sizes.iter().scan(rows, |stride: &mut usize, size| {
-                *stride /= size;
-                Some(row / *stride % size)
-            });
+        let (mut table, mut is_faithful) = (Vec::new(), true);
+        for parent_states in self.combinations() {
             let distribution = self.distribution(parent_states.clone());
-            is_faithful &= sizes.is_empty()
+            is_faithful &= self.causes.is_empty()
                 || distribution.iter().enumerate().all(|(state, probability)| {
                     probability.is_normal() || !self.can_give(parent_states.clone(), state)
                 });
             table.extend(distribution);
         }
         (table, is_faithful)
+    }
+
+    /// The parents' states in each row of its table.
+    pub fn combinations(&self) -> impl Iterator<Item = impl Iterator<Item = usize> + Clone> {
+        let sizes = self.causes.iter().map(|cause| cause.len() / self.leak.len());
+        let rows = sizes.clone().product();
+        (0..rows).map(move |row| {
+            sizes.clone().scan(rows, move |stride: &mut usize, size| {
+                *stride /= size;
+                Some(row / *stride % size)
+            })
+        })
     }
 
     /// The distribution of each parent's effect.

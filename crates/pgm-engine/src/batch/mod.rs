@@ -76,7 +76,9 @@ impl Batch {
         let mut settings = task.settings.clone();
         let lanes = match settings.method {
             Method::Auto | Method::Exact if task.network.is_discrete() => {
-                Rows::new(&Task { observations: &shared, ..task }, &columns, &control)?
+                let task = Task { observations: &shared, ..task };
+                Rows::new(&task, &columns, &control)
+                    .map_err(|error| solve::name_clash(error, &task, &control))?
             }
             _ => None,
         };
@@ -274,7 +276,9 @@ impl Batch {
             joint: false,
             settings: &self.settings,
         };
-        solve::solve(&task, self.model.cache(), control).map(|solution| Score::new(&self.targets, solution))
+        solve::solve(&task, self.model.cache(), control)
+            .map(|solution| Score::new(&self.targets, solution))
+            .map_err(|error| solve::name_clash_of_row(error, &task, control))
     }
 }
 

@@ -176,13 +176,14 @@ impl Filter {
         let (network, observations) = at_step(&self.model, seen, step);
         let (targets, settings) = (&self.targets[..], &self.settings);
         let task = &Task { network, observations: &observations, targets, joint: self.joint, settings };
+        let named = |error| solve::name_clash_of_step(error, task, control);
         let outcome = match (&mut self.particles, settings.method) {
             (Some(particles), _) => particles.step(task, step, control),
             (None, Method::Exact) => {
                 return self
                     .exact
                     .step(task, LONGEST_NAMED_STEP, control)
-                    .map_err(|error| refusal(error, control));
+                    .map_err(|error| named(refusal(error, control)));
             }
             (None, _) => match self.exact.step(task, LONGEST_AUTO_STEP, control) {
                 Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer) => {
@@ -190,14 +191,16 @@ impl Filter {
                     self.exact.hand_over(self.steps, &mut particles);
                     particles.step(task, step, control).inspect(|_| self.particles = Some(particles))
                 }
-                exact => return exact,
+                exact => return exact.map_err(named),
             },
         };
-        outcome.map_err(|error| match error.kind() {
-            ErrorKind::NoAnswer if control.should_stop() => error,
-            ErrorKind::NoAnswer if self.is_ruled_out(seen, control) => Error::impossible(),
-            _ => solve::explain_failure(error, task, control),
-        })
+        outcome
+            .map_err(|error| match error.kind() {
+                ErrorKind::NoAnswer if control.should_stop() => error,
+                ErrorKind::NoAnswer if self.is_ruled_out(seen, control) => Error::impossible(),
+                _ => solve::explain_failure(error, task, control),
+            })
+            .map_err(named)
     }
 
     /// Whether the recent rows prove the next impossible, whatever came before them. If numbers are in the way,

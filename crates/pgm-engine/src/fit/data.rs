@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use pgm_core::text::quote;
-use pgm_core::{Error, ErrorKind, Faults, Result};
+use pgm_core::{Control, Error, ErrorKind, Faults, Result};
 use pgm_io::{Columns, CsvReader, Records};
 
 use crate::{Cell, Model};
@@ -19,7 +19,8 @@ pub(super) struct Data {
 }
 
 impl Data {
-    pub fn from_csv(model: &Model, csv: impl Read) -> Result<Self> {
+    pub fn from_csv(model: &Model, csv: impl Read, control: &Control) -> Result<Self> {
+        let mut watch = control.watch();
         let mut reader = CsvReader::new(csv, model)?;
         let (columns, mut records) = (Columns::new(&reader, model)?, Records::default());
         let (mut row, mut cells) = (vec![GAP; columns.variables().len()], Vec::new());
@@ -30,6 +31,7 @@ impl Data {
                     return Ok(());
                 }
                 for record in records.iter() {
+                    watch.count(1 + row.len())?;
                     faults.note(columns.states(record, model, &mut row, &mut Vec::new()))?;
                     cells.extend(&row);
                 }
@@ -43,7 +45,9 @@ impl Data {
         model: &Model,
         columns: Vec<usize>,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = C>>,
+        control: &Control,
     ) -> Result<Self> {
+        let mut watch = control.watch();
         let invalid = |message: String| Err(Error::new(ErrorKind::InvalidQuery, message));
         let mut is_taken = vec![false; model.variables().len()];
         if let Some(&again) =
@@ -53,6 +57,7 @@ impl Data {
         }
         let (mut cells, mut given) = (Vec::new(), Vec::<Cell>::new());
         for (index, row) in rows.into_iter().enumerate() {
+            watch.count(1 + columns.len())?;
             given.clear();
             given.extend(row.into_iter().map(Into::into));
             if given.len() != columns.len() {

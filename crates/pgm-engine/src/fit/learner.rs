@@ -1,7 +1,9 @@
 //! What every method of fitting works on: the variables that the data bears on, their tables, and the rows.
 
+use std::fmt::Display;
+
 use pgm_core::text::{bytes, quote};
-use pgm_core::{Conditional, Control, Error, ErrorKind, MAX_TABLE_ENTRIES, Network, Result, Settings};
+use pgm_core::{Conditional, Control, Error, ErrorKind, MAX_TABLE_ENTRIES, Result, Settings};
 use pgm_exact::Families;
 
 use super::data::{Data, GAP};
@@ -11,6 +13,8 @@ use super::{FitProgress, Fitter};
 const SMOOTHING: f64 = 1e-9;
 /// Rows are cut into at most this many parts, whatever the threads, of at least this many rows.
 const PARTS: (usize, usize) = (16, 256);
+/// About how many tables and counts of each variable a fit holds.
+const COPIES: usize = 8;
 /// The most counts that all parts together hold.
 const MOST_COUNTS: usize = 1 << 24;
 
@@ -50,15 +54,20 @@ impl<'a> Learner<'a> {
         let is_kept = graph.ancestral_set(seen.iter().map(|&column| data.columns[column]));
         let variables: Vec<usize> = (0..is_kept.len()).filter(|&variable| is_kept[variable]).collect();
         let position = |variable: &usize| variables.partition_point(|kept| kept < variable);
-        let mut start = Vec::new();
-        variables.iter().try_for_each(|&variable| add_table(network, variable, &mut start))?;
+        let (mut start, mut expanded) = (Vec::new(), 0);
+        variables
+            .iter()
+            .try_for_each(|&variable| add_table(fitter, variable, &mut start, &mut expanded, control))?;
         let sizes: Vec<usize> = variables.iter().map(|&variable| network.state_count(variable)).collect();
 
         // A variable with one state has no gaps. A row with no value says nothing.
         let blank: Vec<u32> = sizes.iter().map(|&size| if size == 1 { 0 } else { GAP }).collect();
         let places: Vec<(usize, usize)> =
             seen.iter().map(|&column| (column, position(&data.columns[column]))).collect();
-        check_room(data.cells.len() / width, variables.len() - seen.len(), &fitter.settings)?;
+        // A row gets a cell for each hidden variable, and two more if its gaps are sampled.
+        let (rows, hidden) = (data.cells.len() / width, variables.len() - seen.len());
+        let what = format_args!("{hidden} hidden variables in {rows} rows need");
+        check_room(rows as f64 * (3 * hidden * size_of::<u32>()) as f64, what, &fitter.settings)?;
         let (mut cells, mut watch) = (Vec::new(), control.watch());
         for row in data.cells.chunks_exact(width).filter(|row| row.iter().any(|&cell| cell != GAP)) {
             watch.count(1 + blank.len() / 8)?;
@@ -147,20 +156,24 @@ pub(super) fn add_to(sums: &mut [f64], values: impl IntoIterator<Item = f64>) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }
 
-/// Every row gets a cell for each hidden variable, and two more if its gaps are sampled. Those of the variables
-/// that are seen only copy the data.
-fn check_room(rows: usize, hidden: usize, settings: &Settings) -> Result<()> {
-    let needed = rows as f64 * (3 * hidden * size_of::<u32>()) as f64;
+fn check_room(needed: f64, what: impl Display, settings: &Settings) -> Result<()> {
     if needed <= settings.state_cap() {
         return Ok(());
     }
     let (needed, cap) = (bytes(needed), bytes(settings.memory_cap() as f64));
-    let message =
-        format!("{hidden} hidden variables in {rows} rows need {needed} of memory, but the cap is {cap}");
+    let message = format!("{what} {needed} of memory, but the cap is {cap}");
     Err(Error::new(ErrorKind::NoAnswer, message))
 }
 
-fn add_table(network: &Network, variable: usize, tables: &mut Vec<f64>) -> Result<()> {
+/// `expanded` counts the entries that stand in for a noisy-MAX, which are no mere copy of the network.
+fn add_table(
+    fitter: &Fitter,
+    variable: usize,
+    tables: &mut Vec<f64>,
+    expanded: &mut usize,
+    control: &Control,
+) -> Result<()> {
+    let network = fitter.model.network();
     let variable = &network.variables()[variable];
     let rows =
         variable.parents().iter().map(|&parent| network.state_count(parent)).fold(1, usize::saturating_mul);
@@ -169,7 +182,14 @@ fn add_table(network: &Network, variable: usize, tables: &mut Vec<f64>) -> Resul
         Some(Conditional::NoisyMax(gate))
             if rows <= MAX_TABLE_ENTRIES.saturating_sub(tables.len()) / variable.states().len() =>
         {
-            tables.extend(gate.table().0);
+            *expanded += rows * variable.states().len();
+            let what = format_args!("the full table of {} needs", quote(variable.name()));
+            check_room((COPIES * size_of::<f64>() * *expanded) as f64, what, &fitter.settings)?;
+            let mut watch = control.watch();
+            for parent_states in gate.combinations() {
+                watch.count(variable.parents().len())?;
+                tables.extend(gate.distribution(parent_states));
+            }
         }
         _ => {
             let message = format!(

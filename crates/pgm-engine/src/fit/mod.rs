@@ -163,7 +163,7 @@ impl<'a> Fitter<'a> {
         self
     }
 
-    /// Caps the bytes of junction trees, over all threads. The default is 2 GiB.
+    /// Caps the bytes of junction trees and hidden cells, over all threads. The default is 2 GiB.
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.settings.max_memory = Some(bytes);
         self
@@ -192,13 +192,13 @@ impl<'a> Fitter<'a> {
     ) -> Result<Fit> {
         let control = self.check()?;
         let columns = columns.into_iter().map(|name| self.model.index_of(name.as_ref()));
-        self.learn(Data::from_cells(self.model, columns.collect::<Result<_>>()?, rows)?, &control)
+        self.learn(Data::from_cells(self.model, columns.collect::<Result<_>>()?, rows, &control)?, &control)
     }
 
     /// Learns from a CSV whose header names variables. A row that cannot be read is an error.
     pub fn run_csv(&self, csv: impl Read) -> Result<Fit> {
         let control = self.check()?;
-        self.learn(Data::from_csv(self.model, csv)?, &control)
+        self.learn(Data::from_csv(self.model, csv, &control)?, &control)
     }
 
     fn learn(&self, data: Data, control: &Control) -> Result<Fit> {

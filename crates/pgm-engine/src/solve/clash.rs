@@ -11,7 +11,7 @@ use super::Reduction;
 
 /// The fewest and the most seconds for a proof, or for narrowing one down. The fewest may pass the time limit.
 const SECONDS: (f64, f64) = (0.05, 2.0);
-/// The most sets that are tried for a clash smaller than the first one found.
+/// The most sets of each size that are tried for a clash smaller than the first one found.
 const SMALLER_SETS: usize = 1000;
 /// A message lists no more findings than this.
 const MOST_NAMED: usize = 20;
@@ -32,6 +32,24 @@ pub(crate) fn explain_failure(error: Error, task: &Task, control: &Control) -> E
 
 /// Has an error that only says that the evidence is impossible name the findings that clash.
 pub(crate) fn name_clash(error: Error, task: &Task, control: &Control) -> Error {
+    named(error, task, SMALLER_SETS, control)
+}
+
+/// The same for one of many rows, where the first clash with no finding to spare will do.
+pub(crate) fn name_clash_of_row(error: Error, task: &Task, control: &Control) -> Error {
+    named(error, task, 0, control)
+}
+
+/// The same for a step of a filter, whose findings may clash only with those of earlier steps.
+pub(crate) fn name_clash_of_step(error: Error, task: &Task, control: &Control) -> Error {
+    let (seconds, limited) = allowance(control);
+    if error != Error::impossible() || is_impossible(task, seconds, &limited) {
+        return name_clash(error, task, control);
+    }
+    Error::new(error.kind(), "the evidence is impossible: it has probability 0 after the steps before it")
+}
+
+fn named(error: Error, task: &Task, most_sets: usize, control: &Control) -> Error {
     if error != Error::impossible() {
         return error;
     }
@@ -44,12 +62,11 @@ pub(crate) fn name_clash(error: Error, task: &Task, control: &Control) -> Error 
         control.check().ok()?;
         let mut observations = vec![Observation::None; task.observations.len()];
         findings.iter().for_each(|&at| observations[at] = task.observations[at].clone());
-        let proof = check_possible(&Task { observations: &observations, ..*task }, seconds, &control);
-        Some(proof.is_err_and(|proof| proof.kind() == ErrorKind::ImpossibleEvidence))
+        Some(is_impossible(&Task { observations: &observations, ..*task }, seconds, &control))
     };
     let findings: Vec<usize> = task.findings().collect();
     let needed = pared(findings.clone(), &clashes);
-    let clash = smaller(&findings, needed.len(), &clashes).unwrap_or(needed);
+    let clash = smaller(&findings, needed.len(), most_sets, &clashes).unwrap_or(needed);
     let named: Vec<String> = clash.iter().map(|&finding| describe(task, finding)).collect();
     let reason = match &named[..] {
         [] => "no state of the network has a probability above 0".into(),
@@ -70,6 +87,10 @@ fn allowance(control: &Control) -> (f64, Control<'static>) {
     let left = control.seconds_left().map(|left| left.clamp(SECONDS.0, SECONDS.1));
     let deadline = left.map(|left| Instant::now() + Duration::from_secs_f64(left));
     (left.unwrap_or(SECONDS.1), Control { deadline, run_end: None, ..control.detached() })
+}
+
+fn is_impossible(task: &Task, seconds: f64, control: &Control) -> bool {
+    check_possible(task, seconds, control).is_err_and(|proof| proof.kind() == ErrorKind::ImpossibleEvidence)
 }
 
 /// Fails with [`ErrorKind::ImpossibleEvidence`] if about this many seconds prove that.
@@ -109,7 +130,7 @@ fn pared(mut clash: Vec<usize>, clashes: Test) -> Vec<usize> {
 }
 
 /// The first clash of fewer findings than `size`, smallest first. Paring may have dropped part of one.
-fn smaller(findings: &[usize], size: usize, clashes: Test) -> Option<Vec<usize>> {
+fn smaller(findings: &[usize], size: usize, most_sets: usize, clashes: Test) -> Option<Vec<usize>> {
     let mut sets: Vec<Vec<usize>> = vec![Vec::new()];
     // With no finding to spare, every smaller set is part of one that was tried.
     for _ in (1..size).filter(|_| size < findings.len()) {
@@ -117,8 +138,8 @@ fn smaller(findings: &[usize], size: usize, clashes: Test) -> Option<Vec<usize>>
             let later = findings.iter().filter(|finding| set.last().is_none_or(|last| *finding > last));
             later.map(|&finding| [set, &[finding][..]].concat())
         });
-        sets = larger.take(SMALLER_SETS + 1).collect();
-        for set in Some(&sets).filter(|sets| sets.len() <= SMALLER_SETS)? {
+        sets = larger.take(most_sets + 1).collect();
+        for set in Some(&sets).filter(|sets| sets.len() <= most_sets)? {
             if clashes(set)? {
                 return Some(set.clone());
             }
@@ -134,6 +155,7 @@ fn describe(task: &Task, finding: usize) -> String {
         states.filter(|(state, _)| seen.weight(*state) > 0.0).map(|(_, state)| &**state).collect();
     match (seen.value(), &allowed[..]) {
         (Some(value), _) => format!("{name} = {}", pgm_core::Formula::from(value)),
+        (_, []) => format!("a finding that allows no state of {name}"),
         (_, [state]) => format!("{name} = {}", quote(state)),
         _ => format!("{name} in [{}]", quote_all(allowed)),
     }

@@ -8,7 +8,7 @@ mod reduce;
 
 use std::sync::OnceLock;
 
-pub(crate) use clash::{explain_failure, name_clash};
+pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
 pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
