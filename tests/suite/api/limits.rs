@@ -2,15 +2,21 @@
 
 use std::time::Duration;
 
-use pgm_engine::{Cancel, Distribution, ErrorKind, FitMethod, Method, Model, Network, Query, VariableSpec};
+use pgm_engine::{
+    Cancel, Distribution, ErrorKind, FitMethod, Method, Model, Network, NetworkBuilder, Query, VariableSpec,
+};
 
 use super::{built, chain, trial};
 
 const MEGABYTES: u64 = 1 << 20;
 
 fn numbers(count: usize) -> Model {
+    built(numbers_in(count))
+}
+
+fn numbers_in(count: usize) -> NetworkBuilder {
     let number = |index| VariableSpec::numeric(format!("x{index}")).distribution(Distribution::normal(0, 1));
-    built((0..count).map(number).fold(Network::builder(), |builder, number| builder.variable(number)))
+    (0..count).map(number).fold(Network::builder(), NetworkBuilder::variable)
 }
 
 fn assert_refused(query: &Query, words: &str) {
@@ -18,6 +24,16 @@ fn assert_refused(query: &Query, words: &str) {
         assert_eq!(error.kind(), ErrorKind::NoAnswer);
         assert!(error.message().starts_with(words), "{error}");
     }
+}
+
+/// The outcome of some work that is cancelled once it is under way.
+fn cancelled<T: Send>(flag: &Cancel, work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| {
+        let worker = scope.spawn(work);
+        std::thread::sleep(Duration::from_millis(50));
+        flag.cancel();
+        worker.join().unwrap()
+    })
 }
 
 #[test]
@@ -75,14 +91,20 @@ fn draws_that_are_thinned_without_end_stop_on_cancelling() {
     ] {
         let flag = Cancel::new();
         let mut draws = query.method(method).thin(1 << 50).cancel(&flag).sample().unwrap();
-        let first = std::thread::scope(|scope| {
-            let reader = scope.spawn(|| draws.next().unwrap());
-            std::thread::sleep(Duration::from_millis(20));
-            flag.cancel();
-            reader.join().unwrap()
-        });
+        let first = cancelled(&flag, || draws.next().unwrap());
         assert_eq!(first.unwrap_err().kind(), ErrorKind::Cancelled, "{method}");
     }
+}
+
+#[test]
+fn a_very_long_path_stops_on_cancelling() {
+    let reading = VariableSpec::numeric("y").distribution(Distribution::normal("x0 + x1", 1));
+    let model = built(numbers_in(2).variable(reading));
+    let flag = Cancel::new();
+    let query =
+        model.query().observe("y", 1.0).method(Method::Hmc).path_length(1 << 20).chains(4096).cancel(&flag);
+    let outcome = cancelled(&flag, || query.run());
+    assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Cancelled);
 }
 
 #[test]

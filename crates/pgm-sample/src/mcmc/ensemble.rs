@@ -17,6 +17,8 @@ use crate::summary::Sketch;
 
 /// The seconds between two looks at the clock, and the fewest that are worth more than one thread.
 const SLICE: (f64, f64) = (0.015, 3e-4);
+/// Past this many nanoseconds a sweep, the clock is read before each: a path of NUTS can grow a hundredfold at once.
+const DEAR_SWEEP: f64 = 1e4;
 /// Roughly the most values in a block of draws, and the most nanoseconds that it may take.
 const BLOCK: (usize, f64) = (1 << 18, 5e7);
 
@@ -152,8 +154,8 @@ impl<C: Chain> Ensemble<C> {
         self.frame = Frame::of(&self.lanes.iter().map(|lane| &lane.values[..]).collect::<Vec<_>>());
     }
 
-    /// Applies `work` to each of the first `lanes` this many times, in slices that leave them level. Gives how
-    /// many were done before `control` said to stop.
+    /// Applies `work` to each of the first `lanes` this many times, in slices that leave them level unless `control`
+    /// says to stop during one. Gives how many every lane has done.
     pub(super) fn repeat(
         &mut self,
         lanes: usize,
@@ -165,14 +167,18 @@ impl<C: Chain> Ensemble<C> {
         while done < times && !control.should_stop() {
             let (count, threads) = self.pace.next(times - done, control);
             let (start, frame) = (Instant::now(), &self.frame);
-            control
-                .with_threads(threads)
-                .map(&mut self.lanes[..lanes], |lane| (0..count).for_each(|_| work(lane, frame)));
+            let is_dear = self.plan.cost > DEAR_SWEEP;
+            let counts = control.with_threads(threads).map(&mut self.lanes[..lanes], |lane| {
+                (0..count)
+                    .take_while(|_| !(is_dear && control.should_stop()))
+                    .map(|_| work(lane, frame))
+                    .count()
+            });
             self.pace = Pace {
                 seconds: start.elapsed().as_secs_f64() / count as f64,
                 longest: self.pace.longest.max(count),
             };
-            done += count;
+            done += counts.into_iter().min().unwrap_or(0) as u64;
         }
         done
     }
@@ -180,7 +186,7 @@ impl<C: Chain> Ensemble<C> {
     fn keep(&mut self, lanes: usize, sweeps: u64, control: &Control) -> Result<()> {
         // A sweep may take far longer than its plan says, so none counts for little.
         let (thin, traced, steps) = (self.thin, self.traced, (self.plan.cost as usize / 8).max(1024));
-        let done = self.repeat(lanes, sweeps, control, &|lane, frame| {
+        self.repeat(lanes, sweeps, control, &|lane, frame| {
             let mut watch = control.watch();
             for sweep in 0..thin {
                 if sweep > 0 && watch.count(steps).is_err() {
@@ -193,7 +199,7 @@ impl<C: Chain> Ensemble<C> {
                 lane.trace.extend(&lane.values);
             }
         });
-        self.samples += done * lanes as u64;
+        self.samples = self.lanes.iter().map(|lane| lane.tally.sweeps).sum();
         self.lanes.iter().find_map(|lane| lane.fault).map_or(Ok(()), |(quantity, value)| {
             Err(invalid(format!(
                 "{} was {value} in a draw; it must be finite",

@@ -1,19 +1,28 @@
 //! The continuous unknowns as one density on the whole of their space, given the others.
 
+use pgm_core::{Control, Watch};
+
 use super::model::{Kind, Model, Unknown};
 use super::state::State;
 use crate::density::Density;
 
 pub(super) struct Block<'a> {
-    pub model: &'a Model,
+    model: &'a Model,
     pub state: &'a mut State,
+    watch: Watch<'a>,
+    /// Once the run must stop, the rest of a long path is ruled out, which ends it.
+    is_stopped: bool,
 }
 
 pub(super) fn continuous(model: &Model) -> impl DoubleEndedIterator<Item = &Unknown> {
     model.held.unknowns.iter().filter(|unknown| unknown.kind == Kind::Continuous)
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    pub fn new(model: &'a Model, state: &'a mut State, control: &'a Control) -> Self {
+        Self { model, state, watch: control.watch(), is_stopped: false }
+    }
+
     /// Where the state is.
     pub fn position(&self) -> impl Iterator<Item = f64> {
         let position =
@@ -29,7 +38,7 @@ impl Density for Block<'_> {
 
     /// It leaves the state at that position.
     fn ln_density(&mut self, position: &[f64]) -> f64 {
-        let (Self { model, state }, mut done, mut sum) = (self, 0, 0.0);
+        let (Self { model, state, .. }, mut done, mut sum) = (self, 0, 0.0);
         for (unknown, &position) in continuous(model).zip(position) {
             if model.has_moving_bounds(unknown) {
                 model.tape.run(&model.tape.steps[done..unknown.ready], &mut state.values);
@@ -48,12 +57,13 @@ impl Density for Block<'_> {
     }
 
     fn ln_density_and_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
-        let ln_density = self.ln_density(position);
+        let ln_density = if self.is_stopped { f64::NEG_INFINITY } else { self.ln_density(position) };
         if !ln_density.is_finite() {
             gradient.fill(0.0);
             return ln_density;
         }
-        let Self { model, state } = self;
+        self.is_stopped = self.watch.count(self.model.held.steps.len()).is_err();
+        let Self { model, state, .. } = self;
         for term in &model.held.terms {
             state.slopes[term.slot as usize] += if term.is_evidence { state.coldness } else { 1.0 };
         }

@@ -29,6 +29,7 @@ pub(super) struct Sweep {
     is_random: bool,
     /// The unknowns that rounding can hold against a bound.
     bounded: Vec<usize>,
+    control: Control<'static>,
 }
 
 impl Sweep {
@@ -60,7 +61,7 @@ impl Sweep {
             .then(|| settings.path_length.map_or_else(Hamiltonian::nuts, Hamiltonian::with_path_length));
         hamiltonian.iter().try_for_each(|kernel| kernel.check(continuous(model).count()))?;
         let is_random = settings.scan == Some(pgm_core::Scan::Random);
-        Ok(Self { model: model.clone(), sites, hamiltonian, is_random, bounded })
+        Ok(Self { model: model.clone(), sites, hamiltonian, is_random, bounded, control: control.detached() })
     }
 
     /// Roughly the nanoseconds that it takes.
@@ -143,9 +144,9 @@ impl Chain for NetworkChain {
         if self.is_ruled_out {
             return;
         }
-        let Sweep { model, sites, is_random, .. } = &*self.sweep;
+        let Sweep { model, sites, is_random, control, .. } = &*self.sweep;
         if let Some((kernel, point)) = &mut self.hamiltonian {
-            let mut block = Block { model, state: &mut self.state };
+            let mut block = Block::new(model, &mut self.state, control);
             if point.x().is_empty() || !sites.is_empty() {
                 *point = Point::new(block.position().collect());
             }

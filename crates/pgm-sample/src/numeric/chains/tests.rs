@@ -47,7 +47,8 @@ fn gradients_match_differences_and_densities_match_their_laws() {
     for trial in 0..30 {
         let mut state = State::new(&model);
         state.values[model.slots[11] as usize] = f64::from(trial % 3);
-        let mut block = Block { model: &model, state: &mut state };
+        let control = Control::default();
+        let mut block = Block::new(&model, &mut state, &control);
         let position: Vec<f64> = (0..block.dimension()).map(|_| random.random_range(-1.0..1.0)).collect();
         let mut gradient = position.clone();
         assert!(block.ln_density_and_gradient(&position, &mut gradient).is_finite());
