@@ -38,7 +38,7 @@ pub use answer::{
 pub use answer::{AnswerParts, ExplanationParts, SavedQuery};
 pub use control::{Cancel, Progress};
 #[doc(hidden)]
-pub use control::{Control, ProgressCallback, Watch};
+pub use control::{Control, Instant, ProgressCallback, Watch};
 pub use error::{Error, ErrorKind, Location, Result};
 #[doc(hidden)]
 pub use error::{Part, Site};

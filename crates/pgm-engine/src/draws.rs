@@ -3,13 +3,14 @@
 use std::fmt;
 use std::iter::FusedIterator;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pgm_core::text::quote;
 use pgm_core::{
-    Control, DrawBlock, DrawSource, Error, ErrorKind, Method, Observation, Result, Settings, Task, Variable,
+    Control, DrawBlock, DrawSource, Error, ErrorKind, Instant, Method, Observation, Result, Settings, Task,
+    Variable,
 };
-use pgm_sample::weights::{PATIENCE, Unweighted};
+use pgm_sample::run::weights::{PATIENCE, Unweighted};
 
 use crate::query::{Problem, Reporter};
 use crate::{Model, Reliability, solve};

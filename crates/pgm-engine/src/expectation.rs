@@ -80,7 +80,7 @@ pub(crate) fn estimate(
         })
     };
     let mut source = UntilFailure { source, failure: &failure };
-    let outcome = pgm_sample::expectation(&mut source, method, task.settings, control, &mut value_of);
+    let outcome = pgm_sample::run::expectation(&mut source, method, task.settings, control, &mut value_of);
     let outcome = outcome.map_err(|error| solve::explain_failure(error, &task, control));
     let (estimate, samples, verdict) = failure.get().cloned().map_or(outcome, Err)?;
     Ok(Expectation { estimate, method, samples, reliability: Reliability::new(verdict, task.network) })

@@ -66,7 +66,7 @@ impl Belief {
 
 /// All that a program depends on.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Shape {
+struct Structure {
     sizes: Vec<usize>,
     scopes: Vec<Vec<usize>>,
     targets: Vec<usize>,
@@ -76,7 +76,7 @@ struct Shape {
 /// Takes beliefs a step on, and keeps the programs that it has compiled.
 #[derive(Clone, Debug, Default)]
 pub struct Stepper {
-    programs: HashMap<Shape, Program>,
+    programs: HashMap<Structure, Program>,
 }
 
 /// The variables that link a step to its neighbours.
@@ -112,7 +112,7 @@ impl Stepper {
         scopes.extend([problem.free(inputs), carried, if task.joint { targets.clone() } else { Vec::new() }]);
         let is_wide = span(&problem, &before) >= SAFE_BITS;
         let program = self.program(
-            Shape { sizes: problem.sizes.clone(), scopes, targets, is_wide },
+            Structure { sizes: problem.sizes.clone(), scopes, targets, is_wide },
             task,
             seconds,
             control,
@@ -131,9 +131,15 @@ impl Stepper {
         Ok((solution, Belief { states, weights }))
     }
 
-    fn program(&mut self, shape: Shape, task: &Task, seconds: f64, control: &Control) -> Result<&Program> {
-        if !self.programs.contains_key(&shape) {
-            let Shape { sizes, scopes, targets, is_wide } = &shape;
+    fn program(
+        &mut self,
+        structure: Structure,
+        task: &Task,
+        seconds: f64,
+        control: &Control,
+    ) -> Result<&Program> {
+        if !self.programs.contains_key(&structure) {
+            let Structure { sizes, scopes, targets, is_wide } = &structure;
             let leaves = [scopes.len() - 2, scopes.len() - 1].map(Wanted::Leaf);
             let wanted: Vec<Wanted> =
                 leaves.into_iter().chain(targets.iter().copied().map(Wanted::Variable)).collect();
@@ -149,9 +155,9 @@ impl Stepper {
             if self.programs.len() == MOST_PROGRAMS {
                 self.programs.clear();
             }
-            self.programs.insert(shape.clone(), program);
+            self.programs.insert(structure.clone(), program);
         }
-        Ok(&self.programs[&shape])
+        Ok(&self.programs[&structure])
     }
 }
 

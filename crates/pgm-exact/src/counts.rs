@@ -147,7 +147,7 @@ impl Counter {
             watch.count(self.program.entries())?;
             // Spare lanes repeat a row, and count for nothing.
             let lanes = from_fn(|lane| group.get(lane).copied().unwrap_or((group[0].0, 0.0)));
-            let plain = dispatch!(crate::simd::level(), _simd => self.add_lanes(tables, &lanes, &mut space, counts, control))?;
+            let plain = dispatch!(pgm_math::simd::level(), _simd => self.add_lanes(tables, &lanes, &mut space, counts, control))?;
             ln_likelihood += match plain {
                 Some(sum) => sum,
                 None => {

@@ -210,7 +210,7 @@ impl Lanes {
         powers: Option<&[f64; LANES]>,
     ) -> Option<&'a [[f64; LANES]]> {
         let mut floats = std::mem::take(&mut space.floats);
-        let sound = dispatch!(crate::simd::level(), _simd => self.solve(&mut floats, space, states, uniforms, powers));
+        let sound = dispatch!(pgm_math::simd::level(), _simd => self.solve(&mut floats, space, states, uniforms, powers));
         space.floats = floats;
         sound.or_else(|| {
             self.solve(&mut Workspace::<Wide, LANES>::default(), space, states, uniforms, powers)

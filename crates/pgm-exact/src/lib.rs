@@ -16,8 +16,6 @@ mod plan;
 mod problem;
 mod program;
 mod rows;
-#[doc(hidden)]
-pub mod simd;
 mod table;
 mod tree;
 

@@ -1,8 +1,7 @@
 //! Planning an exact answer within the limits, and running the plan.
 
 use pgm_core::text::bytes;
-use pgm_core::{Control, Error, ErrorKind, Marginal, Method, Result, Solution, Task};
-use pgm_core::{Estimate, Verdict};
+use pgm_core::{Control, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict};
 
 use crate::number::{Number, Wide};
 use crate::problem::{Gates, Problem};

@@ -169,7 +169,7 @@ impl Rows {
                 }
             }
         }
-        dispatch!(crate::simd::level(), _simd => self.load(tables, states));
+        dispatch!(pgm_math::simd::level(), _simd => self.load(tables, states));
         self.program.up(tables, control)?;
         self.program.down(tables, control)?;
 

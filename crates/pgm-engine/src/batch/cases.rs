@@ -4,9 +4,8 @@ use std::io::{Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
-use pgm_core::{AnswerParts, Control, Error, ErrorKind, Method, Result};
+use pgm_core::{AnswerParts, Control, Error, ErrorKind, Instant, Method, Result};
 use pgm_io::{Columns, CsvReader, Records};
 
 use super::{Batch, Chunk, Row};

@@ -3,11 +3,12 @@
 mod cases;
 
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Instant;
 
 pub use cases::{BatchCsv, BatchSummary};
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Cancel, Control, Error, ErrorKind, Method, Observation, Result, Settings, Task, Variable};
+use pgm_core::{
+    Cancel, Control, Error, ErrorKind, Instant, Method, Observation, Result, Settings, Task, Variable,
+};
 use pgm_exact::{ROW_LANES, RowSpace, Rows};
 
 use crate::query::{Interventions, Problem, against_intervention, deadline};

@@ -2,7 +2,7 @@
 
 use pgm_core::{Control, Network, Observation, Result, Solution, Task};
 use pgm_exact::{Belief, Links, Stepper};
-use pgm_sample::particles::Particles;
+use pgm_sample::numeric::particles::Particles;
 
 use crate::solve::Reduction;
 

@@ -4,14 +4,13 @@ mod exact;
 mod series;
 
 use std::collections::VecDeque;
-use std::time::Instant;
 
 use exact::Exact;
 use pgm_core::{
-    Answer, AnswerParts, Cancel, Control, Error, ErrorKind, Estimate, Evidence, Method, Network, Observation,
-    Result, Settings, Solution, Task,
+    Answer, AnswerParts, Cancel, Control, Error, ErrorKind, Estimate, Evidence, Instant, Method, Network,
+    Observation, Result, Settings, Solution, Task,
 };
-use pgm_sample::particles::Particles;
+use pgm_sample::numeric::particles::Particles;
 pub use series::{FilterCsv, FilterSummary};
 
 use crate::answer::{named, retain_unobserved};

@@ -2,7 +2,7 @@
 
 use pgm_core::Result;
 use pgm_exact::Counter;
-use pgm_sample::impute::gammas;
+use pgm_sample::discrete::impute::gammas;
 
 use super::FitMethod;
 use super::data::GAP;

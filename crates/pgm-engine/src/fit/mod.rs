@@ -6,10 +6,11 @@ mod learner;
 mod outcome;
 mod sampled;
 
+use std::fmt;
 use std::io::Read;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, sync::Arc};
 
 pub use outcome::Fit;
 use pgm_core::text::{quote, suggestion};

@@ -1,7 +1,7 @@
 //! The methods that fill the gaps by Gibbs sampling. Each gives an average over its later iterations.
 
 use pgm_core::Result;
-use pgm_sample::impute::{Block, Imputer, gammas};
+use pgm_sample::discrete::impute::{Block, Imputer, gammas};
 
 use super::FitMethod;
 use super::data::GAP;

@@ -8,10 +8,10 @@ mod run;
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pgm_core::{
-    Answer, Cancel, Error, Evidence, Finding, Method, Observation, Progress, Result, Scan, Settings,
+    Answer, Cancel, Error, Evidence, Finding, Instant, Method, Observation, Progress, Result, Scan, Settings,
 };
 pub use problem::MAX_JOINT_ENTRIES;
 pub(crate) use problem::{Interventions, Problem, against_intervention, by_name};

@@ -1,9 +1,8 @@
 //! Gathering what a report shows: the answer, the prior, and the answers of shorter runs.
 
 use std::path::Path;
-use std::time::Instant;
 
-use pgm_core::{Answer, Error, ErrorKind, Method, Result, Settings};
+use pgm_core::{Answer, Error, ErrorKind, Instant, Method, Result, Settings};
 use pgm_report::Subject;
 
 use super::{Problem, Query};

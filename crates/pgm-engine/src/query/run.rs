@@ -1,9 +1,9 @@
 //! The ways to ask a query.
 
 use std::io::Read;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use pgm_core::{Answer, AnswerParts, Control, ProgressCallback, Result, SavedQuery, Solution};
+use pgm_core::{Answer, AnswerParts, Control, Instant, ProgressCallback, Result, SavedQuery, Solution};
 
 use super::{Problem, Query};
 use crate::answer::named;

@@ -1,11 +1,11 @@
 //! Why evidence has no answer: proving that it is impossible, and finding the findings to blame.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Control, Error, ErrorKind, Observation, Result, Task};
+use pgm_core::{Control, Error, ErrorKind, Instant, Observation, Result, Task};
 use pgm_exact::{Gates, Plan, Problem};
-use pgm_sample::law::check_values;
+use pgm_sample::numeric::check_values;
 
 use super::Reduction;
 

@@ -4,7 +4,7 @@ use pgm_core::{
     Accuracy, Control, Error, ErrorKind, Estimate, ExplanationParts, Method, Observation, Result, Task,
 };
 use pgm_exact::{Assignment, Gates, Problem, most_probable};
-use pgm_sample::annealing;
+use pgm_sample::discrete::explanation;
 
 use super::{LONGEST_EXACT, Reduction, auto, explain_failure};
 
@@ -70,7 +70,7 @@ fn anneal(
     control: &Control,
     mut plan: Vec<String>,
 ) -> Result<(Vec<usize>, ExplanationParts)> {
-    let mut found = annealing::explain(task, problem, control, &mut plan)
+    let mut found = explanation::explain(task, problem, control, &mut plan)
         .map_err(|error| explain_failure(error, task, control))?;
     let mut warnings = vec![
         "annealing cannot prove that this is the most probable explanation; higher limits may find a better one, \

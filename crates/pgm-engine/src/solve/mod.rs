@@ -12,7 +12,7 @@ pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clas
 pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
-use pgm_sample::{chains, forward, guided};
+use pgm_sample::discrete::{forward, gibbs, guided};
 pub(crate) use reduce::Reduction;
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
@@ -100,7 +100,7 @@ fn sampler(task: &Task, method: Method) -> Result<(Estimator, Drawer)> {
         | Method::Metropolis
         | Method::BlockedGibbs
         | Method::Tempering
-        | Method::AnnealedImportance => (chains::estimate, chains::draws),
+        | Method::AnnealedImportance => (gibbs::estimate, gibbs::draws),
         Method::GuidedImportance => (
             |task, _, control| guided::estimate(task, control),
             |task, _, control| guided::draws(task, control),

@@ -1,8 +1,6 @@
 //! Working out the messages, in passes up and down that make the parts of each bucket agree.
 
-use std::time::Instant;
-
-use pgm_core::{Control, Error, Result, Watch};
+use pgm_core::{Control, Error, Instant, Result, Watch};
 
 use super::{LogTable, MiniBuckets};
 use crate::table::{offsets, strides};

@@ -7,9 +7,10 @@ mod tiles;
 
 use std::array::from_fn;
 
+use tiles::Tiles;
+
 use crate::number::Number;
 use crate::table::advance;
-use tiles::Tiles;
 
 /// The most offsets that are listed for one loop. Further variables are counted through outside it.
 const LISTED: usize = 128;

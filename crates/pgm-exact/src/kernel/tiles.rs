@@ -102,7 +102,7 @@ impl Tiles {
     ) {
         let (x, y) = if self.swapped { (y, x) } else { (x, y) };
         let (x, y) = (&x[self.parts[part][X] as usize..], &y[self.parts[part][Y] as usize..]);
-        let multiply = |out: &mut [f64], scale| dispatch!(crate::simd::level(), simd => self.multiply(simd, x, y, out, scale, stop));
+        let multiply = |out: &mut [f64], scale| dispatch!(pgm_math::simd::level(), simd => self.multiply(simd, x, y, out, scale, stop));
         let Some((width, entries)) = &self.spread else { return multiply(out, scale) };
         let mut partial = vec![0.0; width * entries.len()];
         multiply(&mut partial, Some(1.0));

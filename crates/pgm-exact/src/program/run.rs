@@ -2,10 +2,9 @@
 
 use std::array::from_fn;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
 
 use fearless_simd::dispatch;
-use pgm_core::{Control, Method, Result};
+use pgm_core::{Control, Instant, Method, Result};
 
 use super::crew::Crew;
 use super::{Product, Program, Slot, Step};
@@ -165,7 +164,7 @@ impl Program {
         crew: &Crew,
         control: &Control,
     ) -> Result<()> {
-        dispatch!(crate::simd::level(), _simd => self.run_steps(steps, space, crew, control))
+        dispatch!(pgm_math::simd::level(), _simd => self.run_steps(steps, space, crew, control))
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use crate::table::entries;
 pub(super) const MOVE_TIME: f64 = 150.0;
 /// The steps from the first temperature to the last.
 const STAGES: usize = 24;
-/// The coldness at the end of a round.
+/// The inverse temperature at the end of a round.
 const LAST: f64 = 40.0;
 /// Nodes that cost less than this share of the dearest are left as they are.
 const IDLE_SHARE: f64 = 1e-4;
@@ -21,7 +21,7 @@ const IDLE_SHARE: f64 = 1e-4;
 /// How one round of annealing goes.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Cooling {
-    /// The coldness at the start: a rotation that doubles the cost is taken once in 2 to this power.
+    /// The inverse temperature at the start: a rotation that doubles the cost is taken once in 2 to this power.
     pub(super) first: f64,
     pub(super) moves: f64,
 }
@@ -126,13 +126,13 @@ impl Tree {
                 product_time(entries(self.clique(node), &counts), sizes[a] + sizes[b] + sizes[node]);
         }
         for stage in (0..STAGES).take_while(|_| !control.should_stop()) {
-            let coldness = cooling.first
+            let inverse_temperature = cooling.first
                 * libm::pow(
                     LAST / cooling.first,
                     (stage * stage) as f64 / ((STAGES - 1) * (STAGES - 1)) as f64,
                 );
             let slacks: [f64; 64] =
-                std::array::from_fn(|rank| libm::pow(64.0 / (rank as f64 + 0.5), 1.0 / coldness));
+                std::array::from_fn(|rank| libm::pow(64.0 / (rank as f64 + 0.5), 1.0 / inverse_temperature));
             let busy = annealer.busy();
             for &parent in busy.iter().cycle().take(cooling.moves as usize / STAGES) {
                 let choice = random.next_u64();

@@ -10,14 +10,14 @@ mod search;
 
 use std::ops::Range;
 
+use order::Rule;
+pub(crate) use order::WIDEST;
 use pgm_core::{Control, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
+pub(crate) use search::{Appraisal, Search, first_order};
 
 use crate::table::entries;
-use order::Rule;
-pub(crate) use order::WIDEST;
-pub(crate) use search::{Appraisal, Search, first_order};
 
 /// A binary junction tree. Its first leaves are the scopes that it was planned for; any more hold ones.
 #[derive(Clone, Debug)]

@@ -2,3 +2,7 @@
 
 pub mod chains;
 pub mod forward;
+mod observed;
+pub mod particles;
+
+pub use observed::check_values;

@@ -1,7 +1,7 @@
+use pgm_math::random::stream;
 use pgm_sample::density::from_fn;
 use pgm_sample::direct::{Arms, Direct, LogConcave};
 use pgm_sample::mcmc::{Chains, Counts, Kernel, Point, Stage};
-use pgm_sample::random::stream;
 
 use crate::support::*;
 

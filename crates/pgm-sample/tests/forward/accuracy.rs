@@ -1,7 +1,8 @@
 //! Answers agree with the truth within their errors, and are the same bytes everywhere.
 
 use pgm_core::{Control, ErrorKind, Marginal, Method, Network, Observation, Solution, VariableSpec};
-use pgm_sample::{forward, simd};
+use pgm_math::simd;
+use pgm_sample::discrete::forward;
 
 use crate::problem::{Problem, WEIGHTING, variable};
 

@@ -1,8 +1,9 @@
 //! Streams of draws, and the expectations of functions over them.
 
 use pgm_core::{Control, DrawBlock, DrawSource, ErrorKind, Estimate, Method, Result, Settings, Verdict};
-use pgm_sample::expectation;
-use rand::{RngExt, rngs::Xoshiro256PlusPlus};
+use pgm_sample::run::expectation;
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::problem::{Problem, WEIGHTING};
 
@@ -111,7 +112,7 @@ impl DrawSource for Sticky {
 fn the_error_from_chains_allows_for_autocorrelation() {
     for chains in [1, 2, 32] {
         let states = (0..chains).map(|chain| chain % 2).collect();
-        let mut source = Sticky { states, rng: pgm_sample::random::stream(1, 0), attempted: 0 };
+        let mut source = Sticky { states, rng: pgm_math::random::stream(1, 0), attempted: 0 };
         let estimate = mean(&mut source, 64_000, |draw| f64::from(draw[0])).unwrap();
         let ratio = estimate.standard_error / (0.25 * 19.0 / 64_000.0_f64).sqrt();
         assert!((0.6..2.0).contains(&ratio) && (estimate.value - 0.5).abs() < 4.0 * estimate.standard_error);

@@ -1,7 +1,8 @@
 //! Uniform and adapted proposals, and scoring by Markov blankets.
 
 use pgm_core::{Control, ErrorKind, Method, Network, Observation};
-use pgm_sample::{forward, simd};
+use pgm_math::simd;
+use pgm_sample::discrete::forward;
 
 use crate::accuracy::{assert_close, assert_evidence};
 use crate::honesty::rare_cause;

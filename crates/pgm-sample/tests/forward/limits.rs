@@ -4,7 +4,8 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use pgm_core::{Cancel, Control, Method, Progress, Result, Settings, Solution};
-use pgm_sample::{driver, forward};
+use pgm_sample::discrete::forward;
+use pgm_sample::run::driver;
 
 use crate::problem::{Problem, WEIGHTING};
 

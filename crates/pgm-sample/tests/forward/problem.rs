@@ -4,8 +4,9 @@ use pgm_core::{
     Conditional, Control, DrawSource, Method, Network, Observation, Result, Settings, Solution, Task,
     VariableSpec,
 };
-use pgm_sample::forward;
-use rand::{RngExt, rngs::Xoshiro256PlusPlus};
+use pgm_sample::discrete::forward;
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 
 pub const WEIGHTING: Method = Method::LikelihoodWeighting;
 
@@ -57,7 +58,7 @@ impl Problem {
 
     /// Has zeros, one-state and many-state variables, noisy-MAX, and findings of every kind.
     pub fn random(seed: u64) -> Self {
-        let rng = &mut pgm_sample::random::stream(seed, 0);
+        let rng = &mut pgm_math::random::stream(seed, 0);
         let mut sizes: Vec<usize> = (0..7).map(|_| rng.random_range(1..=4)).collect();
         sizes[rng.random_range(0..7)] = [5, 9, 40][seed as usize % 3];
         let variables: Vec<_> = (0..sizes.len())

@@ -1,7 +1,7 @@
 //! Resampling weighted draws.
 
 use pgm_core::{Control, DrawSource, Method, Verdict};
-use pgm_sample::weights::Unweighted;
+use pgm_sample::run::weights::Unweighted;
 
 use crate::honesty::rare_cause;
 use crate::problem::{Problem, WEIGHTING, variable};

@@ -1,10 +1,10 @@
 //! The compiled program: its inputs, its agreement with scalar code, and its repeatability.
 
 use pgm_core::{Case, Control, Distribution, Family, Formula, Observation, VariableSpec};
-use pgm_sample::law::{Law, UNBOUNDED};
+use pgm_math::family::{UNBOUNDED, Univariate};
+use pgm_math::random::stream;
+use pgm_math::simd::levels;
 use pgm_sample::numeric::forward::{self, BATCH, Columns, Program};
-use pgm_sample::random::stream;
-use pgm_sample::simd::levels;
 
 use crate::problem::{Problem, WEIGHTING, binary, formula, number};
 
@@ -31,7 +31,7 @@ fn each_run_weighs_its_own_observation_as_the_law_does() {
                 for (&u, &got) in columns.numbers(0).iter().zip(columns.ln_weights()) {
                     let mut parameters = constants;
                     parameters[varying] = u;
-                    let wanted = Law::new(family, &parameters, UNBOUNDED).map(|law| law.ln_density(x));
+                    let wanted = Univariate::new(family, &parameters, UNBOUNDED).map(|law| law.ln_density(x));
                     let wanted = wanted.filter(|wanted| wanted.is_finite()).unwrap_or(f64::NEG_INFINITY);
                     assert!(
                         got == wanted || (got - wanted).abs() < 1e-11,

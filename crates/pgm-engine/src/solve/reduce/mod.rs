@@ -9,7 +9,7 @@ use pgm_core::{
     Conditional, Control, DrawBlock, DrawSource, Error, ErrorKind, Marginal, Method, Network, Observation,
     Result, Rule, Settings, Solution, Summary, Task, Variable, VariableSpec, Verdict,
 };
-use pgm_sample::law::check_values;
+use pgm_sample::numeric::check_values;
 use tabulate::{Tabulated, gaps};
 
 /// The furthest that the log of a table's entry lies below 0, which is short of underflow.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pgm_core::text::quote;
 use pgm_core::{Conditional, Control, Error, Formula, Observation, Result, Rule, Rules, Task};
-use pgm_sample::law::{Law, UNBOUNDED};
+use pgm_math::family::{UNBOUNDED, Univariate};
 
 use super::{DEEPEST, irreducible, is_drawn};
 
@@ -219,7 +219,7 @@ impl Work<'_> {
                 for (formula, slot) in formulas.chain(distribution.bounds().into_iter().zip(&mut bounds)) {
                     *slot = formula.map_or(*slot, |formula| self.evaluate(formula));
                 }
-                let law = Law::new(distribution.family(), &parameters, bounds)?;
+                let law = Univariate::new(distribution.family(), &parameters, bounds)?;
                 let densities = u32::from(!law.family().is_count() && law.point().is_none());
                 likelihoods.push(Likelihood { densities, ln: law.ln_density(seen.value()?) });
             }

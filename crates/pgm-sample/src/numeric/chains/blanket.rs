@@ -65,10 +65,10 @@ impl Blanket {
         Self { steps, terms, slots, is_everything: false }
     }
 
-    /// The sum of its terms, with those of the evidence multiplied by the coldness.
-    pub fn ln_density(&self, values: &[f64], coldness: f64) -> f64 {
+    /// The sum of its terms, with those of the evidence multiplied by the inverse temperature.
+    pub fn ln_density(&self, values: &[f64], inverse_temperature: f64) -> f64 {
         let sum = |slots: &[Slot]| slots.iter().map(|&slot| values[slot as usize]).sum::<f64>();
-        sum(&self.slots[0]) + coldness * sum(&self.slots[1])
+        sum(&self.slots[0]) + inverse_temperature * sum(&self.slots[1])
     }
 }
 

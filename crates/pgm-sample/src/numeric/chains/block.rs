@@ -4,7 +4,7 @@ use pgm_core::{Control, Watch};
 
 use super::model::{Kind, Model, Unknown};
 use super::state::State;
-use crate::density::Density;
+use crate::generic::density::Density;
 
 pub(super) struct Block<'a> {
     model: &'a Model,
@@ -53,7 +53,7 @@ impl Density for Block<'_> {
         if (prior + likelihood).is_nan() && state.is_kept && position.iter().all(|one| one.is_finite()) {
             model.note_invalid(0..model.held.terms.len(), &state.values);
         }
-        sum + prior + state.coldness * likelihood
+        sum + prior + state.inverse_temperature * likelihood
     }
 
     fn ln_density_and_gradient(&mut self, position: &[f64], gradient: &mut [f64]) -> f64 {
@@ -65,7 +65,8 @@ impl Density for Block<'_> {
         self.is_stopped = self.watch.count(self.model.held.steps.len()).is_err();
         let Self { model, state, .. } = self;
         for term in &model.held.terms {
-            state.slopes[term.slot as usize] += if term.is_evidence { state.coldness } else { 1.0 };
+            state.slopes[term.slot as usize] +=
+                if term.is_evidence { state.inverse_temperature } else { 1.0 };
         }
         let mut end = model.held.steps.end;
         let axes = position.iter().zip(gradient).rev();

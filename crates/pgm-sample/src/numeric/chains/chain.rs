@@ -11,9 +11,9 @@ use super::model::{Kind, Model};
 use super::output::Outputs;
 use super::site::{Site, Tuning, Update};
 use super::state::State;
-use crate::density::{Density, Random};
-use crate::direct::Hull;
-use crate::mcmc::{Chain, Counts, Hamiltonian, Heatable, Kernel, Point, Stage};
+use crate::generic::adaptive_rejection::Hull;
+use crate::generic::density::{Density, Random};
+use crate::generic::mcmc::{Chain, Counts, Hamiltonian, Heatable, Kernel, Point, Stage};
 
 /// The tries at a valid draw of the barren variables.
 const BARREN_TRIES: usize = 100;
@@ -187,8 +187,8 @@ impl Heatable for NetworkChain {
         self.is_ruled_out = invalid.is_some() || !model.ln_parts(values).iter().all(|part| part.is_finite());
     }
 
-    fn set_coldness(&mut self, coldness: f64) {
-        self.state.coldness = coldness;
+    fn set_inverse_temperature(&mut self, inverse_temperature: f64) {
+        self.state.inverse_temperature = inverse_temperature;
     }
 
     fn energy(&mut self) -> f64 {

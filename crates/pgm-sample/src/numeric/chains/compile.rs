@@ -105,7 +105,7 @@ impl Compiler<'_> {
         Some(match rule {
             Rule::Distribution(distribution) => {
                 let law = writer.law(distribution, slots);
-                writer.point(law).map_or(Case::Law(law), Case::Value)
+                writer.point(law).map_or(Case::Univariate(law), Case::Value)
             }
             Rule::Formula(formula) => Case::Value(writer.formula(formula, slots)),
             Rule::Logits(logits) => {
@@ -132,7 +132,7 @@ impl Compiler<'_> {
             Source::Gate(gate) => writer.step(Code::Gate(*gate as u32), &[x]),
             Source::Cases { index, choices, cases } => {
                 let ln_density = |case: &Case| match case {
-                    Case::Law(law) => writer.ln_density(*law, x),
+                    Case::Univariate(law) => writer.ln_density(*law, x),
                     Case::Value(value) => writer.step(Code::Equal, &[x, *value]),
                     Case::Logits(logits) => writer.ln_softmax(x, logits),
                 };
@@ -145,7 +145,7 @@ impl Compiler<'_> {
 
     fn unknown(&mut self, variable: usize, kind: Kind, source: Source, is_case: bool) -> Slot {
         let bounds = match source.cases().first() {
-            Some(Case::Law(law)) if self.is_held => self.writer.support(*law),
+            Some(Case::Univariate(law)) if self.is_held => self.writer.support(*law),
             _ => [ZERO; 2],
         };
         let (slot, ready) = (self.writer.slot(), self.writer.tape.steps.len());
@@ -156,9 +156,9 @@ impl Compiler<'_> {
         slot
     }
 
-    /// The kind and the support of a case that is a law.
+    /// The kind and the support of a case that is a distribution.
     fn domain(&mut self, case: &Case) -> Option<(Kind, [Slot; 2])> {
-        let Case::Law(law) = *case else { return None };
+        let Case::Univariate(law) = *case else { return None };
         let kind = if self.writer.tape.laws[law].family.is_count() { Kind::Count } else { Kind::Continuous };
         Some((kind, self.writer.support(law)))
     }
@@ -195,7 +195,7 @@ impl Compiler<'_> {
         let tape = &self.writer.tape;
         let mut limits = Vec::new();
         for term in part.terms.iter().filter(|term| term.is_evidence) {
-            let Some([Case::Law(law)]) = term.source.as_ref().map(Source::cases) else { continue };
+            let Some([Case::Univariate(law)]) = term.source.as_ref().map(Source::cases) else { continue };
             let law = &tape.laws[*law];
             let own = match law.family {
                 Family::Uniform => [law.parameters[0], law.parameters[1]],

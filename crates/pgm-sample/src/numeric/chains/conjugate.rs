@@ -1,26 +1,26 @@
 //! Conditionals that are known from the form of a blanket: conjugate ones, and log-concave ones.
 
 use pgm_core::{Family, Unary};
+use pgm_math::family::{UNBOUNDED, Univariate, standard};
 
 use super::blanket::{Blanket, Form, Forms};
 use super::model::{Case, Model, Unknown};
-use super::tape::{LawSlots, Slot, Step};
-use crate::density::Random;
-use crate::law::{Law, UNBOUNDED, standard};
+use super::tape::{DistributionSlots, Slot, Step};
+use crate::generic::density::Random;
 
 /// How the child's parameters depend on an unknown, in one case of one term.
 enum Child {
-    Law(Family, [Form; 3]),
+    Univariate(Family, [Form; 3]),
     Logits { are_linear: bool },
     Other,
 }
 
-/// An unknown's own laws, and the children that depend on it.
+/// An unknown's own distributions, and the children that depend on it.
 pub(super) struct Relatives<'a> {
     model: &'a Model,
     unknown: &'a Unknown,
     blanket: &'a Blanket,
-    priors: Vec<&'a LawSlots>,
+    priors: Vec<&'a DistributionSlots>,
     children: Vec<Child>,
     /// The parameters that depend on the unknown.
     parameters: Vec<Slot>,
@@ -45,14 +45,20 @@ impl<'a> Relatives<'a> {
             };
             for case in source.cases() {
                 match case {
-                    Case::Law(law) if tape.laws[*law].x == unknown.slot => priors.push(&tape.laws[*law]),
-                    Case::Law(law) => {
+                    Case::Univariate(law) if tape.laws[*law].x == unknown.slot => {
+                        priors.push(&tape.laws[*law])
+                    }
+                    Case::Univariate(law) => {
                         let law = &tape.laws[*law];
                         let own = law.parameters.map(|slot| forms.of(slot));
                         let is_whole = law.bounds.map(|bound| tape.constant(bound)) == UNBOUNDED.map(Some);
                         if law.parameters.iter().chain(&law.bounds).any(|&slot| forms.of(slot) != Form::Free)
                         {
-                            children.push(if is_whole { Child::Law(law.family, own) } else { Child::Other });
+                            children.push(if is_whole {
+                                Child::Univariate(law.family, own)
+                            } else {
+                                Child::Other
+                            });
                             parameters.extend(law.parameters);
                         }
                     }
@@ -68,8 +74,12 @@ impl<'a> Relatives<'a> {
         Self { model, unknown, blanket, priors, children, parameters, is_positive }
     }
 
-    fn all(&self, prior: impl Fn(&LawSlots) -> bool, child: impl Fn(Family, [Form; 3]) -> bool) -> bool {
-        let fits = |one: &Child| matches!(*one, Child::Law(family, forms) if child(family, forms));
+    fn all(
+        &self,
+        prior: impl Fn(&DistributionSlots) -> bool,
+        child: impl Fn(Family, [Form; 3]) -> bool,
+    ) -> bool {
+        let fits = |one: &Child| matches!(*one, Child::Univariate(family, forms) if child(family, forms));
         self.priors.iter().all(|law| prior(law)) && self.children.iter().all(fits)
     }
 
@@ -82,7 +92,7 @@ impl<'a> Relatives<'a> {
             Family::Gamma => (a, b) == (FREE, Form::PROPORTIONAL),
             _ => is_normal(family) && (a, b) == (FREE, Form::Power(-0.5)),
         };
-        let beta_prior = |law: &LawSlots| {
+        let beta_prior = |law: &DistributionSlots| {
             let is_unit = [0, 1].map(|at| tape.constant(law.parameters[at])) == [Some(0.0), Some(1.0)];
             law.family == Family::Beta || law.family == Family::Uniform && is_unit
         };
@@ -107,11 +117,11 @@ impl<'a> Relatives<'a> {
         for term in self.blanket.terms.iter().map(|&term| &self.model.held.terms[term]) {
             let Some(source) = &term.source else { continue };
             for (at, case) in source.cases().iter().enumerate() {
-                let Case::Law(law) = *case else { continue };
+                let Case::Univariate(law) = *case else { continue };
                 let (slots, is_evidence) = (&tape.laws[law], term.is_evidence);
                 if slots.x == slot || slots.parameters.iter().any(|one| moved.binary_search(one).is_ok()) {
                     let when = (source.cases().len() > 1).then(|| (source.clone(), at));
-                    let LawSlots { family, x, parameters, .. } = *slots;
+                    let DistributionSlots { family, x, parameters, .. } = *slots;
                     updates.push(Update {
                         family,
                         x,
@@ -128,7 +138,7 @@ impl<'a> Relatives<'a> {
     /// Whether the conditional is log-concave and finite between the unknown's bounds.
     pub fn is_log_concave(&self) -> bool {
         let is_peaked = |slot: &Slot| self.model.tape.constant(*slot).is_some_and(|shape| shape >= 1.0);
-        let prior = |law: &&LawSlots| match law.family {
+        let prior = |law: &&DistributionSlots| match law.family {
             Family::Normal | Family::Exponential | Family::Uniform => true,
             Family::Gamma => is_peaked(&law.parameters[0]),
             Family::Beta => law.parameters[..2].iter().all(is_peaked),
@@ -137,11 +147,11 @@ impl<'a> Relatives<'a> {
         let is_scaled = |form| self.is_positive && form == Form::PROPORTIONAL;
         let is_rate = |form| is_scaled(form) || form == Form::Link(Unary::Exp);
         let child = |child: &Child| match *child {
-            Child::Law(Family::Normal | Family::LogNormal, [mean, Form::Free, _]) => mean.is_linear(),
-            Child::Law(Family::Poisson | Family::Exponential, [rate, ..])
-            | Child::Law(Family::Gamma, [Form::Free, rate, _]) => is_rate(rate),
-            Child::Law(Family::Gamma, [shape, Form::Free, _]) => is_scaled(shape),
-            Child::Law(Family::Binomial, [Form::Free, p, _]) => p == Form::Link(Unary::Logistic),
+            Child::Univariate(Family::Normal | Family::LogNormal, [mean, Form::Free, _]) => mean.is_linear(),
+            Child::Univariate(Family::Poisson | Family::Exponential, [rate, ..])
+            | Child::Univariate(Family::Gamma, [Form::Free, rate, _]) => is_rate(rate),
+            Child::Univariate(Family::Gamma, [shape, Form::Free, _]) => is_scaled(shape),
+            Child::Univariate(Family::Binomial, [Form::Free, p, _]) => p == Form::Link(Unary::Logistic),
             Child::Logits { are_linear } => are_linear,
             _ => false,
         };
@@ -149,7 +159,7 @@ impl<'a> Relatives<'a> {
     }
 }
 
-/// What one law adds to a conjugate conditional.
+/// What one distribution adds to a conjugate conditional.
 struct Update {
     family: Family,
     x: Slot,
@@ -173,7 +183,7 @@ impl Conjugate {
         &self,
         (model, unknown): (&Model, &Unknown),
         (values, slopes): (&mut [f64], &mut [f64]),
-        coldness: f64,
+        inverse_temperature: f64,
         random: &mut Random,
     ) -> Option<f64> {
         let (own, x) = (unknown.slot as usize, values[unknown.slot as usize]);
@@ -188,7 +198,7 @@ impl Conjugate {
         let mut sums = [0.0; 2];
         for update in &self.updates {
             if update.when.as_ref().is_none_or(|(source, case)| source.choice(values) == Some(*case)) {
-                let weight = if update.is_evidence { coldness } else { 1.0 };
+                let weight = if update.is_evidence { inverse_temperature } else { 1.0 };
                 let parts = self.parts(update, unknown.slot, values, slopes);
                 sums = [sums[0] + weight * parts[0], sums[1] + weight * parts[1]];
             }
@@ -201,18 +211,18 @@ impl Conjugate {
                 let (mean, sd) = (x - second / first, 1.0 / first.sqrt());
                 match bounds == UNBOUNDED {
                     true => mean + sd * standard::normal(random),
-                    false => Law::new(Family::Normal, &[mean, sd], bounds)?.draw(random),
+                    false => Univariate::new(Family::Normal, &[mean, sd], bounds)?.draw(random),
                 }
             }
             Family::Gamma if bounds == [0.0, f64::INFINITY] && first > 0.0 && second > 0.0 => {
                 (standard::gamma(first, random) / second).max(f64::MIN_POSITIVE)
             }
-            family => Law::new(family, &sums, bounds)?.draw(random),
+            family => Univariate::new(family, &sums, bounds)?.draw(random),
         };
         drawn.is_finite().then_some(drawn)
     }
 
-    /// What a law adds to the conditional's parameters. For a normal those are the curvature and the slope of
+    /// What a distribution adds to the conditional's parameters. For a normal those are the curvature and the slope of
     /// minus the log density.
     fn parts(&self, update: &Update, own: Slot, values: &[f64], slopes: &[f64]) -> [f64; 2] {
         let [a, b] = update.parameters.map(|slot| values[slot as usize]);

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use pgm_core::{Binary, Distribution, Family, Formula, Node, Unary};
+use pgm_math::family::{LN_ROOT_TAU, UNBOUNDED, Univariate};
 
-use super::tape::{Code, LawSlots, Slot, Step, Tape};
-use crate::law::{LN_ROOT_TAU, Law, UNBOUNDED};
+use super::tape::{Code, DistributionSlots, Slot, Step, Tape};
 
 /// The constant 0, which also fills the inputs that a step does not use.
 pub(super) const ZERO: Slot = 0;
@@ -131,7 +131,7 @@ impl Writer {
         self.minus(own, total)
     }
 
-    /// The position of a new law, whose value is yet to be given a slot.
+    /// The position of a new distribution, whose value is yet to be given a slot.
     pub fn law(&mut self, distribution: &Distribution, variables: &[Slot]) -> usize {
         let (family, formulas) = (distribution.family(), distribution.parameters());
         let parameters =
@@ -140,7 +140,7 @@ impl Writer {
             Some(bound) => self.formula(bound, variables),
             None => self.number(UNBOUNDED[end]),
         });
-        let mut slots = LawSlots { family, x: ZERO, parameters, bounds, fixed: None };
+        let mut slots = DistributionSlots { family, x: ZERO, parameters, bounds, fixed: None };
         if parameters.iter().chain(&bounds).all(|&slot| self.tape.is_constant[slot as usize]) {
             slots.fixed = slots.law(&self.tape.constants);
         }
@@ -152,9 +152,9 @@ impl Writer {
         self.tape.laws[law].bounds.map(|bound| self.tape.constant(bound)) != UNBOUNDED.map(Some)
     }
 
-    /// The value of a law that is a point mass whatever its parents are.
+    /// The value of a distribution that is a point mass whatever its parents are.
     pub fn point(&mut self, law: usize) -> Option<Slot> {
-        let LawSlots { family, parameters: [a, b, c], fixed, .. } = self.tape.laws[law];
+        let DistributionSlots { family, parameters: [a, b, c], fixed, .. } = self.tape.laws[law];
         match family {
             _ if fixed.is_some() => fixed?.point().map(|point| self.number(point)),
             _ if self.is_truncated(law) => None,
@@ -166,9 +166,9 @@ impl Writer {
         }
     }
 
-    /// The least and the greatest value of a law.
+    /// The least and the greatest value of a distribution.
     pub fn support(&mut self, law: usize) -> [Slot; 2] {
-        let LawSlots { family, parameters: [a, b, _], bounds, .. } = self.tape.laws[law];
+        let DistributionSlots { family, parameters: [a, b, _], bounds, .. } = self.tape.laws[law];
         let unbounded = UNBOUNDED.map(|end| self.number(end));
         let own = match family {
             Family::Normal | Family::Cauchy | Family::StudentT => unbounded,
@@ -183,14 +183,14 @@ impl Writer {
         })
     }
 
-    /// The log density of `x` under a law.
+    /// The log density of `x` under a distribution.
     ///
-    /// Common laws are taken apart, so that the logarithms and gamma functions of a parameter are shared by all
+    /// Common distributions are taken apart, so that the logarithms and gamma functions of a parameter are shared by all
     /// who use it, and those of a value outlast changes to the parameters.
     pub fn ln_density(&mut self, law: usize, x: Slot) -> Slot {
         self.tape.laws[law].x = x;
-        let LawSlots { family, parameters: [a, b, c], fixed, .. } = self.tape.laws[law];
-        let (whole, shared) = (Code::Law(law as u32), Code::Shared(law as u32));
+        let DistributionSlots { family, parameters: [a, b, c], fixed, .. } = self.tape.laws[law];
+        let (whole, shared) = (Code::Univariate(law as u32), Code::Shared(law as u32));
         let is_odd = self.tape.constant(x).is_some_and(|x| match family {
             Family::Poisson | Family::Binomial => x.fract() != 0.0,
             _ => family == Family::Exponential && x < 0.0,
@@ -207,7 +207,7 @@ impl Writer {
                     x = self.unary(Unary::Log, x);
                     top = self.minus(top, x);
                 }
-                self.step(Code::Bell(law as u32), &[x, a, sharpness, top])
+                self.step(Code::NormalDensity(law as u32), &[x, a, sharpness, top])
             }
             (Family::Gamma, _) => {
                 let [ln_rate, ln_x] = [b, x].map(|slot| self.unary(Unary::Log, slot));
@@ -256,7 +256,7 @@ impl Writer {
     }
 
     fn ln_student(&mut self, shared: Code, df: f64, [x, location, scale]: [Slot; 3]) -> Slot {
-        let standard = Law::new(Family::StudentT, &[df, 0.0, 1.0], UNBOUNDED);
+        let standard = Univariate::new(Family::StudentT, &[df, 0.0, 1.0], UNBOUNDED);
         let peak = standard.map_or(f64::NAN, |law| law.ln_density(0.0));
         let [peak, power, one] = [peak, -0.5 * (df + 1.0), 1.0].map(|number| self.number(number));
         let (gap, sharpness) = (self.minus(x, location), self.over(1.0 / df.sqrt(), scale));

@@ -31,7 +31,7 @@ use self::chain::Sweep;
 use self::faults::Fault;
 use self::model::{Case, Model};
 use self::run::Run;
-use crate::driver;
+use crate::run::driver;
 
 /// The posteriors of a task by `gibbs`, `metropolis`, `slice`, `hmc`, `tempering` or `annealed-importance`.
 pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Solution> {
@@ -71,7 +71,7 @@ pub fn outline(task: &Task, control: &Control) -> Result<Outline> {
 fn has_cliff(model: &Model) -> bool {
     let is_moving = |slots: &[u32]| slots.iter().any(|&slot| model.tape.constant(slot).is_none());
     let has_edge = |case: &Case| match case {
-        Case::Law(law) => {
+        Case::Univariate(law) => {
             let law = &model.tape.laws[*law];
             is_moving(&law.bounds) || law.family == Family::Uniform && is_moving(&law.parameters)
         }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::faults::{Fault, Faults};
-use super::tape::{LawSlots, Slot, Step, Tape};
-use crate::density::Random;
+use super::tape::{DistributionSlots, Slot, Step, Tape};
+use crate::generic::density::Random;
 
 pub(super) struct Model {
     pub tape: Tape,
@@ -66,8 +66,8 @@ pub(super) enum Source {
 
 #[derive(Clone)]
 pub(super) enum Case {
-    /// A position among the tape's laws.
-    Law(usize),
+    /// A position among the tape's distributions.
+    Univariate(usize),
     Value(Slot),
     Logits(Vec<Slot>),
 }
@@ -87,9 +87,9 @@ impl Source {
         self.cases().get(self.choice(values)?)
     }
 
-    /// The law that is in force.
-    pub fn law<'a>(&self, tape: &'a Tape, values: &[f64]) -> Option<&'a LawSlots> {
-        if let Case::Law(law) = self.case(values)? { Some(&tape.laws[*law]) } else { None }
+    /// The distribution that is in force.
+    pub fn law<'a>(&self, tape: &'a Tape, values: &[f64]) -> Option<&'a DistributionSlots> {
+        if let Case::Univariate(law) = self.case(values)? { Some(&tape.laws[*law]) } else { None }
     }
 }
 
@@ -119,7 +119,7 @@ impl Model {
             }
             (Source::Gate(gate), _) => choose(&self.tape.gates[*gate].distribution(values), random),
             (source, _) => match source.case(values)? {
-                Case::Law(law) => Some(self.tape.laws[*law].law(values)?.draw(random)),
+                Case::Univariate(law) => Some(self.tape.laws[*law].law(values)?.draw(random)),
                 Case::Value(slot) => Some(get(slot)).filter(|value| value.is_finite()),
                 Case::Logits(logits) => {
                     choose_by_logs(&mut logits.iter().map(get).collect::<Vec<_>>(), random)

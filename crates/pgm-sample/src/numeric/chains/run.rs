@@ -10,9 +10,9 @@ use super::model::Model;
 use super::output::Outputs;
 use super::state::State;
 use super::{start, survey};
-use crate::driver::Sampler;
-use crate::mcmc::{Annealer, Ensemble, Plan, Report, Tempered, chain_count, tally_bytes, tempering};
-use crate::room::ChainNeeds;
+use crate::generic::mcmc::{Annealer, Ensemble, Plan, Report, Tempered, chain_count, tally_bytes, tempering};
+use crate::run::driver::Sampler;
+use crate::run::room::ChainNeeds;
 
 /// Chains that share fewer starts than this say too little about other modes.
 const FEWEST_STARTS: usize = 4;

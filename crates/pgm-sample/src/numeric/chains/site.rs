@@ -9,11 +9,11 @@ use super::blanket::Blanket;
 use super::conjugate::{Conjugate, Relatives};
 use super::model::{Kind, Model, Unknown, choose_by_logs};
 use super::state::State;
-use super::tape::LawSlots;
+use super::tape::DistributionSlots;
 use super::transform::Transform;
-use crate::density::Random;
-use crate::direct::{Hull, Lines};
-use crate::mcmc::{Counts, MetropolisStep, SliceStep, Stage};
+use crate::generic::adaptive_rejection::{Hull, Lines};
+use crate::generic::density::Random;
+use crate::generic::mcmc::{Counts, MetropolisStep, SliceStep, Stage};
 
 pub(super) struct Site {
     /// Its position among the unknowns that are held.
@@ -120,7 +120,7 @@ impl Site {
         let next = match (&self.update, unknown.kind) {
             (Update::Conjugate(conjugate), _) => {
                 let room = (&mut state.values[..], &mut state.slopes[..]);
-                let next = conjugate.draw((model, unknown), room, state.coldness, random);
+                let next = conjugate.draw((model, unknown), room, state.inverse_temperature, random);
                 return self.set(model, state, next.unwrap_or(x));
             }
             (Update::Rejection, _) => {
@@ -170,7 +170,7 @@ impl Site {
     ) -> f64 {
         let unknown = &model.held.unknowns[self.unknown];
         let (x, is_count) = (state.values[unknown.slot as usize], unknown.kind == Kind::Count);
-        let transform = if is_count { Transform(crate::law::UNBOUNDED) } else { state.bounds(unknown) };
+        let transform = if is_count { Transform(pgm_math::family::UNBOUNDED) } else { state.bounds(unknown) };
         // A count is the whole part of a number that is spread evenly above it.
         let origin = if is_count { x + random.random::<f64>() } else { transform.position(x) };
         // Steps are in a unit that narrows with the prior, as in the neck of a funnel. It does not depend on `x`.
@@ -217,8 +217,8 @@ impl Site {
     }
 }
 
-/// Roughly the standard deviation of a law before truncation. It is finite and above 0.
-pub(super) fn spread(law: &LawSlots, values: &[f64]) -> f64 {
+/// Roughly the standard deviation of a distribution before truncation. It is finite and above 0.
+pub(super) fn spread(law: &DistributionSlots, values: &[f64]) -> f64 {
     let [a, b, c] = law.parameters.map(|slot| values[slot as usize]);
     let spread = match law.family {
         Family::Normal | Family::Cauchy => b,

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_math::random::stream;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -13,9 +14,8 @@ use super::chain::{NetworkChain, Sweep};
 use super::model::{Kind, Model, Unknown};
 use super::site::spread;
 use super::state::State;
-use crate::density::Random;
-use crate::mcmc::{Chain, Counts, Stage};
-use crate::random::stream;
+use crate::generic::density::Random;
+use crate::generic::mcmc::{Chain, Counts, Stage};
 
 /// The index of the first scout's stream. Those below belong to the chains.
 const FIRST_STREAM: u64 = 1 << 40;

@@ -9,7 +9,7 @@ pub(super) struct State {
     /// Every slot of the tape. Between updates, each step's output agrees with its inputs.
     pub values: Vec<f64>,
     /// The power of the likelihood.
-    pub coldness: f64,
+    pub inverse_temperature: f64,
     /// Whether burn-in is over. Until then a chain may be far out, where overflow says nothing of the model.
     pub is_kept: bool,
     /// Scratch space: a 0 for each slot, and room for a weight for each state.
@@ -21,7 +21,13 @@ impl State {
     /// A state whose unknowns are yet to be drawn.
     pub fn new(model: &Model) -> Self {
         let values = model.tape.constants.clone();
-        Self { slopes: vec![0.0; values.len()], values, coldness: 1.0, is_kept: false, logs: Vec::new() }
+        Self {
+            slopes: vec![0.0; values.len()],
+            values,
+            inverse_temperature: 1.0,
+            is_kept: false,
+            logs: Vec::new(),
+        }
     }
 
     /// Roughly its bytes, with those of the kernels that move it.
@@ -30,7 +36,7 @@ impl State {
     }
 
     pub fn ln_density(&self, blanket: &Blanket) -> f64 {
-        blanket.ln_density(&self.values, self.coldness)
+        blanket.ln_density(&self.values, self.inverse_temperature)
     }
 
     pub fn bounds(&self, unknown: &Unknown) -> Transform {

@@ -1,11 +1,11 @@
 //! Draws from the prior, which show the invalid values and the point masses that a model can reach.
 
 use pgm_core::{Control, Result, Task};
+use pgm_math::random::stream;
 
 use super::faults::Fault;
 use super::model::{Kind, Model, Unknown};
-use crate::density::Random;
-use crate::random::stream;
+use crate::generic::density::Random;
 
 const STREAM: u64 = 1 << 39;
 /// The fewest and the most draws, and roughly the nanoseconds that they may take.

@@ -3,9 +3,7 @@
 //! States are held as numbers too. A log density is NaN where a parameter is invalid.
 
 use pgm_core::{Binary, Family, NoisyMax, Unary};
-
-use crate::law::Law;
-use crate::law::digamma;
+use pgm_math::family::{Univariate, digamma};
 
 /// The position of a value.
 pub(super) type Slot = u32;
@@ -36,12 +34,12 @@ pub(super) enum Code {
     Pick(u32),
     /// The log probability of state `a` of a noisy-MAX.
     Gate(u32),
-    /// The log density of a law.
-    Law(u32),
-    /// The same as `a * b + c`, whose parts other laws share. Where that is not finite, the law decides.
+    /// The log density of a distribution.
+    Univariate(u32),
+    /// The same as `a * b + c`, whose parts other distributions share. Where that is not finite, the distribution decides.
     Shared(u32),
     /// Likewise as `d - ((a - b) * c)² / 2`.
-    Bell(u32),
+    NormalDensity(u32),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,21 +49,21 @@ pub(super) struct Step {
     pub inputs: [Slot; 4],
 }
 
-/// Where a law's value, parameters and bounds are.
+/// Where a distribution's value, parameters and bounds are.
 #[derive(Clone, Debug)]
-pub(super) struct LawSlots {
+pub(super) struct DistributionSlots {
     pub family: Family,
     pub x: Slot,
     pub parameters: [Slot; 3],
     pub bounds: [Slot; 2],
-    /// The law, if it never changes.
-    pub fixed: Option<Law>,
+    /// The distribution, if it never changes.
+    pub fixed: Option<Univariate>,
 }
 
-impl LawSlots {
-    pub fn law(&self, values: &[f64]) -> Option<Law> {
+impl DistributionSlots {
+    pub fn law(&self, values: &[f64]) -> Option<Univariate> {
         let get = |slot: Slot| values[slot as usize];
-        self.fixed.or_else(|| Law::new(self.family, &self.parameters.map(get), self.bounds.map(get)))
+        self.fixed.or_else(|| Univariate::new(self.family, &self.parameters.map(get), self.bounds.map(get)))
     }
 
     #[inline(never)]
@@ -117,7 +115,7 @@ pub(super) struct Tape {
     pub tables: Vec<Vec<f64>>,
     pub lists: Vec<Vec<Slot>>,
     pub gates: Vec<Gate>,
-    pub laws: Vec<LawSlots>,
+    pub laws: Vec<DistributionSlots>,
 }
 
 impl Tape {
@@ -131,7 +129,7 @@ impl Tape {
         match step.code {
             Code::Pick(list) => slots.extend(&self.lists[list as usize]),
             Code::Gate(gate) => slots.extend(&self.gates[gate as usize].1),
-            Code::Law(law) | Code::Shared(law) | Code::Bell(law) => {
+            Code::Univariate(law) | Code::Shared(law) | Code::NormalDensity(law) => {
                 let law = &self.laws[law as usize];
                 slots.extend([law.x].into_iter().chain(law.parameters).chain(law.bounds));
             }
@@ -149,8 +147,8 @@ impl Tape {
             Code::Unary(Unary::Negate | Unary::Abs) | Code::Binary(Binary::Min | Binary::Max) => 2.0,
             Code::Unary(_) | Code::Binary(_) | Code::LnRest => 8.0,
             Code::LnGamma | Code::LnSum => 25.0,
-            Code::Law(law) if self.laws[law as usize].fixed.is_some() => 15.0,
-            Code::Law(_) => 80.0,
+            Code::Univariate(law) if self.laws[law as usize].fixed.is_some() => 15.0,
+            Code::Univariate(_) => 80.0,
             Code::Gate(gate) => 30.0 + 10.0 * self.gates[gate as usize].1.len() as f64,
             _ => 2.5,
         };
@@ -172,7 +170,7 @@ impl Tape {
                 Code::Multiply => a * b,
                 Code::MultiplyAdd => a * b + input(2),
                 Code::Shared(law) => checked(law, a * b + input(2)),
-                Code::Bell(law) => checked(law, input(3) - 0.5 * square((a - b) * input(2))),
+                Code::NormalDensity(law) => checked(law, input(3) - 0.5 * square((a - b) * input(2))),
                 Code::Unary(function) => function.apply(a),
                 Code::Binary(function) => function.apply(a, b),
                 Code::LnGamma if a > 0.0 => libm::lgamma(a),
@@ -185,7 +183,7 @@ impl Tape {
                 Code::Lookup(table) => self.tables[table as usize][a as usize],
                 Code::Pick(list) => values[self.lists[list as usize][a as usize] as usize],
                 Code::Gate(gate) => self.gates[gate as usize].ln_probability(values, a as usize),
-                Code::Law(law) => self.laws[law as usize].ln_density(values),
+                Code::Univariate(law) => self.laws[law as usize].ln_density(values),
             };
         }
     }
@@ -209,11 +207,11 @@ impl Tape {
                 Code::Multiply => add(&[b, a]),
                 Code::MultiplyAdd => add(&[b, a, 1.0]),
                 Code::Shared(_) if (a * b + input(2)).is_finite() => add(&[b, a, 1.0]),
-                Code::Bell(_) if ((a - b) * input(2) + input(3)).is_finite() => {
+                Code::NormalDensity(_) if ((a - b) * input(2) + input(3)).is_finite() => {
                     let z = (a - b) * input(2);
                     add(&[-z * input(2), z * input(2), -z * (a - b), 1.0]);
                 }
-                Code::Law(law) | Code::Shared(law) | Code::Bell(law) => {
+                Code::Univariate(law) | Code::Shared(law) | Code::NormalDensity(law) => {
                     self.laws[law as usize].pull_back(values, weight, slopes);
                 }
                 Code::Unary(function) => add(&[function.slope(a, out())]),

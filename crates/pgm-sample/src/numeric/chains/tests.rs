@@ -1,13 +1,13 @@
-//! The tape against the laws, and its gradient against finite differences.
+//! The tape against the distributions, and its gradient against finite differences.
 
 use pgm_core::{Case, Control, Distribution as D, Network, Observation, Settings, Task, VariableSpec as V};
+use pgm_math::random::stream;
 use rand::RngExt;
 
 use super::block::Block;
 use super::model::Model;
 use super::state::State;
-use crate::density::Density;
-use crate::random::stream;
+use crate::generic::density::Density;
 
 /// Every family, function and transform, with parameters and bounds that are unknown.
 fn model() -> Model {

@@ -2,9 +2,9 @@
 
 use fearless_simd::{Level, dispatch};
 use pgm_core::{Binary, Formula, Node, Unary};
+use pgm_math::simd::elementary::{exp, ln};
 
 use super::columns::{Column, Lanes};
-use crate::simd::elementary::{exp, ln};
 
 #[derive(Clone, Copy, Debug)]
 enum Instruction {

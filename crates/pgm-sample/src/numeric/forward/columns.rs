@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use pgm_math::simd::LANES;
+
 use super::Program;
 use super::events::{Event, Incident};
-use crate::simd::LANES;
 
 /// The draws in a batch. A lane's position fits a byte.
 pub const BATCH: usize = 256;

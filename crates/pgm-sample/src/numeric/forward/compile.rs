@@ -5,12 +5,12 @@ use pgm_core::{
     Binary, Conditional, Error, ErrorKind, Family, Formula, Method, Network, Node, Observation, Range,
     Result, Rule, Task, Unary, Variable,
 };
+use pgm_math::simd;
 
 use super::code::Code;
 use super::numbers::{Noise, matches};
 use super::program::{Action, Program, Step};
-use crate::law::check_values;
-use crate::simd;
+use crate::numeric::check_values;
 
 fn refuse<T>(reason: String) -> Result<T> {
     Err(Error::new(ErrorKind::Unsupported, reason))

@@ -1,10 +1,10 @@
 //! The draws of a forward sampler, as rows.
 
 use pgm_core::{DrawBlock, DrawSource, Method, Observation, Result, Task, Verdict};
+use pgm_math::random::stream;
 
 use super::{BATCH, Columns, Events, Program, assess};
-use crate::random::stream;
-use crate::weights::{Assessment, Weights};
+use crate::run::weights::{Assessment, Weights};
 
 pub(super) struct Draws {
     program: Program,

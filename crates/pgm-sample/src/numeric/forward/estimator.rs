@@ -6,15 +6,15 @@ use std::sync::{Mutex, PoisonError};
 use fearless_simd::dispatch;
 use pgm_core::text::quote;
 use pgm_core::{Control, Estimate, Marginal, Method, Result, Solution, Summary, Task, Verdict};
+use pgm_math::random::stream;
+use pgm_math::simd::LANES;
 
 use super::number_tally::{NumberTally, Selection, Weighted};
 use super::support::{allowed_cells, least_gap};
 use super::{BATCH, Columns, Events, Program, assess};
-use crate::driver::Sampler;
-use crate::random::stream;
-use crate::simd::LANES;
-use crate::summary::Sketch;
-use crate::weights::Tally;
+use crate::run::driver::Sampler;
+use crate::run::summary::Sketch;
+use crate::run::weights::WeightedCounts;
 
 /// Roughly the nanoseconds in a chunk. Each starts its sketches afresh, and they are slow at first.
 const CHUNK_WORK: f64 = 1e7;
@@ -26,7 +26,7 @@ const MOST_NAMED: usize = 3;
 
 /// The sums over some draws. All weights are relative to the largest.
 struct Totals {
-    tally: Tally,
+    tally: WeightedCounts,
     numbers: Vec<NumberTally>,
     events: Events,
 }
@@ -57,7 +57,7 @@ impl Totals {
 pub(super) fn tally_bytes(task: &Task) -> usize {
     let of_target = |&target: &usize| match task.network.state_count(target) {
         0 => 2 * Sketch::BYTES,
-        states => Tally::bytes(states),
+        states => WeightedCounts::bytes(states),
     };
     task.targets.iter().map(of_target).sum()
 }
@@ -95,7 +95,7 @@ impl<'a> Estimator<'a> {
             program,
             cost,
             chunk: ((CHUNK_WORK / cost) as u64 / BATCH as u64).clamp(1, MOST_BATCHES_IN_CHUNK) * BATCH as u64,
-            totals: Totals { tally: Tally::new(0), numbers: Vec::new(), events: Events::default() },
+            totals: Totals { tally: WeightedCounts::new(0), numbers: Vec::new(), events: Events::default() },
             spare: Mutex::new(vec![columns]),
         };
         Self { totals: empty.empty_totals(), ..empty }
@@ -104,7 +104,7 @@ impl<'a> Estimator<'a> {
     fn empty_totals(&self) -> Totals {
         let states: usize = self.discrete.iter().map(|&target| self.task.network.state_count(target)).sum();
         Totals {
-            tally: Tally::new(states + self.joint_size.unwrap_or(0)),
+            tally: WeightedCounts::new(states + self.joint_size.unwrap_or(0)),
             numbers: vec![NumberTally::default(); self.numeric.len()],
             events: Events::default(),
         }
@@ -133,7 +133,7 @@ impl<'a> Estimator<'a> {
         totals
     }
 
-    fn tally_states(&self, columns: &Columns, count: usize, tally: &mut Tally) {
+    fn tally_states(&self, columns: &Columns, count: usize, tally: &mut WeightedCounts) {
         let sized = self.discrete.iter().map(|&at| (self.task.network.state_count(at), columns.states(at)));
         let mut joint = [0; BATCH];
         for (size, states) in sized.clone().filter(|_| self.task.joint) {
@@ -238,7 +238,7 @@ impl Sampler for Estimator<'_> {
     }
 
     fn granule_bytes(&self) -> usize {
-        tally_bytes(self.task) + Tally::bytes(self.joint_size.unwrap_or(0))
+        tally_bytes(self.task) + WeightedCounts::bytes(self.joint_size.unwrap_or(0))
     }
 
     fn summarise(&self) -> Result<Solution> {

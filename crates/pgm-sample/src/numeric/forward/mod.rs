@@ -20,12 +20,13 @@ pub(crate) use compile::can_be_invalid;
 pub use events::Events;
 use fearless_simd::Level;
 use pgm_core::{Control, DrawSource, Error, Method, Result, Solution, Task, Verdict};
+use pgm_math::simd;
 pub use program::Program;
 
-use crate::weights::{Assessment, Weights};
-use crate::{driver, room, simd};
+use crate::run::weights::{Assessment, Weights};
+use crate::run::{driver, room};
 
-/// The generator that [`random::stream`](crate::random::stream) gives.
+/// The generator that [`random::stream`](pgm_math::random::stream) gives.
 pub type Stream = rand::rngs::Xoshiro256PlusPlus;
 
 /// Estimates the posteriors of a task's targets, and the probability or density of its evidence.

@@ -1,14 +1,14 @@
 //! The weighted draws of one number: its summary, the error of its mean, and whether that error holds.
 
 use pgm_core::{Estimate, Summary};
+use pgm_math::simd::LANES;
+use pgm_math::simd::elementary::ln;
+use pgm_math::simd::sums::sum;
 
 use super::BATCH;
 use super::support::SHARE_OF_SD_ERROR;
-use crate::simd::LANES;
-use crate::simd::elementary::ln;
-use crate::simd::sums::sum;
-use crate::summary::{Moments, Sketch};
-use crate::weights::Tail;
+use crate::run::summary::{Moments, Sketch};
+use crate::run::weights::Tail;
 
 /// A tail of a shape beyond this has no variance, and so its mean has no standard error.
 const HEAVIEST_TAIL: f64 = 0.5;

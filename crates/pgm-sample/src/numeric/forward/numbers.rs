@@ -1,20 +1,20 @@
 //! Drawing and weighing a column of a numeric variable.
 //!
 //! The common families go a vector at a time. A lane for which that gives no finite number, as at a boundary
-//! or an invalid parameter, is done again by its [`Law`], and so are all lanes of the other families.
+//! or an invalid parameter, is done again by its [`Univariate`], and so are all lanes of the other families.
 
 use std::f64::consts::LN_2;
 
 use fearless_simd::{Level, dispatch};
 use pgm_core::{Distribution, Family, Formula};
+use pgm_math::family::{LN_ROOT_TAU, UNBOUNDED, Univariate, Value};
+use pgm_math::random::fill_with_normals;
+use pgm_math::simd::elementary::{exp, ln};
 
 use super::Stream;
 use super::code::Code;
 use super::columns::{BATCH, Column, Outcome};
 use super::events::Event;
-use crate::law::{LN_ROOT_TAU, Law, UNBOUNDED, Value};
-use crate::random::fill_with_normals;
-use crate::simd::elementary::{exp, ln};
 
 /// Beyond this `df` or `n`, rounding 1 plus a small number would show in the density.
 const LARGE_POWER: f64 = 1e6;
@@ -27,8 +27,8 @@ pub(super) struct Noise {
     has_bound: [bool; 2],
     /// Whether the log of a normal's sd is on the stack too.
     has_ln_sd: bool,
-    /// The law of every draw, if it is the same for all.
-    pub fixed: Option<Law>,
+    /// The distribution of every draw, if it is the same for all.
+    pub fixed: Option<Univariate>,
 }
 
 impl Noise {
@@ -39,7 +39,7 @@ impl Noise {
             let parameters: Option<Vec<f64>> =
                 distribution.parameters().iter().map(Formula::constant).collect();
             let bound = |side: usize| bounds[side].map_or(Some(UNBOUNDED[side]), Formula::constant);
-            Law::new(family, &parameters?, [bound(0)?, bound(1)?])
+            Univariate::new(family, &parameters?, [bound(0)?, bound(1)?])
         };
         Self {
             family,
@@ -101,7 +101,7 @@ impl Noise {
         } else {
             for (position, x) in drawn.iter_mut().enumerate() {
                 let (parameters, bounds) = self.arguments(stack, position);
-                *x = Law::draw_once(self.family, &parameters, bounds, rng).unwrap_or(f64::NAN);
+                *x = Univariate::draw_once(self.family, &parameters, bounds, rng).unwrap_or(f64::NAN);
             }
             refuse_unless_finite(drawn, outcome);
         }
@@ -138,7 +138,7 @@ impl Noise {
                     let (parameters, bounds) = self.arguments(stack, position);
                     last = match &last {
                         Some(last) => last.update(&parameters, bounds),
-                        None => Law::new(self.family, &parameters, bounds),
+                        None => Univariate::new(self.family, &parameters, bounds),
                     };
                 }
                 let Some(law) = &last else {
@@ -163,7 +163,7 @@ impl Noise {
         let column = |at: usize| &stack[at.min(stack.len() - 1)].0;
         let (a, b, c): (&[f64; BATCH], _, _) = (column(0), column(1), column(2));
         let standard = |parameters: &[f64], x: f64| {
-            Law::new(self.family, parameters, UNBOUNDED).map_or(f64::NAN, |law| law.ln_density(x))
+            Univariate::new(self.family, parameters, UNBOUNDED).map_or(f64::NAN, |law| law.ln_density(x))
         };
         macro_rules! each {
             (|$at:ident| $ln_density:expr) => {

@@ -2,12 +2,12 @@
 
 use fearless_simd::{Level, dispatch};
 use pgm_core::Observation;
+use pgm_math::simd::elementary::{exp, ln};
 use rand::RngExt;
 
 use super::Stream;
 use super::columns::{BATCH, Column, Outcome};
 use super::events::Event;
-use crate::simd::elementary::{exp, ln};
 
 /// Draws each packed lane from its row of chances, in proportion to the likelihoods too, and weighs it by
 /// the chance of the finding.

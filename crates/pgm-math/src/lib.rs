@@ -1,0 +1,8 @@
+//! What inference computes with: vectors, random streams and distributions. Applications use it through
+//! `pgm-engine` or `pgm-sample`, and it may change in any release.
+//!
+//! Everything here gives the same bits on every CPU.
+
+pub mod family;
+pub mod random;
+pub mod simd;

@@ -1,0 +1,163 @@
+//! What a group of chains holds and tallies, and how that maps back to the task.
+//!
+//! A group holds a column of states for each variable: first those that the kernel moves, then the barren
+//! ones, then the targets' joint state. A tallied column has a cell for each of its states.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::Simd;
+use pgm_core::text::quote;
+use pgm_core::{Marginal, Result, Task};
+use pgm_exact::{Place, Problem};
+use pgm_math::random::LaneRng;
+
+use super::barren::Barren;
+use super::tabulated::{Index, offsets};
+use super::{Lanes, bearing, tally};
+
+/// A posterior to report.
+pub(super) struct Output {
+    /// The column that it is tallied in, unless it is certain.
+    pub column: Option<usize>,
+    /// For each state of the column, its position among the declared states.
+    pub states: Vec<usize>,
+    /// The number of declared states.
+    pub declared: usize,
+}
+
+impl Output {
+    /// Its posterior over the declared states, given a way to that of a column.
+    pub(super) fn spread(&self, of_column: impl FnOnce(usize) -> Marginal) -> Marginal {
+        let tallied = self.column.map_or_else(|| Marginal::exact(vec![1.0]), of_column);
+        let mut marginal = Marginal::exact(vec![0.0; self.declared]);
+        for (cell, &state) in self.states.iter().enumerate() {
+            marginal.probabilities[state] = tallied.probabilities[cell];
+            marginal.standard_errors[state] = tallied.standard_errors[cell];
+        }
+        marginal
+    }
+}
+
+pub(super) struct Layout {
+    /// The number of states of each column.
+    pub sizes: Vec<usize>,
+    /// How many columns the kernel moves.
+    pub moved: usize,
+    pub targets: Vec<Output>,
+    pub joint: Option<Output>,
+    /// The tallied columns in rising order: all that are moved, and the outputs.
+    pub tallied: Vec<usize>,
+    /// For each column, whether it bears on the answer, so that its mixing matters.
+    pub watched: Vec<bool>,
+    /// Where each column's cells begin, and at the end their number.
+    first_cells: Vec<usize>,
+    barren: Vec<Barren>,
+    joint_index: Option<Index>,
+    names: Vec<Option<Arc<str>>>,
+}
+
+impl Layout {
+    pub(super) fn new(task: &Task, problem: &Problem) -> Result<Self> {
+        let (mut places, mut sizes) = (problem.places.clone(), problem.sizes.clone());
+        let barren = Barren::all(task, &mut places, &mut sizes)?;
+        let output = |&target: &usize| Output {
+            column: places[target].variable(),
+            states: places[target].states().to_vec(),
+            declared: task.network.state_count(target),
+        };
+        let targets: Vec<Output> = task.targets.iter().map(output).collect();
+        let free: Vec<usize> = targets.iter().filter_map(|target| target.column).collect();
+        let joint_index = (task.joint && !free.is_empty()).then(|| Index::new(&free, &sizes, 1));
+        let joint = task.joint.then(|| joint_of(&targets, joint_index.as_ref().map(|_| sizes.len())));
+        sizes.extend(joint.iter().filter(|joint| joint.column.is_some()).map(|joint| joint.states.len()));
+
+        let moved = problem.sizes.len();
+        let mut is_tallied: Vec<bool> = (0..sizes.len()).map(|column| column < moved).collect();
+        targets
+            .iter()
+            .chain(&joint)
+            .filter_map(|output| output.column)
+            .for_each(|column| is_tallied[column] = true);
+        let mut first_cells = vec![0];
+        for (column, size) in sizes.iter().enumerate() {
+            first_cells.push(first_cells[column] + if is_tallied[column] { *size } else { 0 });
+        }
+        let mut names = vec![None; sizes.len()];
+        for (place, variable) in places.iter().zip(task.network.variables()) {
+            if let Place::Free { variable: column, .. } = place {
+                names[*column] = Some(variable.labels().0);
+            }
+        }
+        let tallied = (0..sizes.len()).filter(|&column| is_tallied[column]).collect();
+        let mut watched = bearing::on_targets(task, problem);
+        watched.resize(sizes.len(), true);
+        Ok(Self { sizes, moved, targets, joint, tallied, watched, first_cells, barren, joint_index, names })
+    }
+
+    pub(super) fn cells(&self, column: usize) -> Range<usize> {
+        self.first_cells[column]..self.first_cells[column + 1]
+    }
+
+    /// The number of cells in all the columns before this one.
+    pub(super) fn cells_before(&self, column: usize) -> usize {
+        self.first_cells[column]
+    }
+
+    pub(super) fn cell_count(&self) -> usize {
+        self.first_cells[self.sizes.len()]
+    }
+
+    /// What a message calls the column that this cell is in.
+    pub(super) fn describe(&self, cell: usize) -> String {
+        let column = self.first_cells.partition_point(|&first| first <= cell) - 1;
+        match &self.names[column] {
+            Some(name) => quote(name),
+            None if column < self.moved => "the causes of a noisy-MAX".into(),
+            None => "the targets' joint state".into(),
+        }
+    }
+
+    /// What becomes of the barren variables, as a step of the plan that users are shown.
+    pub(super) fn describe_barren(&self) -> Option<String> {
+        let count = self.barren.len();
+        (count > 0).then(|| {
+            format!("variables with no evidence below them ({count}) are drawn forwards after each sweep")
+        })
+    }
+
+    /// Roughly the nanoseconds that it takes to complete and tally one chain's sweep.
+    pub(super) fn cost(&self) -> f64 {
+        self.barren.iter().map(|barren| 0.5 + 0.5 * f64::from(barren.lookups())).sum::<f64>()
+            + 0.5 * self.tallied.len() as f64
+    }
+
+    /// Fills the columns that follow from those that the kernel moves.
+    #[inline(always)]
+    pub(super) fn complete<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], random: &mut LaneRng) {
+        for barren in &self.barren {
+            barren.draw(simd, states, random);
+        }
+        if let Some(index) = &self.joint_index {
+            states[self.sizes.len() - 1] = index.rows(simd, states).into();
+        }
+    }
+
+    /// Counts the states of the tallied columns from `first` on, which is 0 or `moved`.
+    #[inline(always)]
+    pub(super) fn count(&self, first: usize, states: &[Lanes<u32>], sums: &mut [Lanes<f64>]) {
+        for &column in &self.tallied[first..] {
+            tally::count(&states[column], &mut sums[self.cells(column)]);
+        }
+    }
+}
+
+fn joint_of(targets: &[Output], column: Option<usize>) -> Output {
+    let declared = targets.iter().map(|target| target.declared).product();
+    let mut stride = declared;
+    let states = offsets(targets.iter().map(|target| {
+        stride /= target.declared;
+        target.states.iter().map(|state| state * stride).collect()
+    }));
+    Output { column, states, declared }
+}

@@ -1,0 +1,302 @@
+//! The path from equal probabilities to a discrete posterior, and the methods that follow it.
+//!
+//! A state's energy is minus the log of the product of the tables. Any power of zero is zero, so zeros are
+//! given a large, finite energy instead, and a state that meets one is never counted.
+
+mod annealed_importance;
+mod report;
+mod simulated_tempering;
+
+use fearless_simd::{Simd, dispatch};
+use pgm_core::{Control, DrawSource, Method, Result, Scan, Settings, Solution, Task};
+use pgm_exact::{Gates, LOWEST_LOG, Problem, Table};
+use pgm_math::simd::{LANES, gather};
+
+use self::annealed_importance::Annealer;
+use self::simulated_tempering::{Tempering, TemperingDraws};
+use super::blocked::Blocked;
+use super::group::{Group, Sweeper};
+use super::kernel::Kernel;
+use super::single_site::SingleSite;
+use super::start::Space;
+use super::tabulated::Index;
+use super::warm_up::{WarmUp, start};
+use super::{Lanes, above_evidence};
+use crate::generic::tempering::{Path, Profile, sweep_all};
+use crate::run::driver;
+
+/// The energy that a zero has above the least entry of its table, beside the log of the tables with zeros.
+const PENALTY: f64 = 4.0;
+/// How often the penalty may be doubled, while too few cooled chains end clear of the zeros.
+const DOUBLINGS: usize = 3;
+/// The share of cooled chains clear of the zeros that is enough.
+const ALLOWED: f64 = 0.5;
+/// The sweeps in which starts sink into their modes.
+const SINKING: u64 = 16;
+/// The bit that marks the energy of a zero.
+const FORBIDDEN: u32 = 1 << 31;
+
+/// The posteriors by [`Method::Tempering`] or [`Method::AnnealedImportance`].
+pub(super) fn estimate(task: &Task, method: Method, control: &Control) -> Result<Solution> {
+    fn run<K: Kernel>(ready: Ready<K>, task: &Task, method: Method, control: &Control) -> Result<Solution> {
+        match method {
+            Method::Tempering => {
+                driver::run(&mut Tempering::new(ready, task.settings, true, control)?, task.settings, control)
+            }
+            _ => driver::run(&mut Annealer::new(ready, control)?, task.settings, control),
+        }
+    }
+    match prepare(task, method, control)? {
+        Either::Sites(ready) => run(ready, task, method, control),
+        Either::Blocks(ready) => run(ready, task, method, control),
+    }
+}
+
+/// The draws of [`Method::Tempering`] or [`Method::AnnealedImportance`].
+pub(super) fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
+    fn source<K: Kernel>(
+        ready: Ready<K>,
+        task: &Task,
+        method: Method,
+        control: &Control,
+    ) -> Result<Box<dyn DrawSource>> {
+        Ok(match method {
+            Method::Tempering => {
+                Box::new(TemperingDraws::new(Tempering::new(ready, task.settings, false, control)?, control))
+            }
+            _ => Box::new(Annealer::new(ready, control)?.into_draws(control)),
+        })
+    }
+    match prepare(task, method, control)? {
+        Either::Sites(ready) => source(ready, task, method, control),
+        Either::Blocks(ready) => source(ready, task, method, control),
+    }
+}
+
+enum Either {
+    Sites(Ready<SingleSite>),
+    Blocks(Ready<Blocked>),
+}
+
+/// A path that has been surveyed, and cold chains that the search placed far apart.
+struct Ready<K> {
+    path: Heated<K>,
+    profile: Profile,
+    cold: Vec<Chains>,
+    chains: usize,
+    plan: Vec<String>,
+}
+
+fn prepare(task: &Task, method: Method, control: &Control) -> Result<Either> {
+    let settings = task.settings;
+    let wants_blocks = settings.block_size.is_some() || !settings.blocks.is_empty();
+    let mut problem =
+        above_evidence(task, if wants_blocks { Gates::Chained } else { Gates::Whole }, control)?;
+    if !problem.gates.is_empty() {
+        problem = above_evidence(task, Gates::Chained, control)?;
+    }
+    // Conditionals would give zeros a share, and under a random scan may be left over from a hotter rung.
+    let can_score =
+        method == Method::Tempering && constraints(&problem) == 0 && settings.scan != Some(Scan::Random);
+    // Blocks multiply plain numbers, which cannot hold a table whose entries are too far apart.
+    let in_range = |table: &Table| softened(table, 0.0).1.values.iter().all(|&log| log >= LOWEST_LOG / 2.0);
+    if wants_blocks && problem.tables.iter().all(in_range) {
+        let kernel = |logs: &[Table]| Blocked::heated(task, &problem, logs, can_score, control);
+        Ready::new(task, &problem, method, kernel, control).map(Either::Blocks)
+    } else {
+        let scored = can_score && settings.blanket_scoring;
+        let kernel = |logs: &[Table]| SingleSite::heated(task, &problem, logs, scored, control);
+        Ready::new(task, &problem, method, kernel, control).map(Either::Sites)
+    }
+}
+
+/// The number of tables that hold a zero.
+fn constraints(problem: &Problem) -> usize {
+    problem.tables.iter().filter(|table| table.values.contains(&0.0)).count()
+}
+
+/// The log of a table's largest entry, and the logs of all relative to that, with zeros below the rest.
+fn softened(table: &Table, penalty: f64) -> (f64, Table) {
+    let logs: Vec<f64> = table.values.iter().map(|&value| libm::log(value)).collect();
+    let largest = logs.iter().copied().fold(f64::MIN, f64::max);
+    let least = logs.iter().copied().filter(|log| log.is_finite()).fold(largest, f64::min);
+    let values = logs.iter().map(|log| log.max(least - penalty) - largest).collect();
+    (largest, Table { scope: table.scope.clone(), values })
+}
+
+impl<K: Kernel> Ready<K> {
+    fn new(
+        task: &Task,
+        problem: &Problem,
+        method: Method,
+        kernel: impl Fn(&[Table]) -> Result<K>,
+        control: &Control,
+    ) -> Result<Self> {
+        let constraints = constraints(problem);
+        let mut penalty = PENALTY + libm::log(constraints.max(1) as f64);
+        let mut path = Heated::new(task, problem, penalty, &kernel)?;
+        let chains = path.chains(method, task.settings, control)?;
+        let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
+        let starts = start(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
+        let surveying = control.with_time_share(0.15);
+        let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
+        for _ in 0..DOUBLINGS {
+            if allowed >= ALLOWED || surveying.should_stop() || 2.0 * penalty > -LOWEST_LOG / 2.0 {
+                break;
+            }
+            penalty *= 2.0;
+            let harder = Heated::new(task, problem, penalty, &kernel)?;
+            let (its_profile, its_allowed) = Profile::survey(&harder, &surveying);
+            if its_allowed >= allowed && !surveying.should_stop() {
+                (path, profile, allowed) = (harder, its_profile, its_allowed);
+            }
+        }
+        let mut cold: Vec<Chains> = starts.into_iter().map(|group| path.measured(group)).collect();
+        sweep_all(&path, &mut cold, SINKING, &control.with_time_share(0.05), |chains, _, workspace| {
+            path.sweep(chains, &[1.0; LANES], workspace);
+        });
+        let mut plan = vec![path.sweeper.kernel.describe()];
+        plan.extend(path.sweeper.layout.describe_barren());
+        plan.extend((constraints > 0).then(|| {
+            format!(
+                "the zeros of {constraints} tables are softened, and states that meet one are not counted"
+            )
+        }));
+        Ok(Self { path, profile, cold, chains, plan })
+    }
+}
+
+/// Sixteen chains, with the energy of each.
+#[derive(Clone)]
+struct Chains {
+    group: Group,
+    energies: Lanes<f64>,
+    /// [`FORBIDDEN`] is set in a lane whose state meets a zero.
+    marks: Lanes<u32>,
+}
+
+struct Heated<K> {
+    sweeper: Sweeper<K>,
+    /// For each table, the energy of each entry as the bits of an `f32`, with [`FORBIDDEN`] set for a zero.
+    energies: Vec<(Index, Vec<u32>)>,
+    /// The log of the partition function is this plus that of the mean weight.
+    ln_scale: f64,
+    cost: f64,
+}
+
+impl<K: Kernel> Heated<K> {
+    fn new(
+        task: &Task,
+        problem: &Problem,
+        penalty: f64,
+        kernel: impl Fn(&[Table]) -> Result<K>,
+    ) -> Result<Self> {
+        let (largest, logs): (Vec<f64>, Vec<Table>) =
+            problem.tables.iter().map(|table| softened(table, penalty)).unzip();
+        let energies = problem.tables.iter().zip(&logs).map(|(table, logs)| {
+            let bits = |(&value, log): (&f64, &f64)| {
+                (log.abs() as f32).to_bits() | if value == 0.0 { FORBIDDEN } else { 0 }
+            };
+            let entries = table.values.iter().zip(logs.values.iter()).map(bits).collect();
+            (Index::new(&table.scope, &problem.sizes, 1), entries)
+        });
+        let ln_states: f64 = problem.sizes.iter().map(|&size| libm::log(size as f64)).sum();
+        let sweeper = Sweeper::new(kernel(&logs)?, task, problem)?;
+        Ok(Self {
+            energies: energies.collect(),
+            ln_scale: problem.ln_scale + largest.iter().sum::<f64>() + ln_states,
+            cost: 20.0 + sweeper.kernel.cost() + 0.7 * logs.len() as f64,
+            sweeper,
+        })
+    }
+
+    /// The cold chains that a method runs, if there is room for them beside those of its pilot runs.
+    fn chains(&self, method: Method, settings: &Settings, control: &Control) -> Result<usize> {
+        let (mut needs, position) = (self.sweeper.needs(2 * LANES), self.sweeper.position_bytes() as f64);
+        needs.bytes[0] = 2.0 * position;
+        if method == Method::Tempering {
+            return needs.count(settings, control);
+        }
+        // Annealing has no use for the user's chains, and its own have no tallies.
+        let mut settings = settings.clone();
+        (settings.chains, needs.usual[0], needs.bytes[1]) = (None, 2 * LANES, position);
+        needs.count(&settings, control)
+    }
+
+    fn measured(&self, group: Group) -> Chains {
+        let mut chains = Chains { group, energies: [0.0; LANES], marks: [0; LANES] };
+        dispatch!(self.sweeper.level, simd => self.measure(simd, &mut chains));
+        chains
+    }
+
+    #[inline(always)]
+    fn measure<S: Simd>(&self, simd: S, chains: &mut Chains) {
+        let (mut energies, mut marks) = ([0.0; LANES], [0; LANES]);
+        for (index, entries) in &self.energies {
+            let bits: Lanes<u32> =
+                gather(simd, entries, index.rows(simd, &chains.group.position.states)).into();
+            for lane in 0..LANES {
+                energies[lane] += f64::from(f32::from_bits(bits[lane] & !FORBIDDEN));
+                marks[lane] |= bits[lane];
+            }
+        }
+        (chains.energies, chains.marks) = (energies, marks);
+    }
+
+    /// Draws the variables that the kernel does not move.
+    fn complete(&self, chains: &mut Chains) {
+        let (layout, position) = (&self.sweeper.layout, &mut chains.group.position);
+        dispatch!(self.sweeper.level, simd => layout.complete(simd, &mut position.states, &mut position.random));
+    }
+
+    /// The position of each target's state in one chain, among its declared states.
+    fn targets(&self, chains: &Chains, lane: usize) -> impl Iterator<Item = u32> {
+        self.sweeper.layout.targets.iter().map(move |target| {
+            let state = target.column.map_or(0, |column| chains.group.position.states[column][lane]);
+            target.states[state as usize] as u32
+        })
+    }
+}
+
+impl<K: Kernel> Path for Heated<K> {
+    type Group = Chains;
+    type Workspace = K::Workspace;
+    const CHAINS: usize = LANES;
+
+    fn workspace(&self) -> K::Workspace {
+        self.sweeper.kernel.workspace()
+    }
+
+    fn most_threads(&self) -> usize {
+        self.sweeper.kernel.most_threads()
+    }
+
+    fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    fn hot(&self, index: u64) -> Chains {
+        let layout = &self.sweeper.layout;
+        let mut group = self.sweeper.group(index as usize, &[vec![0; layout.moved]]);
+        let (states, random) = (&mut group.position.states[..layout.moved], &mut group.position.random);
+        dispatch!(self.sweeper.level, simd => random.fill(simd, states));
+        for (column, &size) in states.iter_mut().zip(&layout.sizes) {
+            *column = column.map(|bits| ((u64::from(bits) * size as u64) >> 32) as u32);
+        }
+        self.measured(group)
+    }
+
+    fn sweep(&self, chains: &mut Chains, inverse_temperature: &[f64], workspace: &mut K::Workspace) {
+        chains.group.position.inverse_temperature.copy_from_slice(inverse_temperature);
+        self.sweeper.discard(&mut chains.group, 1, workspace);
+        dispatch!(self.sweeper.level, simd => self.measure(simd, chains));
+    }
+
+    fn energy(&self, chains: &Chains, chain: usize) -> f64 {
+        chains.energies[chain]
+    }
+
+    fn is_allowed(&self, chains: &Chains, chain: usize) -> bool {
+        chains.marks[chain] & FORBIDDEN == 0
+    }
+}

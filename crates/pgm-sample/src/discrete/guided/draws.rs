@@ -1,0 +1,119 @@
+//! Guided draws as a stream. Users take draws to be independent, so none are copies of one another.
+
+use pgm_core::{Control, DrawBlock, DrawSource, Result, Task, Verdict};
+use pgm_exact::{Gates, Place, Problem};
+use pgm_math::random::{LaneRng, stream};
+use rand::RngExt;
+
+use super::swarm::{Guide, Swarm};
+use crate::run::weights::Weights;
+
+/// The draws of one run of the swarm.
+const GROUP: usize = 64;
+/// The streams that choose one draw of a group begin here.
+const CHOICES: u64 = 1 << 61;
+
+struct GuidedDraws {
+    guides: Vec<Guide>,
+    targets: Vec<Place>,
+    seed: u64,
+    /// Whether the weights are so uneven that a whole resampled group goes into each draw.
+    resamples: bool,
+    swarm: Swarm,
+    /// The latest group's log weight for each draw that it has yet to give, the next one last.
+    waiting: Vec<(usize, f64)>,
+    groups: u64,
+    weights: Weights,
+    control: Control<'static>,
+}
+
+/// Weighted draws of a task's targets by [`Method::GuidedImportance`](pgm_core::Method::GuidedImportance).
+pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
+    // The draws must not depend on how many of them are read.
+    let mut settings = task.settings.clone();
+    settings.samples = None;
+    let (task, mut swarm) = (&Task { settings: &settings, ..*task }, Swarm::default());
+    let problem = Problem::new(task, Gates::Chained, control)?;
+    let guides = super::guides(task, &problem, &problem.free(task.targets), control)?;
+    let resamples = guides.iter().any(|guide| {
+        swarm.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());
+        swarm.resamplings() > 1
+    });
+    control.check()?;
+    let targets = task.targets.iter().map(|&target| problem.places[target].clone()).collect();
+    let (waiting, weights) = Default::default();
+    Ok(Box::new(GuidedDraws {
+        guides,
+        targets,
+        seed: settings.seed,
+        resamples,
+        swarm,
+        waiting,
+        groups: 0,
+        weights,
+        control: control.detached(),
+    }))
+}
+
+impl GuidedDraws {
+    fn next_group(&mut self) -> Result<()> {
+        let (guide, random) =
+            (&self.guides[self.groups as usize % self.guides.len()], LaneRng::new(self.seed, self.groups));
+        let Some(ln_total) =
+            self.swarm.run(guide, GROUP, self.resamples, random, &|| self.control.should_stop())
+        else {
+            return self.control.check();
+        };
+        let shares = if ln_total.is_finite() { self.swarm.shares() } else { vec![0.0; GROUP] };
+        if self.resamples {
+            let mut left: f64 = stream(self.seed, CHOICES + self.groups).random();
+            let pass = |share: &&f64| {
+                left -= *share;
+                left >= 0.0
+            };
+            let passed = shares.iter().take_while(pass).count();
+            let last_possible = shares.iter().rposition(|&share| share > 0.0).unwrap_or(0);
+            self.waiting.push((passed.min(last_possible), ln_total));
+        } else {
+            let weighed = shares.iter().map(|share| ln_total + libm::log(share * GROUP as f64));
+            self.waiting.extend(weighed.enumerate().rev());
+        }
+        self.groups += 1;
+        Ok(())
+    }
+}
+
+impl DrawSource for GuidedDraws {
+    fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
+        if self.waiting.is_empty() {
+            self.next_group()?;
+        }
+        let mut block = DrawBlock::default();
+        for (draw, ln_weight) in
+            std::iter::from_fn(|| self.waiting.pop()).take(limit.clamp(1, GROUP as u64) as usize)
+        {
+            self.weights.attempt(1);
+            if ln_weight.is_finite() {
+                let drawn =
+                    |place: &Place| place.variable().map_or(0, |variable| self.swarm.column(variable)[draw]);
+                block.states.extend(
+                    self.targets.iter().map(|place| place.states()[usize::from(drawn(place))] as u32),
+                );
+                block.ln_weights.push(ln_weight);
+                block.len += 1;
+                self.weights.push(ln_weight);
+            }
+        }
+        Ok(block)
+    }
+
+    fn attempted(&self) -> u64 {
+        self.weights.attempted()
+    }
+
+    fn verdict(&self) -> Verdict {
+        let failure =
+            |error: pgm_core::Error| Verdict { warnings: vec![error.message().into()], ..Verdict::default() };
+        self.weights.assess(None).map_or_else(failure, |assessment| assessment.verdict)
+    }
+}

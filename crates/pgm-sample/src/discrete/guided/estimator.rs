@@ -1,0 +1,205 @@
+//! Running groups of draws from two guides in turn, and checking each against the other.
+
+use std::sync::{Mutex, PoisonError};
+
+use pgm_core::{
+    Control, Diagnostics, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict,
+};
+use pgm_exact::Problem;
+use pgm_math::random::LaneRng;
+
+use super::doubt::Doubt;
+use super::groups::Groups;
+use super::swarm::{Guide, Swarm};
+use crate::run::driver::Sampler;
+use crate::run::room;
+
+/// A run is cut into at least this many groups if it can be, and each holds at most this many states.
+const GROUPS: u64 = 192;
+const GROUP_STATES: usize = 1 << 21;
+/// The nanoseconds of a group that counts as small.
+const SURE_WORK: f64 = 2e7;
+
+pub(super) struct Estimator<'a> {
+    task: &'a Task<'a>,
+    problem: &'a Problem,
+    guides: Vec<Guide>,
+    /// The marginals that another method found.
+    opinion: Option<Vec<Marginal>>,
+    /// Each free target with its first cell. The joint posterior's cells come after theirs.
+    columns: Vec<(usize, usize)>,
+    first_joint_cell: usize,
+    cells: usize,
+    group_size: u64,
+    samples: u64,
+    all: Groups,
+    by_guide: Vec<Groups>,
+    spare: Mutex<Vec<Swarm>>,
+}
+
+impl<'a> Estimator<'a> {
+    pub fn new(
+        task: &'a Task<'a>,
+        problem: &'a Problem,
+        guides: Vec<Guide>,
+        opinion: Option<Vec<Marginal>>,
+        control: &Control,
+    ) -> Self {
+        let (targets, mut first_joint_cell) = (problem.free(task.targets), 0);
+        let column = |&variable: &usize| {
+            first_joint_cell += problem.sizes[variable];
+            (variable, first_joint_cell - problem.sizes[variable])
+        };
+        let columns = targets.iter().map(column).collect();
+        let joint_cells =
+            if task.joint { targets.iter().map(|&variable| problem.sizes[variable]).product() } else { 0 };
+        let cells = first_joint_cell + joint_cells;
+        // Larger groups have more even weights, but there must be enough of them to judge by.
+        let affordable =
+            control.seconds_left().map_or(4e9, |left| left * 1e9 * control.thread_count() as f64)
+                / guides[0].cost();
+        let expected = task.settings.samples.unwrap_or(u64::MAX).min(affordable as u64);
+        let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / width(problem)) as u64);
+        let group_size = (expected / GROUPS).min(most).max(16).next_multiple_of(16);
+        let (all, by_guide) = (Groups::new(cells), vec![Groups::new(cells); guides.len()]);
+        Self {
+            task,
+            problem,
+            guides,
+            opinion,
+            columns,
+            first_joint_cell,
+            cells,
+            group_size,
+            samples: 0,
+            all,
+            by_guide,
+            spare: Mutex::default(),
+        }
+    }
+
+    /// The control for as many threads as have room for a group of draws.
+    pub fn with_room<'c>(&self, control: &Control<'c>) -> Result<Control<'c>> {
+        let sums = (1 + self.guides.len()) * self.cells * size_of::<[f64; 3]>();
+        let group = self.group_size as usize * width(self.problem) * size_of::<u16>();
+        room::for_threads(self.task.settings, control, sums, group + self.granule_bytes())
+    }
+
+    fn run_group(&self, index: u64, draws: usize, control: &Control) -> Option<(f64, Vec<f64>)> {
+        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut swarm = spare().pop().unwrap_or_default();
+        // A small first group always runs, so that there is an answer however short the time.
+        let is_sure = index == 0 && self.cost() * (draws as f64) < SURE_WORK;
+        let stop = || !is_sure && control.should_stop();
+        let guide = &self.guides[index as usize % self.guides.len()];
+        let random = Some(LaneRng::new(self.task.settings.seed, index)).filter(|_| !stop())?;
+        let (ln_total, mut cells) = (swarm.run(guide, draws, true, random, &stop)?, vec![0.0; self.cells]);
+        if ln_total > f64::NEG_INFINITY {
+            swarm.tally(&self.columns, &mut cells);
+            for (draw, share) in swarm.shares().into_iter().enumerate().filter(|_| self.task.joint) {
+                let cell = |cell, &(variable, _): &(usize, usize)| {
+                    cell * self.problem.sizes[variable] + usize::from(swarm.column(variable)[draw])
+                };
+                cells[self.first_joint_cell + self.columns.iter().fold(0, cell)] += share;
+            }
+        }
+        spare().push(swarm);
+        Some((ln_total, cells))
+    }
+}
+
+/// The states of one draw, with as much again as the scratch space of its largest variable takes.
+fn width(problem: &Problem) -> usize {
+    problem.sizes.len() + 8 * problem.sizes.iter().max().unwrap_or(&1)
+}
+
+impl Sampler for Estimator<'_> {
+    type Summary = Solution;
+
+    fn method(&self) -> Method {
+        Method::GuidedImportance
+    }
+
+    fn granule(&self) -> u64 {
+        self.group_size
+    }
+
+    fn cost(&self) -> f64 {
+        self.guides[0].cost()
+    }
+
+    fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        let size = self.group_size;
+        let groups: Vec<_> = (self.samples..total)
+            .step_by(size as usize)
+            .map(|first| (first / size, size.min(total - first)))
+            .collect();
+        let results = control.map(&groups, |&(index, draws)| self.run_group(index, draws as usize, control));
+        for ((index, draws), result) in groups.into_iter().zip(results) {
+            let Some((ln_total, cells)) = result else { break };
+            self.all.add(draws, ln_total, &cells);
+            self.by_guide[index as usize % self.guides.len()].add(draws, ln_total, &cells);
+            self.samples += draws;
+        }
+        Ok(())
+    }
+
+    fn granule_bytes(&self) -> usize {
+        self.cells * size_of::<f64>()
+    }
+
+    fn is_promising(&self) -> bool {
+        Doubt::find(&self.guides, &self.by_guide) == Some(Doubt::Short)
+    }
+
+    fn summarise(&self) -> Result<Solution> {
+        let Self { task, problem, all: groups, .. } = self;
+        if groups.effective() == 0.0 {
+            let message = format!(
+                "no draw out of {} agreed with the evidence; allow more memory or samples",
+                self.samples
+            );
+            return Err(Error::new(ErrorKind::NoAnswer, message));
+        }
+        let (floor, mut estimates) = (groups.floor(), groups.estimates());
+        let mut marginal = |variables: &[usize]| {
+            let cells = problem.free(variables).iter().map(|&variable| problem.sizes[variable]).product();
+            let with_error = |(p, variance): (f64, f64)| (p, (variance + floor * floor).sqrt().min(0.5));
+            let (probabilities, errors): (Vec<f64>, Vec<f64>) = match cells {
+                1 => (vec![1.0], vec![0.0]),
+                _ => estimates.by_ref().take(cells).map(with_error).unzip(),
+            };
+            let expand = |values: Vec<f64>| problem.expand(task, variables, &values);
+            Marginal { probabilities: expand(probabilities), standard_errors: expand(errors) }
+        };
+        let marginals: Vec<Marginal> = task.targets.iter().map(|&target| marginal(&[target])).collect();
+        let joint = task.joint.then(|| marginal(task.targets));
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.effective_samples = Some(groups.effective_draws().1);
+        let total = groups.ln_total();
+        let doubt = Doubt::find(&self.guides, &self.by_guide)
+            .or_else(|| Doubt::against(&marginals, self.opinion.as_ref()?));
+        Ok(Solution {
+            summaries: Vec::new(),
+            method: Method::GuidedImportance,
+            exact: false,
+            samples: self.samples,
+            // Where the weights are even, the error that is left is that of single floats.
+            ln_evidence: doubt
+                .is_none()
+                .then(|| Estimate::new(total.value, total.standard_error.hypot(1e-6))),
+            verdict: Verdict {
+                reliable: doubt.is_none(),
+                diagnostics: Some(diagnostics),
+                warnings: doubt.map(Doubt::warning).into_iter().collect(),
+            },
+            marginals,
+            joint,
+            plan: self.guides.iter().map(Guide::describe).collect(),
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! Making a guide that suits the problem and the limits.
+
+use pgm_core::{Control, Result, Settings};
+use pgm_exact::{MiniBuckets, Problem};
+use pgm_math::random::LaneRng;
+
+use super::swarm::{Guide, Swarm};
+
+/// With no time limit, a guide takes about this many seconds at most.
+const DEFAULT_SECONDS: f64 = 1.5;
+/// The most nanoseconds spent on the elimination order.
+const LONGEST_SEARCH: f64 = 1.5e8;
+const PASSES: usize = 6;
+/// Roughly the nanoseconds that one pass takes for each entry of a message.
+const ENTRY_TIME: f64 = 120.0;
+/// How sharp the messages are made, in turn, until a pilot run shows no gain.
+const SHARPNESS: [f64; 3] = [0.0, 0.4, 0.8];
+/// For each route, the rise in a pilot's log total for which messages are sharpened. Sharp messages can
+/// settle on one mode, so the second guide keeps soft ones unless they are far worse.
+const LEAST_GAIN: [f64; 2] = [0.1, 1.5];
+/// The groups and draws of a pilot run, and the first of the random streams that only pilots use.
+const PILOT: (u64, usize, u64) = (6, 128, 1 << 62);
+
+/// A guide that takes about `share` of the time and of the memory cap. `route` is 0 or 1.
+pub(super) fn guide(
+    problem: &Problem,
+    kept: &[usize],
+    route: u64,
+    share: f64,
+    settings: &Settings,
+    control: &Control,
+) -> Result<Guide> {
+    let control = &control.with_time_share(0.4);
+    let mut time = 0.6e9 * control.seconds_left().unwrap_or(DEFAULT_SECONDS).min(30.0);
+    // A short run does not earn a long preparation.
+    if let Some(samples) = settings.samples {
+        time = time.min(2e7 + 10.0 * samples as f64 * problem.sizes.len() as f64);
+    }
+    // Tuning holds a belief beside each message.
+    let room = share * settings.memory_cap() as f64 / size_of::<f64>() as f64 / 2.0;
+    let entries = room.min(0.6 * time / (ENTRY_TIME * (PASSES * SHARPNESS.len()) as f64));
+    let mut buckets = MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, control)?;
+    buckets.tune(SHARPNESS[0], PASSES, control)?;
+    let mut guide = Guide::new(buckets, kept);
+    if guide.buckets.split_count() == 0 {
+        return Ok(guide);
+    }
+    let mut best = (pilot(&guide, settings.seed, control), SHARPNESS[0]);
+    for sharpness in SHARPNESS[1..].iter().copied().take_while(|_| !control.should_stop()) {
+        guide.buckets.tune(sharpness, PASSES, control)?;
+        let merit = pilot(&guide, settings.seed, control);
+        // While every draw meets a zero, sharper messages are the only hope.
+        if best.0.is_finite() && merit <= best.0 + LEAST_GAIN[route as usize] {
+            guide.buckets.tune(best.1, PASSES, control)?;
+            break;
+        }
+        best = (merit, sharpness);
+    }
+    guide.pilot = Some((PILOT.1, best.0));
+    Ok(guide)
+}
+
+/// The median of some groups' estimates of the log total. A worse guide falls further short of the truth.
+fn pilot(guide: &Guide, seed: u64, control: &Control) -> f64 {
+    let (groups, draws, first_stream) = PILOT;
+    let run = |group| {
+        Swarm::default()
+            .run(guide, draws, true, LaneRng::new(seed, first_stream + group), &|| control.should_stop())
+    };
+    let mut totals: Vec<f64> =
+        control.map(0..groups, run).into_iter().map(|total| total.unwrap_or(f64::NEG_INFINITY)).collect();
+    totals.sort_by(f64::total_cmp);
+    0.5 * (totals[totals.len() / 2 - 1] + totals[totals.len() / 2])
+}

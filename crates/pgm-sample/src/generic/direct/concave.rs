@@ -1,0 +1,112 @@
+//! A log-concave density of one number, to be drawn from by adaptive rejection.
+
+use pgm_core::{Error, Result};
+
+use crate::generic::adaptive_rejection::{Hull, Lines, Refusal};
+use crate::generic::density::Random;
+use crate::run::options::invalid;
+
+/// The draws, all checked, that tighten the envelope before a run.
+const PILOT: usize = 512;
+/// The random stream of the pilot, apart from those of the run.
+const PILOT_STREAM: u64 = 1 << 62;
+/// One draw in this many is held against the chords, even if it lies under them.
+const CHECK_EVERY: u32 = 16;
+
+/// The log of a density of one number, up to a constant. It must be concave.
+#[derive(Clone)]
+pub struct LogConcave<F> {
+    curve: F,
+    lines: Lines,
+    support: (f64, f64),
+    guess: (f64, f64),
+}
+
+impl LogConcave<()> {
+    /// From the log density alone. The envelope is made of chords.
+    pub fn from_fn(
+        mut ln_density: impl FnMut(f64) -> f64 + Clone,
+    ) -> LogConcave<impl FnMut(f64) -> (f64, f64) + Clone> {
+        LogConcave { lines: Lines::Chords, ..Self::with_slope(move |x| (ln_density(x), 0.0)) }
+    }
+
+    /// From the log density and its derivative. The envelope is made of tangents.
+    pub fn with_slope<F: FnMut(f64) -> (f64, f64)>(curve: F) -> LogConcave<F> {
+        let support = (f64::NEG_INFINITY, f64::INFINITY);
+        LogConcave { curve, lines: Lines::Tangents, support, guess: (0.0, 1.0) }
+    }
+}
+
+impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
+    /// Keeps to this interval, whose ends may be infinite. The density is never asked for outside it.
+    pub fn within(self, low: f64, high: f64) -> Self {
+        Self { support: (low, high), ..self }
+    }
+
+    /// A guess at where the mass lies and at its standard deviation; by default 0 and 1. A poor one costs only time.
+    pub fn near(self, centre: f64, width: f64) -> Self {
+        Self { guess: (centre, width), ..self }
+    }
+
+    /// One exact draw under a new envelope, as a Gibbs update needs.
+    pub fn draw_once(&mut self, random: &mut Random) -> Result<f64> {
+        self.cover()?.draw(&mut self.curve, random).map_err(|refusal| explain(refusal, self.lines))
+    }
+
+    fn cover(&mut self) -> Result<Hull> {
+        let ((low, high), (centre, width), mut hull) = (self.support, self.guess, Hull::default());
+        if low >= high || low.is_nan() || high.is_nan() {
+            return Err(invalid(format!("the interval from {low} to {high} is empty")));
+        }
+        if !(centre.is_finite() && width.is_finite() && width > 0.0) {
+            return Err(invalid(format!(
+                "a guess needs a finite centre and a positive width, not {centre} and {width}"
+            )));
+        }
+        hull.start(self.lines, self.support, self.guess, &mut self.curve)
+            .map_err(|refusal| explain(refusal, self.lines))?;
+        Ok(hull)
+    }
+
+    /// Tightens an envelope, and gives what draws under it.
+    pub(super) fn prepare(mut self, seed: u64) -> Result<impl FnMut(&mut Random) -> Result<f64> + Clone>
+    where
+        F: Clone,
+    {
+        let (mut hull, mut random) = (self.cover()?, pgm_math::random::stream(seed, PILOT_STREAM));
+        let Self { mut curve, lines, .. } = self;
+        (0..PILOT)
+            .try_for_each(|_| hull.draw_checked(&mut curve, &mut random).map(drop))
+            .and_then(|()| hull.survey(&mut curve))
+            .map_err(|refusal| explain(refusal, lines))?;
+        let mut turn = 0;
+        Ok(move |random: &mut Random| {
+            turn = (turn + 1) % CHECK_EVERY;
+            match turn {
+                0 => hull.draw_checked(&mut curve, random).map(|(x, _)| x),
+                _ => hull.draw(&mut curve, random),
+            }
+            .map_err(|refusal| explain(refusal, lines))
+        })
+    }
+}
+
+fn explain(refusal: Refusal, lines: Lines) -> Error {
+    let or_slope = if lines == Lines::Tangents { ", or its derivative is wrong" } else { "" };
+    invalid(match refusal {
+        Refusal::NotConcave(x) => {
+            format!(
+                "the density is not log-concave near {x:.4e}{or_slope}; the kernel Arms takes any density"
+            )
+        }
+        Refusal::NoSupport => format!(
+            "the density is 0 or not finite wherever it was tried{or_slope}; say where it lies with `near` or `within`"
+        ),
+        Refusal::Improper => {
+            format!(
+                "the density does not fall off, so that it has no finite integral{or_slope}; bound it with `within`"
+            )
+        }
+        Refusal::Stuck => "the density is too narrow or too noisy to be drawn from in floating point".into(),
+    })
+}

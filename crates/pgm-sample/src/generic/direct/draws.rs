@@ -1,0 +1,154 @@
+//! Running a direct sampler for the draws themselves, which are resampled if they have weights.
+
+use pgm_core::{Control, Method, Result, Settings, Verdict};
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::chunks::{Chunks, Store};
+use super::verdict::{Kind, distrust, judge};
+use crate::run::driver::{self, Sampler};
+use crate::run::options::verdict_methods;
+use crate::run::weights::resample;
+
+/// The effective draws of a weighted pool for each one that is given, and the fewest in all.
+const EFFECTIVE_PER_DRAW: f64 = 8.0;
+const FEWEST_EFFECTIVE: f64 = 1000.0;
+/// By default a weighted pool holds no more numbers than this, or no more attempts for each draw, if that is more.
+const MOST_NUMBERS: u64 = 1 << 23;
+const MOST_PER_DRAW: u64 = 16;
+/// The random stream of the resampling, apart from those of the chunks.
+const STREAM: u64 = 3 << 61;
+
+/// Points of equal weight, in random order.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Draws {
+    numbers: Vec<f64>,
+    dimension: usize,
+    verdict: Verdict,
+}
+
+impl Draws {
+    verdict_methods!();
+
+    /// Each point. There are fewer than were asked for only if a limit came first.
+    pub fn points(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.numbers.chunks_exact(self.dimension)
+    }
+
+    /// The numbers of each point in turn.
+    pub fn as_slice(&self) -> &[f64] {
+        &self.numbers
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Pool {
+    numbers: Vec<f64>,
+    ln_weights: Vec<f64>,
+}
+
+impl Store for Pool {
+    fn merge(&mut self, other: Self) {
+        self.numbers.extend(other.numbers);
+        self.ln_weights.extend(other.ln_weights);
+    }
+}
+
+struct Gatherer<'a> {
+    chunks: Chunks<'a, Pool>,
+    kind: Kind,
+}
+
+/// How full a pool is, as the standard error of a mean over it.
+struct Fill(f64, Verdict);
+
+impl driver::Summary for Fill {
+    fn largest_error(&self) -> f64 {
+        self.0
+    }
+
+    fn verdict(&mut self) -> &mut Verdict {
+        &mut self.1
+    }
+}
+
+impl Sampler for Gatherer<'_> {
+    type Summary = Fill;
+
+    fn method(&self) -> Method {
+        self.kind.method()
+    }
+
+    fn granule(&self) -> u64 {
+        self.chunks.size
+    }
+
+    fn cost(&self) -> f64 {
+        self.chunks.cost
+    }
+
+    fn samples(&self) -> u64 {
+        self.chunks.weights.attempted()
+    }
+
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        self.chunks.advance(total, control, |attempt| {
+            let mut pool = Pool::default();
+            attempt(&mut |x, ln_weight| {
+                pool.numbers.extend_from_slice(x);
+                pool.ln_weights.push(ln_weight);
+                Ok(())
+            })?;
+            Ok(pool)
+        })
+    }
+
+    fn summarise(&self) -> Result<Fill> {
+        self.chunks.check_any()?;
+        let verdict = Verdict { reliable: true, diagnostics: None, warnings: Vec::new() };
+        Ok(Fill(1.0 / self.chunks.weights.effective_samples().sqrt(), verdict))
+    }
+}
+
+pub(super) fn gather(
+    chunks: Chunks<Pool>,
+    kind: Kind,
+    count: usize,
+    settings: &Settings,
+    control: &Control,
+) -> Result<Draws> {
+    let (mut settings, dimension, mut wanted) = (settings.clone(), chunks.dimension, count as f64);
+    if kind.is_weighted() {
+        wanted = (wanted * EFFECTIVE_PER_DRAW).max(FEWEST_EFFECTIVE);
+        let most = (MOST_NUMBERS / (dimension as u64 + 1)).max(MOST_PER_DRAW * count as u64);
+        settings.samples = settings.samples.or(Some(most));
+    } else if kind == Kind::Exact {
+        settings.samples = Some(settings.samples.unwrap_or(u64::MAX).min(count as u64));
+    }
+    settings.precision = Some(1.0 / wanted.sqrt());
+    let mut gatherer = Gatherer { chunks, kind };
+    driver::run(&mut gatherer, &settings, control)?;
+
+    let Chunks { weights, store: Pool { mut numbers, ln_weights }, .. } = gatherer.chunks;
+    let (mut verdict, effective) = (judge(kind, &weights)?.verdict, weights.effective_samples());
+    if kind.is_weighted() {
+        let mut random = pgm_math::random::stream(settings.seed, STREAM);
+        let mut positions = resample(&ln_weights, count, random.random());
+        positions.shuffle(&mut random);
+        numbers =
+            positions.into_iter().flat_map(|at| &numbers[at * dimension..][..dimension]).copied().collect();
+        if effective < count as f64 {
+            let doubt =
+                format!("the {count} draws come from a pool worth only {effective:.0}, so many are copies");
+            distrust(&mut verdict, format!("{doubt}; try more samples, or a closer proposal"));
+        }
+    } else {
+        // Each draw is exact, however few there are.
+        (verdict.reliable, verdict.warnings) = (true, Vec::new());
+        numbers.truncate(count * dimension);
+        if ln_weights.len() < count {
+            verdict.warnings.push(format!("stopped after {} of the {count} draws", ln_weights.len()));
+        }
+    }
+    Ok(Draws { numbers, dimension, verdict })
+}

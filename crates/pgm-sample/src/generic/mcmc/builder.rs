@@ -1,0 +1,201 @@
+//! The settings of a run of chains on a user's density, and the ways to run it.
+
+use std::sync::Arc;
+
+use pgm_core::{Control, Result};
+use pgm_math::random::stream;
+
+use super::base::Bridge;
+use super::walker::{Function, Walker, disperse};
+use super::{
+    Annealer, Base, Chain, Ensemble, Kernel, Peak, Plan, Point, Quantity, Role, Run, peak, tempering,
+};
+use crate::generic::density::{Density, Random};
+use crate::run::driver;
+use crate::run::options::{Options, invalid, option_methods};
+
+type Starts<'a> = Arc<dyn Fn(usize, &mut Random) -> Vec<f64> + Send + Sync + 'a>;
+
+/// Markov chains on a density, moved by a kernel.
+///
+/// With no limit set they run until reliable to a precision of 0.001, or for some seconds' worth of work.
+#[derive(Clone)]
+#[must_use]
+pub struct Chains<'a, D, K> {
+    density: D,
+    kernel: K,
+    options: Options<'a>,
+    centre: Option<Vec<f64>>,
+    starts: Option<Starts<'a>>,
+    functions: Vec<Function<'a>>,
+    roles: Vec<Role>,
+    kept: u64,
+}
+
+impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chains<'a, D, K> {
+    /// Chains that each take a clone of the density and the kernel.
+    pub fn new(density: D, kernel: K) -> Self {
+        let (options, functions, roles) = (Options::default(), Vec::new(), Vec::new());
+        Self { density, kernel, options, centre: None, starts: None, functions, roles, kept: 0 }
+    }
+
+    option_methods!('a);
+
+    /// The number of chains: by default 16, or 8 if a sweep is costly. Fewer are less likely to notice a mode.
+    pub fn chains(mut self, chains: usize) -> Self {
+        self.options.settings.chains = Some(chains);
+        self
+    }
+
+    /// The sweeps that each chain discards, and tunes itself in. By default, as many as the chains need.
+    pub fn burn_in(mut self, sweeps: u64) -> Self {
+        self.options.settings.burn_in = Some(sweeps);
+        self
+    }
+
+    /// Keeps one sweep in this many.
+    pub fn thin(mut self, thin: u64) -> Self {
+        self.options.settings.thin = Some(thin);
+        self
+    }
+
+    /// The point about which the starts are scattered, up to 20 away along each axis. By default, the origin.
+    pub fn around(mut self, centre: impl Into<Vec<f64>>) -> Self {
+        self.centre = Some(centre.into());
+        self
+    }
+
+    /// The start of the chain at each position. Starts that are far apart let the run notice separate modes.
+    pub fn starts(mut self, start: impl Fn(usize, &mut Random) -> Vec<f64> + Send + Sync + 'a) -> Self {
+        self.starts = Some(Arc::new(start));
+        self
+    }
+
+    /// Asks for the mean of a function of the point.
+    pub fn expectation(mut self, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        self.functions.push(Arc::new(function));
+        self.roles.push(Role::Number);
+        self
+    }
+
+    /// Asks for the probability of an event. Its error is above 0 even if the event is never seen.
+    pub fn probability(mut self, event: impl Fn(&[f64]) -> bool + Send + Sync + 'a) -> Self {
+        self.functions.push(Arc::new(move |x| f64::from(event(x))));
+        self.roles.push(Role::Probability);
+        self
+    }
+
+    /// Keeps the first so many draws, shared evenly among the chains. By default none is kept, and memory
+    /// does not grow with the run.
+    pub fn keep_draws(mut self, draws: u64) -> Self {
+        self.kept = draws;
+        self
+    }
+
+    /// Runs the chains.
+    pub fn run(&self) -> Result<Run> {
+        let control = self.begin()?;
+        let starting = control.with_time_share(0.2);
+        let start = |chain, random: &mut Random| {
+            Ok(self.walker(self.density.clone(), self.start(chain, random, &starting)?))
+        };
+        self.finish(Ensemble::new(self.plan(1.0), &self.options.settings, &control, start)?, &control)
+    }
+
+    /// Simulated tempering: the chains cross between modes by way of the base, and start from it.
+    pub fn tempered(&self, base: impl Base + Clone + Send + Sync) -> Result<Run> {
+        let (control, walker) = (self.begin()?, self.bridge(base)?);
+        self.finish(tempering(walker, self.plan(2.0), &self.options.settings, &control)?, &control)
+    }
+
+    /// Annealed importance sampling: weighted runs from the base, which also give [`Run::ln_integral`].
+    pub fn annealed(&self, base: impl Base + Clone + Send + Sync) -> Result<Run> {
+        let (control, walker, settings) = (self.begin()?, self.bridge(base)?, &self.options.settings);
+        let mut annealer = Annealer::new(walker, self.plan(2.0), settings, &control)?;
+        annealer.traced = self.kept;
+        let mut run = Run::new(driver::run(&mut annealer, settings, &control)?, self.density.dimension());
+        run.keep(annealer.trace.rows, annealer.trace.ln_weights.into_iter().enumerate());
+        Ok(run)
+    }
+
+    /// Simulated annealing: looks for the highest point, for `samples` steps, the time limit, or until it
+    /// has long found nothing higher.
+    pub fn maximise(&self) -> Result<Peak> {
+        let (control, settings) = (self.begin()?, &self.options.settings);
+        self.check_heatable()?;
+        let start = self.start(0, &mut stream(settings.seed, u64::MAX), &control)?;
+        Ok(peak::search(self.density.clone(), self.kernel.clone(), start, settings, &control))
+    }
+
+    fn begin(&self) -> Result<Control<'a>> {
+        if self.density.dimension() == 0 {
+            return Err(invalid("the density must have at least one dimension"));
+        }
+        self.kernel.check(self.density.dimension())?;
+        self.options.start()
+    }
+
+    fn check_dimension(&self, what: &str, found: usize) -> Result<()> {
+        let dimension = self.density.dimension();
+        let error = || invalid(format!("{what} has {found} coordinates, but the density has {dimension}"));
+        (found == dimension).then_some(()).ok_or_else(error)
+    }
+
+    fn check_heatable(&self) -> Result<()> {
+        let message = "conditionals are those of the target alone, so cannot be heated; try a slice kernel";
+        self.kernel.reads_density().then_some(()).ok_or_else(|| invalid(message))
+    }
+
+    fn start(&self, chain: usize, random: &mut Random, control: &Control) -> Result<Point> {
+        let density = &mut self.density.clone();
+        let Some(starts) = &self.starts else {
+            let centre = self.centre.clone().unwrap_or_else(|| vec![0.0; density.dimension()]);
+            self.check_dimension("the start", centre.len())?;
+            return disperse(density, &centre, chain, random, control);
+        };
+        let mut point = Point::new(starts(chain, random));
+        self.check_dimension("the start", point.x.len())?;
+        let error = || invalid(format!("the log density is not finite at the start of chain {chain}"));
+        point.ln_density(density).is_finite().then_some(point).ok_or_else(error)
+    }
+
+    fn walker<T>(&self, density: T, point: Point) -> Walker<'_, T, K> {
+        Walker { density, kernel: self.kernel.clone(), point, functions: &self.functions }
+    }
+
+    fn bridge<B: Base>(&self, base: B) -> Result<Walker<'_, Bridge<D, B>, K>> {
+        self.check_heatable()?;
+        self.check_dimension("the base", Density::dimension(&base))?;
+        let point = Point::new(vec![0.0; Density::dimension(&base)]);
+        Ok(self.walker(
+            Bridge { target: self.density.clone(), base, inverse_temperature: 1.0, slopes: Vec::new() },
+            point,
+        ))
+    }
+
+    /// The plan of chains that evaluate this many densities at a time.
+    fn plan(&self, densities: f64) -> Plan {
+        let dimension = self.density.dimension();
+        let coordinates = (0..dimension).map(|axis| (format!("x[{axis}]"), Role::Number));
+        let functions =
+            self.roles.iter().enumerate().map(|(index, &role)| (format!("function {index}"), role));
+        let all = coordinates.chain(functions).chain([("the log density".into(), Role::Watched)]);
+        Plan {
+            method: self.kernel.method(),
+            quantities: all.map(|(name, role)| Quantity { name, role }).collect(),
+            cost: (densities * self.density.cost() * self.kernel.evaluations(dimension)).max(10.0),
+        }
+    }
+
+    fn finish<C: Chain>(&self, mut ensemble: Ensemble<C>, control: &Control) -> Result<Run> {
+        let chains = ensemble.chains() as u64;
+        ensemble.traced = self.kept.div_ceil(chains);
+        let report = driver::run(&mut ensemble, &self.options.settings, control)?;
+        let mut run = Run::new(report, self.density.dimension());
+        for (chain, lane) in ensemble.lanes.into_iter().enumerate() {
+            let share = self.kept / chains + u64::from((chain as u64) < self.kept % chains);
+            run.keep(lane.trace.into(), (0..share).map(|_| (chain, 0.0)));
+        }
+        Ok(run)
+    }
+}

@@ -1,0 +1,167 @@
+//! Any chain that can be heated, as a [`Path`] for simulated tempering and annealed importance sampling.
+//!
+//! A path's energies must be finite. So its base is the user's, given that the target allows the state, and the
+//! probability of that is estimated from the draws that are refused.
+
+mod annealed_importance;
+mod simulated_tempering;
+
+pub use annealed_importance::Annealer;
+use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_math::random::stream;
+pub use simulated_tempering::{Tempered, tempering};
+
+use super::{Counts, Heatable, Stage};
+use crate::generic::density::Random;
+use crate::generic::tempering::{Path, Profile, map};
+
+/// Kernels are tuned at this many inverse temperatures, each this share of the one before.
+const LEVELS: (usize, f64) = (16, 1.0 / 3.0);
+/// The windows of tuning at each. The last tunes only the steps.
+const WINDOWS: [u64; 5] = [8, 16, 32, 64, 48];
+/// The target must allow this many among so many draws of the base.
+const ALLOWED: (u64, u64) = (20, 20_000);
+/// The streams of a path's chains begin here, above those of the runner.
+const FIRST_STREAM: u64 = 1 << 40;
+
+/// The path from a chain's base to its target.
+pub struct Heated<C> {
+    /// Chains whose kernels are frozen, from the coldest level to the hottest.
+    tuned: Vec<C>,
+    seed: u64,
+    cost: f64,
+}
+
+/// One chain on the path.
+pub struct Mover<C> {
+    chain: C,
+    random: Random,
+    /// The level whose kernels it has.
+    level: usize,
+    energy: f64,
+    /// The draws of the base that its latest start took.
+    tries: u64,
+    /// What happened in its sweeps of the target itself.
+    counts: Counts,
+}
+
+impl<C: Heatable> Mover<C> {
+    fn redraw(&mut self) {
+        // The pilot has shown that the odds against reaching this limit are astronomical.
+        for tries in 1..=10 * ALLOWED.1 {
+            self.chain.redraw(&mut self.random);
+            (self.energy, self.tries) = (self.chain.energy(), tries);
+            if self.energy.is_finite() {
+                break;
+            }
+        }
+    }
+}
+
+fn inverse_temperature_of(level: usize) -> f64 {
+    (0..level).fold(1.0, |inverse_temperature, _| inverse_temperature * LEVELS.1)
+}
+
+impl<C: Heatable> Heated<C> {
+    /// Tunes the chain's kernels as it cools, and surveys the path.
+    fn new(chain: C, cost: f64, seed: u64, control: &Control) -> Result<(Self, Profile)> {
+        let random = stream(seed, FIRST_STREAM - 1);
+        let mut pilot = Mover { chain, random, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
+        let (mut allowed, mut tries) = (0, 0);
+        while allowed < ALLOWED.0 {
+            control.check()?;
+            if tries == ALLOWED.1 {
+                let message = format!(
+                    "the target rules out all but {allowed} of {tries} draws from the base, so it cannot be \
+                     reached by cooling"
+                );
+                return Err(Error::new(ErrorKind::NoAnswer, message));
+            }
+            pilot.chain.redraw(&mut pilot.random);
+            (allowed, tries) = (allowed + u64::from(pilot.chain.energy().is_finite()), tries + 1);
+        }
+        let (tuning, mut tuned) = (control.with_time_share(0.2), Vec::new());
+        for level in (0..LEVELS.0).rev() {
+            let control = tuning.with_time_share(if level == 0 { 1.0 } else { 1.0 / (level + 4) as f64 });
+            pilot.chain.set_inverse_temperature(inverse_temperature_of(level));
+            for (position, window) in WINDOWS.into_iter().enumerate() {
+                let control = control.with_time_share(1.0 / (WINDOWS.len() - position) as f64);
+                let has_diverged =
+                    std::mem::take(&mut pilot.counts).divergences > 0 && position + 1 == WINDOWS.len();
+                pilot.chain.adapt(if has_diverged { Stage::WindowDiverged } else { Stage::WindowEnded });
+                for _ in (0..window * if level == 0 { 4 } else { 1 }).take_while(|_| !control.should_stop()) {
+                    pilot.chain.sweep(&mut pilot.random, &mut pilot.counts);
+                }
+            }
+            let mut frozen = pilot.chain.clone();
+            frozen.adapt(Stage::Frozen);
+            tuned.insert(0, frozen);
+        }
+        let path = Self { tuned, seed, cost: cost.max(1.0) };
+        control.check()?;
+        let profile = Profile::survey(&path, &control.with_time_share(0.15)).0;
+        Ok((path, profile))
+    }
+
+    /// Chains that were cooled quickly, and so fell into modes with little regard to their mass.
+    fn quenched(&self, chains: usize, control: &Control) -> Vec<Mover<C>> {
+        let control = &control.with_time_share(0.1);
+        map(self, 0..chains as u64, 4 * LEVELS.0 as u64 + 32, control, |index, room| {
+            let mut mover = self.hot(index);
+            let levels = (0..4 * LEVELS.0).rev().map(|step| step / 4).chain([0; 32]);
+            for level in levels.take_while(|_| !control.should_stop()) {
+                self.sweep(&mut mover, &[inverse_temperature_of(level)], room);
+            }
+            mover
+        })
+    }
+}
+
+impl<C: Heatable> Path for Heated<C> {
+    type Group = Mover<C>;
+    type Workspace = ();
+    const CHAINS: usize = 1;
+
+    fn workspace(&self) {}
+
+    fn most_threads(&self) -> usize {
+        usize::MAX
+    }
+
+    fn cost(&self) -> f64 {
+        self.cost
+    }
+
+    fn hot(&self, index: u64) -> Mover<C> {
+        let (level, random) = (LEVELS.0 - 1, stream(self.seed, FIRST_STREAM + index));
+        let chain = self.tuned[level].clone();
+        let mut mover = Mover { chain, random, level, energy: 0.0, tries: 0, counts: Counts::default() };
+        mover.redraw();
+        mover
+    }
+
+    fn sweep(&self, mover: &mut Mover<C>, inverse_temperature: &[f64], (): &mut ()) {
+        let inverse_temperature = inverse_temperature[0];
+        if inverse_temperature == 0.0 {
+            return mover.redraw();
+        }
+        // Steps that were tuned somewhere colder are too short, which is safer than too long.
+        let level =
+            (1..LEVELS.0).take_while(|&level| inverse_temperature_of(level) >= inverse_temperature).count();
+        if std::mem::replace(&mut mover.level, level) != level {
+            mover.chain.copy_kernels(&self.tuned[level]);
+        }
+        let counts = if inverse_temperature == 1.0 { &mut mover.counts } else { &mut Counts::default() };
+        mover.chain.set_inverse_temperature(inverse_temperature);
+        mover.chain.sweep(&mut mover.random, counts);
+        mover.energy = mover.chain.energy();
+    }
+
+    fn energy(&self, mover: &Mover<C>, _: usize) -> f64 {
+        mover.energy.clamp(-1e100, 1e100)
+    }
+
+    fn is_allowed(&self, mover: &Mover<C>, _: usize) -> bool {
+        mover.energy.is_finite()
+    }
+}

@@ -1,0 +1,116 @@
+//! Simulated tempering as a chain for the runner: one that is seen only when it is on the coldest rung.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use pgm_core::{Control, Error, ErrorKind, Method, Result, Settings};
+use pgm_math::random::stream;
+
+use super::{FIRST_STREAM, Heated, Mover};
+use crate::generic::density::Random;
+use crate::generic::mcmc::{Chain, Counts, Ensemble, Heatable, Plan, Stage, chain_count};
+use crate::generic::tempering::{Ladder, Trips, Walkers};
+
+/// Roughly the nanoseconds of tuning after which no further window begins, if there is no time limit.
+const PATIENCE: f64 = 1e9;
+/// The share of sweeps on the coldest rung.
+const COLD_SHARE: f64 = 0.25;
+/// The draws that each chain discards once the ladder is tuned.
+const BURN_IN: u64 = 64;
+/// A chain is lost after this many sweeps for each rung with no draw.
+const BARREN_SWEEPS: usize = 10_000;
+
+/// A chain on a tuned ladder.
+pub struct Tempered<C> {
+    shared: Arc<(Heated<C>, Ladder)>,
+    walkers: Walkers<Mover<C>>,
+    /// The quantities of its latest draw.
+    values: Vec<f64>,
+    /// When to give up waiting for a draw.
+    control: Control<'static>,
+    /// A lost chain moves no more, and makes the run unreliable.
+    is_lost: bool,
+}
+
+/// Tempered copies of a chain, ready to be kept. A sample is a sweep on the coldest rung.
+pub fn tempering<C: Heatable>(
+    chain: C,
+    mut plan: Plan,
+    settings: &Settings,
+    control: &Control,
+) -> Result<Ensemble<Tempered<C>>> {
+    let (chains, width) = (chain_count(&plan, settings), plan.quantities.len());
+    let (path, profile) = Heated::new(chain, plan.cost, settings.seed, control)?;
+    let mut ladder = Ladder::new(profile);
+    let place = |ladder: &Ladder| -> Vec<_> {
+        let random = |index| stream(settings.seed, 2 * FIRST_STREAM + index);
+        let walkers = |(index, mover)| Walkers::new::<Heated<C>>(mover, ladder, random(index));
+        (0..).zip(path.quenched(chains, control)).map(walkers).collect()
+    };
+    let mut groups = place(&ladder);
+    let is_open_ended = control.deadline.is_some() && settings.samples.is_none();
+    let patience = if is_open_ended { u64::MAX } else { (PATIENCE / (path.cost * chains as f64)) as u64 };
+    let (tuning, trips) = ladder.tune(&path, &mut groups, patience, &control.with_time_share(0.25));
+    control.check()?;
+    if trips.total == 0 {
+        let message = "no tempered chain made a round trip from the base to the target; allow more time, or try \
+                       another method";
+        return Err(Error::new(ErrorKind::NoAnswer, message));
+    }
+    ladder.favour_coldest(COLD_SHARE);
+    (plan.method, plan.cost) = (Method::Tempering, plan.cost / COLD_SHARE);
+    let mut settings = settings.clone();
+    (settings.chains, settings.burn_in) = (Some(chains), settings.burn_in.or(Some(BURN_IN)));
+    let (shared, groups) =
+        (Arc::new((path, ladder)), Mutex::new(Vec::from_iter(groups.into_iter().map(Some))));
+    let stop = control.detached();
+    let mut ensemble = Ensemble::new(plan, &settings, control, |index, random| {
+        let walkers = groups.lock().unwrap_or_else(PoisonError::into_inner)[index].take();
+        let (mut walkers, mut values) = (walkers.expect("each chain is started once"), vec![0.0; width]);
+        walkers.group.chain.read(random, &mut values);
+        Ok(Tempered { shared: shared.clone(), walkers, values, control: stop.clone(), is_lost: false })
+    })?;
+    ensemble.burn_in += tuning;
+    Ok(ensemble)
+}
+
+impl<C> Tempered<C> {
+    /// The rungs of its ladder.
+    pub fn rungs(&self) -> usize {
+        self.shared.1.rungs()
+    }
+}
+
+impl<C: Heatable> Chain for Tempered<C> {
+    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
+        let (path, ladder) = &*self.shared;
+        if self.is_lost {
+            return;
+        }
+        let mut watch = self.control.watch();
+        for _ in 0..BARREN_SWEEPS * ladder.rungs() {
+            self.walkers.sweep(path, ladder, &mut ());
+            if self.walkers.has_draw(path, 0) {
+                counts.merge(&std::mem::take(&mut self.walkers.group.counts));
+                return self.walkers.group.chain.read(random, &mut self.values);
+            }
+            if watch.count((path.cost as usize / 8).max(1024)).is_err() {
+                return;
+            }
+        }
+        self.is_lost = true;
+    }
+
+    fn adapt(&mut self, stage: Stage) {
+        if stage == Stage::Frozen {
+            self.walkers.restart_trips();
+        }
+    }
+
+    fn read(&mut self, _: &mut Random, values: &mut [f64]) {
+        values.copy_from_slice(&self.values);
+    }
+
+    fn round_trips(&self) -> Option<u64> {
+        Some(if self.is_lost { 0 } else { Trips::of(std::slice::from_ref(&self.walkers)).total })
+    }
+}

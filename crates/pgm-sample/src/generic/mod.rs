@@ -1,0 +1,9 @@
+//! Methods for any density. They know nothing of networks.
+
+pub(crate) mod adaptive_rejection;
+pub mod density;
+pub mod direct;
+pub mod mcmc;
+pub(crate) mod simulated_annealing;
+mod sources;
+pub(crate) mod tempering;

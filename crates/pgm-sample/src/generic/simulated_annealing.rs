@@ -1,0 +1,128 @@
+//! Simulated annealing on any landscape: rounds of cooling, each from the best point so far.
+//!
+//! Work is counted in estimated nanoseconds, not read from the clock, so that a run repeats exactly.
+
+use pgm_core::{Control, Method, Settings};
+use pgm_math::random::stream;
+use rand::rngs::Xoshiro256PlusPlus;
+
+/// The walkers of a run, whatever the threads at hand.
+pub(crate) const WALKERS: usize = 2;
+/// The temperatures at which walks begin, in turn. Which suits a problem is not known beforehand.
+const HOTTEST: [f64; 7] = [0.3, 1.0, 3.0, 0.6, 10.0, 0.1, 2.0];
+/// A walk cools by this factor over this share of its steps, and takes the rest at [`FROZEN`].
+const COOLING: (f64, f64) = (0.1, 0.7);
+/// Low enough only to climb, but it still wanders among ties.
+const FROZEN: f64 = 1e-6;
+/// Each round is this much longer than the one before.
+const GROWTH: f64 = 1.2;
+/// With no limit given, a run ends after this many nanoseconds a walker, or this many rounds with no gain.
+const DEFAULT_LIMITS: (f64, u64) = (3e9, 10);
+/// A smaller gain in height may be rounding.
+const GAIN: f64 = 1e-9;
+
+/// A state, and the log of the density there.
+#[derive(Clone, Debug)]
+pub(crate) struct Point<S> {
+    pub(crate) state: S,
+    pub(crate) height: f64,
+}
+
+/// What is annealed. Each walker has a clone, in which it may tune its moves.
+pub(crate) trait Landscape: Clone + Send {
+    type State: Clone + Send + Sync;
+
+    /// Moves a point, about as a draw from the density to the power `1 / temperature` would, and keeps its
+    /// height up to date. Gives roughly the nanoseconds that it took.
+    fn step(
+        &mut self,
+        point: &mut Point<Self::State>,
+        temperature: f64,
+        random: &mut Xoshiro256PlusPlus,
+    ) -> f64;
+}
+
+pub(crate) struct Summit<S> {
+    pub(crate) best: Point<S>,
+    /// The steps of all walkers.
+    pub(crate) steps: u64,
+    /// The rounds, and the last of them that gained anything.
+    pub(crate) rounds: u64,
+    pub(crate) last_gain: u64,
+}
+
+/// The highest point met within the limits. The first round only climbs, for `first_steps` a walker.
+pub(crate) fn anneal<L: Landscape>(
+    landscape: &L,
+    start: Point<L::State>,
+    first_steps: u64,
+    settings: &Settings,
+    control: &Control,
+) -> Summit<L::State> {
+    let is_limited = settings.samples.is_some() || control.deadline.is_some();
+    let (effort, patience) = if is_limited { (f64::INFINITY, u64::MAX) } else { DEFAULT_LIMITS };
+    let (most_steps, seconds) = (settings.samples.unwrap_or(u64::MAX), control.seconds_left());
+    let mut walkers: [L; WALKERS] = std::array::from_fn(|_| landscape.clone());
+    let mut summit = Summit { best: start, steps: 0, rounds: 0, last_gain: 0 };
+    let (mut length, mut spent) = (first_steps.max(1) as f64, 0.0);
+    while summit.steps < most_steps
+        && spent < effort
+        && summit.rounds - summit.last_gain < patience
+        && !control.should_stop()
+    {
+        let steps = (WALKERS as u64).saturating_mul(length as u64).min(most_steps - summit.steps);
+        let walks = control.map(walkers.iter_mut().enumerate(), |(walker, landscape)| {
+            let index = summit.rounds * WALKERS as u64 + walker as u64;
+            let walk = Walk {
+                hottest: if summit.rounds == 0 { FROZEN } else { HOTTEST[index as usize % HOTTEST.len()] },
+                steps: (steps + walker as u64) / WALKERS as u64,
+                effort: effort - spent,
+            };
+            walk.run(landscape, &summit.best, stream(settings.seed, index), control)
+        });
+        (summit.rounds, length) = (summit.rounds + 1, length * GROWTH);
+        for (best, steps, work) in walks {
+            (summit.steps, spent) = (summit.steps + steps, spent + work / WALKERS as f64);
+            if best.height > summit.best.height + GAIN {
+                (summit.best, summit.last_gain) = (best, summit.rounds);
+            }
+        }
+        let time_share = control.seconds_left().zip(seconds).map_or(0.0, |(left, all)| 1.0 - left / all);
+        let done = (spent / effort).max(summit.steps as f64 / most_steps as f64).max(time_share);
+        control.report(Method::Annealing, summit.steps, None, done);
+    }
+    summit
+}
+
+/// One cooling.
+struct Walk {
+    hottest: f64,
+    steps: u64,
+    effort: f64,
+}
+
+impl Walk {
+    fn temperature(&self, step: u64) -> f64 {
+        let along = step as f64 / (COOLING.1 * self.steps as f64);
+        if along < 1.0 { (self.hottest * libm::pow(COOLING.0, along)).max(FROZEN) } else { FROZEN }
+    }
+
+    /// The highest point met, the steps taken, and their nanoseconds.
+    fn run<L: Landscape>(
+        &self,
+        landscape: &mut L,
+        start: &Point<L::State>,
+        mut random: Xoshiro256PlusPlus,
+        control: &Control,
+    ) -> (Point<L::State>, u64, f64) {
+        let (mut point, mut best, mut steps, mut spent) = (start.clone(), start.clone(), 0, 0.0);
+        while steps < self.steps && spent < self.effort && !control.should_stop() {
+            spent += landscape.step(&mut point, self.temperature(steps), &mut random);
+            steps += 1;
+            if point.height > best.height + GAIN {
+                best.clone_from(&point);
+            }
+        }
+        (best, steps, spent)
+    }
+}

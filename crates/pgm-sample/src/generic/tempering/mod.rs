@@ -1,0 +1,92 @@
+//! Simulated tempering and annealed importance sampling, over any kernel.
+//!
+//! Both follow a [`Path`] of distributions `base(x) exp(-inverse_temperature * energy(x))`, from a base that can be
+//! drawn from exactly at inverse temperature 0 to the target at inverse temperature 1.
+
+mod annealed_importance;
+mod ladder;
+mod profile;
+mod walkers;
+
+pub use annealed_importance::{Annealing, Judge};
+pub use ladder::Ladder;
+use pgm_core::Control;
+pub use profile::Profile;
+pub use walkers::{Trips, Walkers};
+
+use crate::run::driver::in_slices;
+
+/// The chains of a pilot run.
+const PILOT_CHAINS: usize = 32;
+/// Groups that pilots draw have indices from here up. Those below are the caller's.
+const PILOT_INDEX: u64 = 1 << 28;
+
+/// Distributions between a base and a target, and a kernel for each.
+pub trait Path: Sync {
+    /// Some chains that are moved together, with their random stream.
+    type Group: Send;
+    /// Scratch space. Nothing in it outlives a sweep.
+    type Workspace;
+    /// The chains in a group.
+    const CHAINS: usize;
+
+    /// Scratch space for one thread.
+    fn workspace(&self) -> Self::Workspace;
+
+    /// How many workspaces the memory cap allows at one time.
+    fn most_threads(&self) -> usize;
+
+    /// Roughly the nanoseconds that one chain's sweep takes. It follows from the problem alone.
+    fn cost(&self) -> f64;
+
+    /// Independent draws from the base, on the random stream with this index.
+    fn hot(&self, index: u64) -> Self::Group;
+
+    /// Moves each chain in a way that leaves the distribution at its inverse temperature as it is.
+    fn sweep(&self, group: &mut Self::Group, inverse_temperature: &[f64], workspace: &mut Self::Workspace);
+
+    /// A chain's energy, which is finite.
+    fn energy(&self, group: &Self::Group, chain: usize) -> f64;
+
+    /// Whether the target allows a chain's state. A path may give the target's zeros a finite energy, so
+    /// that chains can cross them. The target is then the cold end, given that this holds.
+    fn is_allowed(&self, _group: &Self::Group, _chain: usize) -> bool {
+        true
+    }
+}
+
+/// Applies `work`, which takes about `sweeps` of a group, to each item on as many threads as are worth it.
+pub fn map<P: Path, T: Send, R: Send>(
+    path: &P,
+    items: impl IntoIterator<Item = T>,
+    sweeps: u64,
+    control: &Control,
+    work: impl Fn(T, &mut P::Workspace) -> R + Sync,
+) -> Vec<R> {
+    let items: Vec<T> = items.into_iter().collect();
+    let cost = path.cost() * (items.len() * P::CHAINS) as f64 * sweeps as f64;
+    let control = control.with_threads(path.most_threads().min(((cost / 2e5) as usize).saturating_add(1)));
+    control.map(items, |item| work(item, &mut path.workspace()))
+}
+
+/// Applies `sweep` to each item this many times, in slices that leave them level. It is told how many went
+/// before. Gives how many were done before `control` said to stop.
+pub fn sweep_all<P: Path, T: Send>(
+    path: &P,
+    items: &mut [T],
+    sweeps: u64,
+    control: &Control,
+    sweep: impl Fn(&mut T, u64, &mut P::Workspace) + Sync,
+) -> u64 {
+    in_slices(sweeps, path.cost() * (items.len() * P::CHAINS) as f64, control, |slice| {
+        map(path, &mut *items, slice.end - slice.start, control, |item, workspace| {
+            slice.clone().for_each(|before| sweep(item, before, workspace));
+        });
+    })
+}
+
+/// The indices of the groups of one pilot run.
+fn pilot_indices<P: Path>(run: u64) -> std::ops::Range<u64> {
+    let groups = PILOT_CHAINS.div_ceil(P::CHAINS) as u64;
+    PILOT_INDEX + run * groups..PILOT_INDEX + (run + 1) * groups
+}

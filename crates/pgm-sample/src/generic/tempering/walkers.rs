@@ -1,0 +1,115 @@
+//! Chains that walk up and down a ladder, and the round trips that they make.
+
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use super::profile::Moments;
+use super::{Ladder, Path};
+
+/// What the chains met on one rung.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Visits {
+    pub energies: Moments,
+    /// The probabilities with which moves to the hotter and the colder rung were accepted.
+    pub acceptance: [Moments; 2],
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Walker {
+    rung: usize,
+    /// A walker keeps its direction until a move is refused, so it need not diffuse along the ladder.
+    cooling: bool,
+    /// Whether it has been on the hottest rung since it last gave a draw.
+    refreshed: bool,
+    trips: u64,
+}
+
+/// A group of chains on a ladder. Groups are written to by different threads, so each has its own cache lines.
+#[repr(align(128))]
+pub struct Walkers<G> {
+    /// The chains.
+    pub group: G,
+    walkers: Vec<Walker>,
+    inverse_temperature: Vec<f64>,
+    random: Xoshiro256PlusPlus,
+    /// For each rung while the ladder is being tuned, and empty after.
+    pub(super) visits: Vec<Visits>,
+}
+
+/// Round trips: from the hottest rung, where a chain forgets everything, to a draw of the target.
+#[derive(Clone, Copy, Debug)]
+pub struct Trips {
+    /// Those of all chains.
+    pub total: u64,
+    /// Those of the chain that made fewest.
+    pub fewest: u64,
+    /// The number of chains.
+    pub chains: u64,
+}
+
+impl Trips {
+    /// The trips since tuning ended.
+    pub fn of<G>(groups: &[Walkers<G>]) -> Self {
+        let each = || groups.iter().flat_map(|group| &group.walkers).map(|walker| walker.trips);
+        Self { total: each().sum(), fewest: each().min().unwrap_or(0), chains: each().count() as u64 }
+    }
+
+    /// Whether every chain has made a trip, and they have made this many on average.
+    pub fn reach(&self, each: u64) -> bool {
+        self.fewest > 0 && self.total >= each * self.chains
+    }
+}
+
+impl<G> Walkers<G> {
+    /// Chains on the coldest rung, which move between rungs by this stream.
+    pub fn new<P: Path<Group = G>>(group: G, ladder: &Ladder, random: Xoshiro256PlusPlus) -> Self {
+        let walker = Walker { rung: ladder.rungs() - 1, cooling: true, refreshed: false, trips: 0 };
+        let (walkers, inverse_temperature) = (vec![walker; P::CHAINS], vec![1.0; P::CHAINS]);
+        Self { group, walkers, inverse_temperature, random, visits: Vec::new() }
+    }
+
+    /// Starts the counts afresh, on a ladder whose rungs may have moved.
+    pub fn reset(&mut self, ladder: &Ladder, is_tuning: bool) {
+        self.visits = vec![Visits::default(); if is_tuning { ladder.rungs() } else { 0 }];
+        for (walker, &inverse_temperature) in self.walkers.iter_mut().zip(&self.inverse_temperature) {
+            (walker.rung, walker.trips) = (ladder.rung_at(inverse_temperature), 0);
+        }
+    }
+
+    /// Counts round trips from 0 again, and leaves the chains where they are.
+    pub fn restart_trips(&mut self) {
+        self.walkers.iter_mut().for_each(|walker| walker.trips = 0);
+    }
+
+    /// Whether a chain's latest sweep left a draw of the target.
+    pub fn has_draw<P: Path<Group = G>>(&self, path: &P, chain: usize) -> bool {
+        self.inverse_temperature[chain] == 1.0 && path.is_allowed(&self.group, chain)
+    }
+
+    /// Sweeps each chain on its rung, and then offers it the next.
+    pub fn sweep<P: Path<Group = G>>(&mut self, path: &P, ladder: &Ladder, workspace: &mut P::Workspace) {
+        for (inverse_temperature, walker) in self.inverse_temperature.iter_mut().zip(&self.walkers) {
+            *inverse_temperature = ladder.inverse_temperature[walker.rung];
+        }
+        path.sweep(&mut self.group, &self.inverse_temperature, workspace);
+        for chain in 0..P::CHAINS {
+            let (energy, has_draw) = (path.energy(&self.group, chain), self.has_draw(path, chain));
+            let walker = &mut self.walkers[chain];
+            walker.trips += u64::from(has_draw && walker.refreshed);
+            walker.refreshed = !has_draw && (walker.refreshed || walker.rung == 0);
+            let mut visits = self.visits.get_mut(walker.rung);
+            visits.iter_mut().for_each(|visits| visits.energies.push(energy));
+            if walker.rung + 1 == ladder.rungs() && self.random.random::<f64>() * ladder.stay > 1.0 {
+                continue;
+            }
+            let next = if walker.cooling { walker.rung + 1 } else { walker.rung.wrapping_sub(1) };
+            let chance = ladder.acceptance(walker.rung, next, energy);
+            visits.iter_mut().for_each(|visits| visits.acceptance[usize::from(walker.cooling)].push(chance));
+            if self.random.random::<f64>() < chance {
+                walker.rung = next;
+            } else {
+                walker.cooling = !walker.cooling;
+            }
+        }
+    }
+}

@@ -1,0 +1,146 @@
+//! The summary of a stream of weighted numbers, in a few kilobytes.
+//!
+//! Moments are exact to rounding. Quantiles come from some seventy cells, each a range with a small share of
+//! the weight, so their error is small in rank whatever the location, scale or shape. A value that fits a cell
+//! is added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
+
+mod cells;
+mod guide;
+mod moments;
+mod quantiles;
+#[cfg(test)]
+mod tests;
+
+use cells::Cell;
+use guide::Guide;
+pub use moments::Moments;
+use moments::Running;
+use pgm_core::{Estimate, Summary};
+use quantiles::QuantileFunction;
+
+/// The cells are cut anew once this many values wait.
+const MOST_WAITING: usize = 64;
+/// Values are held within this, so that no difference overflows.
+const LARGEST: f64 = f64::MAX / 4.0;
+
+/// Weighted values in; moments, quantiles and a histogram out. The same calls give the same bits.
+///
+/// It is quickest once it has seen some thousands.
+#[derive(Clone, Debug, Default)]
+pub struct Sketch {
+    /// In rising order, and not overlapping.
+    cells: Vec<Cell>,
+    guide: Guide,
+    /// Of the values in the cells.
+    moments: Running,
+    /// Values with their weights.
+    waiting: Vec<(f64, f64)>,
+    has_fractions: bool,
+}
+
+impl Sketch {
+    /// About the most bytes that one takes.
+    pub(crate) const BYTES: usize = 4096;
+
+    /// A sketch of nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a value, with a finite weight: 1 for a plain draw. One that is not finite or has no weight is left out.
+    #[inline]
+    pub fn push(&mut self, value: f64, weight: f64) {
+        self.has_fractions = self.has_fractions || value as i64 as f64 != value && weight > 0.0;
+        if let Some(position) = self.guide.find(&self.cells, value) {
+            let room = cells::room(position, self.cells.len()) * self.moments.weight();
+            let cell = &mut self.cells[position];
+            if weight > 0.0 && (cell.weight + weight <= room || cell.low == cell.high) {
+                cell.add(value, weight);
+                self.moments.add(value, weight);
+                return;
+            }
+        }
+        self.set_aside(value, weight);
+    }
+
+    #[cold]
+    fn set_aside(&mut self, value: f64, weight: f64) {
+        if value.is_finite() && weight > 0.0 {
+            // Adding 0 turns -0 into 0.
+            self.waiting.push((value.clamp(-LARGEST, LARGEST) + 0.0, weight));
+            if self.waiting.len() >= MOST_WAITING {
+                self.absorb(&[], Moments::default());
+            }
+        }
+    }
+
+    /// Multiplies every weight so far by `factor`.
+    pub fn scale(&mut self, factor: f64) {
+        self.moments.scale(factor);
+        self.cells.iter_mut().for_each(|cell| cell.scale(factor));
+        self.cells.retain(|cell| cell.weight > 0.0);
+        self.waiting.iter_mut().for_each(|(_, weight)| *weight *= factor);
+        self.waiting.retain(|&(_, weight)| weight > 0.0);
+    }
+
+    /// Adds the values of another sketch. It takes some microseconds.
+    pub fn merge(&mut self, other: &Self) {
+        self.merge_scaled(other, 1.0);
+    }
+
+    /// Adds the values of another sketch, with their weights multiplied by `factor`.
+    pub fn merge_scaled(&mut self, other: &Self, factor: f64) {
+        let mut other = other.clone();
+        other.scale(factor);
+        self.has_fractions |= other.has_fractions;
+        self.waiting.extend(other.waiting);
+        self.absorb(&other.cells, other.moments.total());
+    }
+
+    /// Takes in the values that wait, and some further cells with their moments.
+    fn absorb(&mut self, cells: &[Cell], moments: Moments) {
+        self.moments = Running::new(self.all_moments().merged(moments));
+        self.cells = cells::recut([&self.cells, cells], &mut self.waiting);
+        self.guide = Guide::new(&self.cells);
+        self.waiting.clear();
+        self.waiting.shrink_to(MOST_WAITING);
+    }
+
+    fn all_moments(&self) -> Moments {
+        self.moments.total().merged(Moments::of(&self.waiting))
+    }
+
+    /// The sum of the weights.
+    pub fn weight(&self) -> f64 {
+        self.all_moments().weight
+    }
+
+    /// The weighted mean, or 0 if there are no values.
+    pub fn mean(&self) -> f64 {
+        self.all_moments().mean
+    }
+
+    /// The weighted standard deviation, with no correction for the number of values.
+    pub fn sd(&self) -> f64 {
+        self.all_moments().sd
+    }
+
+    fn shape(&self) -> Option<QuantileFunction> {
+        QuantileFunction::new(
+            cells::pieces([&self.cells, &[]], &mut self.waiting.clone()),
+            !self.has_fractions,
+        )
+    }
+
+    /// The least value with this share of the weight at or below it, if there are any values.
+    /// It is a whole number if they all are.
+    pub fn quantile(&self, level: f64) -> Option<f64> {
+        self.shape().map(|shape| shape.quantile(level))
+    }
+
+    /// The summary, given the sampler's own estimates of the moments.
+    pub fn summary_with(&self, mean: Estimate, sd: f64) -> Summary {
+        let Some(shape) = self.shape() else { return Summary::new(mean, sd, [mean.value; 5], None) };
+        Summary::new(mean, sd, Summary::LEVELS.map(|level| shape.quantile(level)), shape.histogram())
+    }
+}

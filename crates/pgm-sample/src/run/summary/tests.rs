@@ -1,0 +1,124 @@
+use pgm_math::random::stream;
+use rand::RngExt;
+use rand_distr::{Distribution, Poisson, StandardNormal};
+
+use super::*;
+
+const COUNT: usize = 100_000;
+
+fn normals() -> impl Iterator<Item = f64> {
+    StandardNormal.sample_iter(stream(0, 0)).take(COUNT)
+}
+
+/// One sketch of all the points, and one merged from those of chunks.
+fn sketches(points: &[(f64, f64)]) -> [Sketch; 2] {
+    let (mut whole, mut merged) = (Sketch::new(), Sketch::new());
+    for chunk in points.chunks(1000) {
+        let mut part = Sketch::new();
+        for &(value, weight) in chunk {
+            whole.push(value, weight);
+            part.push(value, 4.0 * weight);
+        }
+        merged.merge_scaled(&part, 0.25);
+    }
+    [whole, merged]
+}
+
+/// Quantiles are off by less in rank than the standard error of independent draws, and moments by rounding.
+fn check(name: &str, mut points: Vec<(f64, f64)>) {
+    let (sketches, exact) = (sketches(&points), Moments::of(&points));
+    let effective = exact.weight.powi(2) / points.iter().map(|point| point.1 * point.1).sum::<f64>();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for sketch in sketches {
+        assert!(sketch.cells.len() < 128, "{name}: {} cells", sketch.cells.len());
+        assert!((sketch.mean() - exact.mean).abs() <= 1e-4 * exact.sd, "{name}");
+        assert!((sketch.sd() / exact.sd - 1.0).abs() < 1e-5, "{name}");
+        for (level, value) in sketch.summary(0.0).quantiles() {
+            let below: f64 = points.iter().take_while(|point| point.0 <= value).map(|point| point.1).sum();
+            let errors = (below / exact.weight - level) / (level * (1.0 - level) / effective).sqrt();
+            assert!(errors.abs() < 1.0, "{name}: the {level} quantile is off by {errors} standard errors");
+        }
+    }
+}
+
+#[test]
+fn is_accurate_at_any_location_scale_and_shape() {
+    let plain = |name, shape: fn(f64) -> f64| check(name, normals().map(|z| (shape(z), 1.0)).collect());
+    plain("normal", |z| z);
+    plain("far", |z| 1e9 + z);
+    plain("tiny", |z| 1e-200 * z);
+    plain("huge", |z| 1e200 * z);
+    plain("skewed", |z| (5.0 * z).exp());
+    plain("heavy", |z| 1.0 / z.sin());
+    plain("two modes", |z| if z > 0.3 { 1e6 + z } else { z });
+}
+
+#[test]
+fn follows_drift_and_weights() {
+    check("rising", (0..COUNT).map(|step| (step as f64 + 0.5, 1.0)).collect());
+    check("late mode", normals().enumerate().map(|(at, z)| (z + (at / 30_000 * 50) as f64, 1.0)).collect());
+    check("narrow", normals().map(|z| (z, (-2000.0 * (z - 1.0) * (z - 1.0)).exp())).collect());
+}
+
+#[test]
+fn counts_have_whole_quantiles_and_bins() {
+    for rate in [0.02, 3.0, 80.0, 1e4] {
+        let draws = Poisson::new(rate).unwrap().sample_iter(stream(1, 0)).take(COUNT);
+        let mut points: Vec<(f64, f64)> = draws.map(|count| (count, 1.0)).collect();
+        let sketches = sketches(&points);
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for summary in sketches.map(|sketch| sketch.summary(0.0)) {
+            for (level, value) in summary.quantiles() {
+                let exact = points[(level * COUNT as f64) as usize].0;
+                assert!(
+                    value.fract() == 0.0 && (value - exact).abs() <= 0.02 * rate.sqrt(),
+                    "{rate} {level}"
+                );
+            }
+            let histogram = summary.histogram().unwrap();
+            let width = (histogram.high - histogram.low) / histogram.probabilities.len() as f64;
+            assert!(width.fract() == 0.0 && histogram.low.fract().abs() == 0.5);
+            for (bin, share) in histogram.probabilities.iter().enumerate() {
+                let is_inside =
+                    |point: &&(f64, f64)| ((point.0 - histogram.low) / width).floor() == bin as f64;
+                let exact = points.iter().filter(is_inside).count() as f64 / COUNT as f64;
+                assert!((share - exact).abs() < 0.005, "{rate}, bin {bin}: {share} for {exact}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_recurring_value_among_others_is_kept_exactly() {
+    let points: Vec<_> = normals().map(|z| (if z.abs() < 0.3 { 0.125 } else { z }, 1.0)).collect();
+    assert_eq!(sketches(&points).map(|sketch| sketch.quantile(0.5)), [Some(0.125); 2]);
+}
+
+#[test]
+fn one_value_or_none_is_certain() {
+    let mut sketch = Sketch::new();
+    [(f64::NAN, 1.0), (f64::INFINITY, 1.0), (2.0, 0.0)].into_iter().for_each(|(x, w)| sketch.push(x, w));
+    assert_eq!((sketch.summary(0.0), sketch.quantile(0.5)), (Summary::certain(0.0), None));
+    (0..1000).for_each(|_| sketch.push(7.0, 1.0));
+    sketch.scale(0.0);
+    (0..1000).for_each(|draw| sketch.push(0.1, f64::from(draw)));
+    assert_eq!(sketch.summary(0.0), Summary::certain(0.1));
+}
+
+#[test]
+fn extreme_values_and_weights_stay_finite() {
+    let (mut sketch, mut rng) = (Sketch::new(), stream(2, 0));
+    for _ in 0..20_000 {
+        sketch.push(f64::from_bits(rng.random()), libm::exp(-750.0 * rng.random::<f64>()));
+    }
+    let summary = sketch.summary(0.0);
+    assert!(summary.mean().value.is_finite() && summary.sd().is_finite() && sketch.cells.len() < 160);
+    assert!(summary.quantiles().all(|(_, value)| value.is_finite()));
+    assert!(summary.histogram().unwrap().probabilities.iter().all(|share| (0.0..=1.001).contains(share)));
+}
+
+impl Sketch {
+    fn summary(&self, standard_error: f64) -> Summary {
+        self.summary_with(Estimate::new(self.mean(), standard_error), self.sd())
+    }
+}
