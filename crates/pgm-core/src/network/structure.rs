@@ -1,8 +1,9 @@
 //! Questions about a network's graph, asked by name.
 
 use super::{Factor, Network, Variable};
+use crate::graph::cycle_error;
 use crate::text::quote;
-use crate::{DirectedGraph, Error, ErrorKind, Part, Result, Site, UndirectedGraph};
+use crate::{DirectedGraph, Part, Result, Site, UndirectedGraph};
 
 impl Network {
     /// The graph of a Bayesian network.
@@ -71,13 +72,8 @@ impl Network {
     /// Builds the directed graph from the variables' parents.
     pub(super) fn link(&mut self) -> Result<()> {
         let parents: Vec<&[usize]> = self.variables.iter().map(Variable::parents).collect();
-        let graph = DirectedGraph::new(&parents).map_err(|cycle| {
-            let mut path: Vec<String> = self.names(&cycle).into_iter().take(20).map(quote).collect();
-            path.extend((cycle.len() > path.len()).then(|| "…".into()));
-            Error::new(
-                ErrorKind::InvalidNetwork,
-                format!("the arrows form a cycle: {} -> {}", path.join(" -> "), path[0]),
-            )
+        let graph = DirectedGraph::from_parents(&parents).map_err(|cycle| {
+            cycle_error(&cycle, |node| quote(self.variables[node].name()))
             .with_site(Site::Variable(cycle[0], Part::Whole))
         })?;
         self.directed = Some(graph);

@@ -1,6 +1,6 @@
 //! Graph questions, against their definitions on seeded random graphs.
 
-use pgm_core::{ErrorKind, Network, VariableSpec};
+use pgm_core::{DirectedGraph, ErrorKind, Network, UndirectedGraph, VariableSpec};
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -210,4 +210,33 @@ fn a_long_chain_needs_no_deep_stack() {
     assert!(!network.d_separated(&["0"], &["49999"], &[]).unwrap());
     assert!(!network.undirected_graph().separated(&[0], &[49_999], &[]));
     assert!(network.directed_graph().unwrap().ancestral_set([0])[49_999]);
+}
+
+#[test]
+fn a_graph_built_by_itself_is_that_of_the_network() {
+    let mut rng = Rng::seed_from_u64(9);
+    for _ in 0..200 {
+        let dag = Dag::random(&mut rng);
+        let (nodes, network) = (dag.arrows.len(), dag.network());
+        let edges_from = |a: usize| dag.nodes(|b| dag.arrows[a][b]).into_iter().map(move |b| (a, b));
+        let edges: Vec<_> = (0..nodes).flat_map(edges_from).collect();
+        let mut twice = edges.repeat(2);
+        twice.shuffle(&mut rng);
+
+        let (graph, expected) = (DirectedGraph::new(nodes, twice).unwrap(), network.directed_graph().unwrap());
+        assert_eq!((graph.edges(), graph.edge_count()), (edges.clone(), edges.len()));
+        assert_eq!((&graph, graph.topological_order()), (expected, expected.topological_order()));
+        let both_ways = graph.moralise().edges().into_iter().flat_map(|(a, b)| [(b, a), (a, b)]);
+        assert_eq!(UndirectedGraph::new(nodes, both_ways).unwrap(), network.undirected_graph());
+    }
+}
+
+#[test]
+fn a_faulty_edge_is_named() {
+    let directed = |edges: &[(usize, usize)]| DirectedGraph::new(3, edges.iter().copied()).unwrap_err();
+    assert_eq!(directed(&[(0, 1), (1, 2), (2, 0)]).message(), "the arrows form a cycle: 0 -> 1 -> 2 -> 0");
+    assert_eq!(directed(&[(0, 3)]).message(), "the edge (0, 3) names node 3, but the 3 nodes are numbered from 0");
+    assert_eq!(UndirectedGraph::new(3, [(1, 1)]).unwrap_err().message(), "the edge (1, 1) joins a node to itself");
+    assert_eq!(DirectedGraph::new(usize::MAX, []).unwrap_err().kind(), ErrorKind::TooLarge);
+    assert!(DirectedGraph::new(0, []).unwrap().edges().is_empty());
 }
