@@ -1,11 +1,16 @@
 //! What steers a run without changing its answer: threads, the clock, progress and cancelling.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
 pub use std::time::Instant;
 
-use crate::{Error, ErrorKind, Method, Result};
+// There the standard clock panics, so JavaScript's is read.
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+pub use web_time::Instant;
+
+use crate::{Error, ErrorKind, Method, Result, threads};
 
 /// Stops a run from another thread. A sampler then gives its answer so far.
 ///
@@ -50,7 +55,7 @@ pub type ProgressCallback<'a> = &'a (dyn Fn(&Progress) + Sync);
 /// The threads, clock, cancel flag and progress callback of one run.
 #[derive(Clone, Default)]
 pub struct Control<'a> {
-    /// The most threads to use; by default, one for each core.
+    /// The most threads to use; by default, one for each core, or those of the rayon pool that the run is in.
     pub threads: Option<usize>,
     /// When to stop.
     pub deadline: Option<Instant>,
@@ -67,9 +72,7 @@ pub struct Control<'a> {
 impl Control<'_> {
     /// The number of threads to use.
     pub fn thread_count(&self) -> usize {
-        static CORES: OnceLock<usize> = OnceLock::new();
-        let cores = || *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
-        self.threads.unwrap_or_else(cores).max(1)
+        threads::count(self.threads)
     }
 
     /// The same, on no more than `threads` threads.
@@ -175,23 +178,25 @@ impl Control<'_> {
         if threads == 1 {
             return items.into_iter().map(work).collect();
         }
-        let queue = Mutex::new(items.into_iter().enumerate());
+        let mut results: Vec<Option<R>> = items.iter().map(|_| None).collect();
+        let queue = Mutex::new(items.into_iter().zip(&mut results));
         let drain = || {
             let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-            std::iter::from_fn(take).map(|(position, item)| (position, work(item))).collect::<Vec<_>>()
+            std::iter::from_fn(take).for_each(|(item, result)| *result = Some(work(item)));
         };
-        let mut results = std::thread::scope(|scope| {
-            // A thread that the system refuses only leaves more for the others to do.
-            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, drain).ok();
-            let helpers: Vec<_> = (1..threads).filter_map(spawn).collect();
-            let mut results = drain();
-            for helper in helpers {
-                results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            }
-            results
+        threads::together(threads, &drain, &drain);
+        drop(queue);
+        results.into_iter().flatten().collect()
+    }
+
+    /// Works through the items, this thread from the front and the others from the back, so that from one call to
+    /// the next each tends to find its part in its own cache.
+    pub fn share<T: Send>(&self, items: Vec<T>, work: impl Fn(T) + Sync) {
+        let (threads, queue) = (self.thread_count().min(items.len()), Mutex::new(items.into_iter()));
+        let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        threads::together(threads, &|| std::iter::from_fn(|| queue().next()).for_each(&work), &|| {
+            std::iter::from_fn(|| queue().next_back()).for_each(&work);
         });
-        results.sort_unstable_by_key(|(position, _)| *position);
-        results.into_iter().map(|(_, result)| result).collect()
     }
 }
 

@@ -29,6 +29,7 @@ pub mod spelling;
 mod task;
 #[doc(hidden)]
 pub mod text;
+mod threads;
 
 pub use answer::{
     Accuracy, Answer, Comparison, Diagnostics, Difference, Estimate, Explanation, Histogram, Joint,

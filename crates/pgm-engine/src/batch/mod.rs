@@ -48,7 +48,7 @@ pub struct Batch {
     settings: Settings,
     lanes: Option<Rows>,
     spare: Mutex<Vec<RowSpace>>,
-    threads: usize,
+    threads: Option<usize>,
     time_limit: Option<f64>,
     started: Option<Instant>,
     cancel: Option<Cancel>,
@@ -97,7 +97,7 @@ impl Batch {
             settings,
             lanes,
             spare: Mutex::default(),
-            threads: control.thread_count(),
+            threads: control.threads,
             started: query.started,
             cancel: control.cancel,
             warnings: given_away(&given).into_iter().collect(),
@@ -168,7 +168,7 @@ impl Batch {
 
     fn control(&self, started: Option<Instant>) -> Control<'static> {
         let deadline = deadline(self.time_limit, started);
-        Control { threads: Some(self.threads), deadline, cancel: self.cancel.clone(), ..Control::default() }
+        Control { threads: self.threads, deadline, cancel: self.cancel.clone(), ..Control::default() }
     }
 
     /// The rows that a thread takes at a time.

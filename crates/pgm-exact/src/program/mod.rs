@@ -4,7 +4,6 @@
 //! respect to each, which needs no division and so has no trouble with zeros.
 
 mod compile;
-mod crew;
 mod draw;
 mod layout;
 mod readout;

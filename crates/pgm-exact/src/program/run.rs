@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use fearless_simd::dispatch;
 use pgm_core::{Control, Instant, Method, Result};
 
-use super::crew::Crew;
 use super::{Product, Program, Slot, Step};
 use crate::kernel::{Kernel, OUT, X, Y};
 use crate::number::{Number, Wide};
@@ -22,8 +21,8 @@ const BETWEEN_CHECKS: f64 = 4e6;
 const FILLED_AT_ONCE: usize = 1 << 19;
 /// Products with fewer multiplications stay on one thread.
 const WORTH_SHARING: f64 = 1e5;
-/// Programs with fewer multiplications start no threads.
-const WORTH_A_CREW: f64 = 2e7;
+/// Programs with fewer multiplications stay on one thread.
+const WORTH_THREADS: f64 = 2e7;
 
 /// The tables of one run. It can be used again, also for another program.
 #[derive(Clone, Debug)]
@@ -95,7 +94,7 @@ impl Program {
     ) -> Result<()> {
         (space.risk, space.done, space.checked) = ([EMPTY; L], 0.0, 0.0);
         space.started = control.trial_end.map(|_| Instant::now());
-        self.run(&self.steps[..self.turn], space, &self.crew::<L>(control), control)
+        self.run(&self.steps[..self.turn], space, control)
     }
 
     /// The pass down, which gives the results.
@@ -104,7 +103,7 @@ impl Program {
         space: &mut Workspace<N, L>,
         control: &Control,
     ) -> Result<()> {
-        self.run(&self.steps[self.turn..], space, &self.crew::<L>(control), control)
+        self.run(&self.steps[self.turn..], space, control)
     }
 
     /// The sum over all states of the product of the leaves, or `None` if underflow may have spoilt the run.
@@ -153,18 +152,13 @@ impl Program {
         weights.iter().map(move |weight| from_fn(|lane| weight[lane].share_of(sum[lane])))
     }
 
-    fn crew<const L: usize>(&self, control: &Control) -> Crew {
-        if L == 1 && self.work >= WORTH_A_CREW { Crew::new(control.thread_count()) } else { Crew::default() }
-    }
-
     fn run<N: Number, const L: usize>(
         &self,
         steps: &[Step],
         space: &mut Workspace<N, L>,
-        crew: &Crew,
         control: &Control,
     ) -> Result<()> {
-        dispatch!(pgm_math::simd::level(), _simd => self.run_steps(steps, space, crew, control))
+        dispatch!(pgm_math::simd::level(), _simd => self.run_steps(steps, space, control))
     }
 
     #[inline(always)]
@@ -172,13 +166,13 @@ impl Program {
         &self,
         steps: &[Step],
         space: &mut Workspace<N, L>,
-        crew: &Crew,
         control: &Control,
     ) -> Result<()> {
+        let is_large = L == 1 && self.work >= WORTH_THREADS;
         for step in steps {
             match step {
                 Step::Product(product) => {
-                    space.multiply(product, &self.kernels[product.kernel], crew, control)?;
+                    space.multiply(product, &self.kernels[product.kernel], is_large, control)?;
                     space.done += product.multiplications + 100.0;
                     if space.done - space.checked > BETWEEN_CHECKS {
                         space.checked = space.done;
@@ -202,7 +196,7 @@ impl Program {
                 Step::Loop(variable, body) => {
                     for state in 0..self.sizes[*variable] {
                         space.states[*variable] = state;
-                        self.run(body, space, crew, control)?;
+                        self.run(body, space, control)?;
                     }
                 }
             }
@@ -213,7 +207,7 @@ impl Program {
 
 impl<N: Number, const L: usize> Workspace<N, L> {
     #[inline(always)]
-    fn multiply(&mut self, product: &Product, kernel: &Kernel, crew: &Crew, control: &Control) -> Result<()> {
+    fn multiply(&mut self, product: &Product, kernel: &Kernel, is_large: bool, control: &Control) -> Result<()> {
         let slots = &product.slots;
         let exponent: [i64; L] =
             from_fn(|lane| self.exponents[slots[X].exponent][lane] + self.exponents[slots[Y].exponent][lane]);
@@ -256,8 +250,8 @@ impl<N: Number, const L: usize> Workspace<N, L> {
                 let scale = scale.as_mut().and_then(|scale| N::floats(scale)).map(|scale| scale[0]);
                 let (parts, run) =
                     (tiles.parts(floats(out)), |(part, out)| tiles.run(part, operands, out, scale, &stop));
-                match product.multiplications >= WORTH_SHARING {
-                    true => crew.share(parts, run),
+                match is_large && product.multiplications >= WORTH_SHARING {
+                    true => control.share(parts, run),
                     false => parts.into_iter().for_each(run),
                 }
             }
