@@ -1,6 +1,7 @@
 //! Bayesian and Markov networks: their variables, graphs and evidence, and the answers about them.
 //!
-//! This crate holds no files and no randomness. Applications use it through `pgm-engine`.
+//! This crate holds no files and no randomness. Applications use it through `pgm-engine`, or with
+//! `pgm-sample`. A [`DirectedGraph`] or an [`UndirectedGraph`] also stands by itself.
 //!
 //! ```
 //! use pgm_core::{Network, VariableSpec};
@@ -15,6 +16,7 @@
 
 mod answer;
 mod control;
+mod draws;
 mod error;
 mod evidence;
 mod faults;
@@ -40,6 +42,7 @@ pub use answer::{AnswerParts, ExplanationParts, SavedQuery};
 pub use control::{Cancel, Progress};
 #[doc(hidden)]
 pub use control::{Control, Instant, ProgressCallback, Watch};
+pub use draws::{Draw, Draws, Reliability};
 pub use error::{Error, ErrorKind, Location, Result};
 #[doc(hidden)]
 pub use error::{Part, Site};

@@ -105,6 +105,9 @@ pub struct DrawBlock {
 }
 
 impl DrawBlock {
+    /// With no time limit, this many attempts without one draw are taken to mean that none will come.
+    pub const PATIENCE: u64 = 1 << 26;
+
     /// The states and the values of one draw.
     #[inline]
     pub fn row(&self, draw: usize) -> (&[u32], &[f64]) {

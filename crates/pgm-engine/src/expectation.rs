@@ -1,40 +1,12 @@
-//! The mean of a function of a draw, and how far draws can be trusted.
+//! The mean of a function of a draw.
 
 use std::fmt;
 use std::sync::OnceLock;
 
-use pgm_core::{
-    Control, Diagnostics, DrawBlock, DrawSource, Error, ErrorKind, Estimate, Method, Network, Result, Verdict,
-};
+use pgm_core::{Control, DrawBlock, DrawSource, Error, ErrorKind, Estimate, Method, Result, Verdict};
 
 use crate::query::Problem;
-use crate::{Draw, solve};
-
-/// How far some draws, or a mean of them, can be trusted.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Reliability(Verdict);
-
-impl Reliability {
-    pub(crate) fn new(mut verdict: Verdict, network: &Network) -> Self {
-        verdict.warnings.extend_from_slice(network.warnings());
-        Self(verdict)
-    }
-
-    /// Whether the draws stand for the posterior. If not, [`warnings`](Self::warnings) says why.
-    pub fn is_reliable(&self) -> bool {
-        self.0.reliable
-    }
-
-    /// What the sampler measured about its own run.
-    pub fn diagnostics(&self) -> Option<&Diagnostics> {
-        self.0.diagnostics.as_ref()
-    }
-
-    /// What the user should know, and what to try.
-    pub fn warnings(&self) -> &[String] {
-        &self.0.warnings
-    }
-}
+use crate::{Draw, Reliability, solve};
 
 /// The outcome of [`Query::expectation`](crate::Query::expectation).
 ///
@@ -67,23 +39,22 @@ pub(crate) fn estimate(
     let task = problem.task();
     let (method, source) = solve::draws(&task, control)?;
     let failure = OnceLock::new();
-    let mut draw = Draw::blank(problem);
-    let mut value_of = |states: &[u32], values: &[f64]| {
+    let value_of = |draw: &Draw| {
         if failure.get().is_some() {
             return 0.0;
         }
-        states.clone_into(&mut draw.states);
-        values.clone_into(&mut draw.values);
-        function(&draw).and_then(finite).unwrap_or_else(|error| {
+        function(draw).and_then(finite).unwrap_or_else(|error| {
             failure.get_or_init(|| error);
             0.0
         })
     };
+    let fixed_value = |variable| problem.fixed_value(variable);
+    let mut value_of = task.on_rows(Box::new(problem.model().clone()), &fixed_value, value_of);
     let mut source = UntilFailure { source, failure: &failure };
     let outcome = pgm_sample::run::expectation(&mut source, method, task.settings, control, &mut value_of);
     let outcome = outcome.map_err(|error| solve::explain_failure(error, &task, control));
     let (estimate, samples, verdict) = failure.get().cloned().map_or(outcome, Err)?;
-    Ok(Expectation { estimate, method, samples, reliability: Reliability::new(verdict, task.network) })
+    Ok(Expectation { estimate, method, samples, reliability: verdict.into_reliability(task.network) })
 }
 
 fn finite(value: f64) -> Result<f64> {

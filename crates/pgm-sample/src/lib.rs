@@ -1,7 +1,8 @@
 //! Monte Carlo inference for graphical models, with error bars.
 //!
-//! Applications use it through `pgm-engine`. Every sampler runs under one driver, and gives the same
-//! bytes for a seed on any number of threads and any CPU.
+//! [`Ancestral`], [`Logic`], [`LikelihoodWeighting`], [`Gibbs`] and [`BlockedGibbs`] sample a network of `pgm-core`,
+//! and [`direct`] and [`mcmc`] a [`density`] of your own. `pgm-engine` adds exact inference and the choice of method.
+//! Every sampler gives the same bytes for a seed on any number of threads and any CPU.
 
 #[doc(hidden)]
 pub mod discrete;
@@ -10,5 +11,9 @@ mod generic;
 pub mod numeric;
 #[doc(hidden)]
 pub mod run;
+mod samplers;
 
 pub use generic::{density, direct, mcmc};
+pub use samplers::{Ancestral, BlockedGibbs, Gibbs, LikelihoodWeighting, Logic};
+#[doc(hidden)]
+pub use samplers::{Code, NetworkSampler};

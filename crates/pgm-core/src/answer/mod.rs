@@ -3,6 +3,7 @@
 mod compare;
 mod estimates;
 mod explanation;
+mod naming;
 mod summary;
 
 use std::{fmt, sync::Arc};

@@ -46,5 +46,8 @@ fn checked(nodes: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Res
 pub(crate) fn cycle_error(cycle: &[usize], name: impl Fn(usize) -> String) -> Error {
     let mut path: Vec<String> = cycle.iter().take(MOST_NAMED).map(|&node| name(node)).collect();
     path.extend((cycle.len() > path.len()).then(|| "…".into()));
-    Error::new(ErrorKind::InvalidNetwork, format!("the arrows form a cycle: {} -> {}", path.join(" -> "), path[0]))
+    Error::new(
+        ErrorKind::InvalidNetwork,
+        format!("the arrows form a cycle: {} -> {}", path.join(" -> "), path[0]),
+    )
 }

@@ -74,7 +74,7 @@ impl Network {
         let parents: Vec<&[usize]> = self.variables.iter().map(Variable::parents).collect();
         let graph = DirectedGraph::from_parents(&parents).map_err(|cycle| {
             cycle_error(&cycle, |node| quote(self.variables[node].name()))
-            .with_site(Site::Variable(cycle[0], Part::Whole))
+                .with_site(Site::Variable(cycle[0], Part::Whole))
         })?;
         self.directed = Some(graph);
         Ok(())

@@ -223,7 +223,8 @@ fn a_graph_built_by_itself_is_that_of_the_network() {
         let mut twice = edges.repeat(2);
         twice.shuffle(&mut rng);
 
-        let (graph, expected) = (DirectedGraph::new(nodes, twice).unwrap(), network.directed_graph().unwrap());
+        let (graph, expected) =
+            (DirectedGraph::new(nodes, twice).unwrap(), network.directed_graph().unwrap());
         assert_eq!((graph.edges(), graph.edge_count()), (edges.clone(), edges.len()));
         assert_eq!((&graph, graph.topological_order()), (expected, expected.topological_order()));
         let both_ways = graph.moralise().edges().into_iter().flat_map(|(a, b)| [(b, a), (a, b)]);
@@ -235,8 +236,14 @@ fn a_graph_built_by_itself_is_that_of_the_network() {
 fn a_faulty_edge_is_named() {
     let directed = |edges: &[(usize, usize)]| DirectedGraph::new(3, edges.iter().copied()).unwrap_err();
     assert_eq!(directed(&[(0, 1), (1, 2), (2, 0)]).message(), "the arrows form a cycle: 0 -> 1 -> 2 -> 0");
-    assert_eq!(directed(&[(0, 3)]).message(), "the edge (0, 3) names node 3, but the 3 nodes are numbered from 0");
-    assert_eq!(UndirectedGraph::new(3, [(1, 1)]).unwrap_err().message(), "the edge (1, 1) joins a node to itself");
+    assert_eq!(
+        directed(&[(0, 3)]).message(),
+        "the edge (0, 3) names node 3, but the 3 nodes are numbered from 0"
+    );
+    assert_eq!(
+        UndirectedGraph::new(3, [(1, 1)]).unwrap_err().message(),
+        "the edge (1, 1) joins a node to itself"
+    );
     assert_eq!(DirectedGraph::new(usize::MAX, []).unwrap_err().kind(), ErrorKind::TooLarge);
     assert!(DirectedGraph::new(0, []).unwrap().edges().is_empty());
 }

@@ -3,11 +3,11 @@
 use std::io::Read;
 use std::time::Duration;
 
-use pgm_core::{Answer, AnswerParts, Control, Instant, ProgressCallback, Result, SavedQuery, Solution};
+use pgm_core::{Answer, Control, Instant, ProgressCallback, Result, Solution};
 
 use super::{Problem, Query};
 use crate::answer::named;
-use crate::{Batch, BatchCsv, Cost, Draw, Draws, Expectation, Filter, FilterCsv, expectation, solve};
+use crate::{Batch, BatchCsv, Cost, Draw, Draws, Expectation, Filter, FilterCsv, draws, expectation, solve};
 
 /// When a run's time is up. A limit too long for the clock to hold is no limit.
 pub(crate) fn deadline(seconds: Option<f64>, started: Option<Instant>) -> Option<Instant> {
@@ -33,7 +33,7 @@ impl<'a> Query<'a> {
     /// end. The precision plays no part.
     pub fn sample(&self) -> Result<Draws<'a>> {
         let control = self.control();
-        Draws::new(&Problem::new(self)?, control, self.progress.clone())
+        draws::start(&Problem::new(self)?, &control, self.progress.clone(), false)
     }
 
     /// As [`sample`](Self::sample), but none has a weight, and the sample limit counts the draws that are given.
@@ -41,7 +41,8 @@ impl<'a> Query<'a> {
     /// Weighted draws are resampled from as many as it takes to make copies rare. If they are not rare,
     /// [`Draws::reliability`] says so.
     pub fn sample_unweighted(&self) -> Result<Draws<'a>> {
-        self.sample().map(Draws::unweighted)
+        let control = self.control();
+        draws::start(&Problem::new(self)?, &control, self.progress.clone(), true)
     }
 
     /// The posterior mean of any function of a draw of the targets, with its standard error.
@@ -97,14 +98,11 @@ impl<'a> Query<'a> {
 
     fn answer(&self, problem: &Problem, solution: Solution) -> Answer {
         let Problem { observations, interventions, targets, .. } = problem;
-        let mut parts = named(self.model, observations, interventions, targets, solution);
-        parts.warnings.extend_from_slice(self.model.warnings());
-        let names = targets.iter().map(|&target| self.model.variables()[target].name().into());
-        let query = SavedQuery {
-            targets: if self.targets.is_empty() { Vec::new() } else { names.collect() },
-            steps: self.model.unrolled_steps(),
-            settings: self.settings.clone(),
-        };
-        Answer::from_parts(AnswerParts { seed: self.settings.seed, query: Some(query), ..parts })
+        let asked = if self.targets.is_empty() { &[][..] } else { targets };
+        named(self.model, observations, interventions, targets, solution).asked(
+            self.model,
+            asked,
+            &self.settings,
+        )
     }
 }

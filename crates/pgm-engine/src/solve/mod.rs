@@ -13,6 +13,7 @@ pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
 use pgm_sample::discrete::{forward, gibbs, guided};
+use pgm_sample::{Ancestral, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
 pub(crate) use reduce::Reduction;
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
@@ -86,21 +87,21 @@ fn exact(task: &Task, seconds: f64, control: &Control) -> Result<Solution> {
     Plan::new(task, &Problem::new(task, Gates::Chained, control)?, seconds, control)?.solve(control)
 }
 
-type Estimator = fn(&Task, Method, &Control) -> Result<Solution>;
-type Drawer = fn(&Task, Method, &Control) -> Result<Box<dyn DrawSource>>;
-
 /// The code behind a method that is not exact: for posteriors, and for draws.
-fn sampler(task: &Task, method: Method) -> Result<(Estimator, Drawer)> {
+fn sampler(task: &Task, method: Method) -> Result<Code> {
     Ok(match method {
+        Method::Ancestral => Ancestral::code(task)?,
+        Method::Logic => Logic::code(task)?,
+        Method::LikelihoodWeighting => LikelihoodWeighting::code(task)?,
+        Method::Gibbs => Gibbs::code(task)?,
+        Method::BlockedGibbs => BlockedGibbs::code(task)?,
         Method::Annealing => {
             return Err(unsupported("annealing only finds explanations; use explain, or the method auto"));
         }
         _ if numeric::applies(task, method) => numeric::sampler(task, method)?,
-        Method::Gibbs
-        | Method::Metropolis
-        | Method::BlockedGibbs
-        | Method::Tempering
-        | Method::AnnealedImportance => (gibbs::estimate, gibbs::draws),
+        Method::Metropolis | Method::Tempering | Method::AnnealedImportance => {
+            (gibbs::estimate, gibbs::draws)
+        }
         Method::GuidedImportance => (
             |task, _, control| guided::estimate(task, control),
             |task, _, control| guided::draws(task, control),

@@ -1,10 +1,11 @@
 //! The methods for a network with unknown numbers, and the order in which `auto` tries them.
 
 use pgm_core::{Control, Method, Result, Rule, Task};
-use pgm_sample::numeric::{chains, forward};
+use pgm_sample::Code;
+use pgm_sample::numeric::chains;
 
 use super::auto::{Trial, pilot};
-use super::{Drawer, Estimator, sample, unsupported};
+use super::{sample, unsupported};
 
 /// The chains, the burn-in of each and the sweeps in all of a pilot run of Gibbs.
 const PILOT: (usize, u64, u64) = (4, 64, 2048);
@@ -17,23 +18,16 @@ pub(super) fn applies(task: &Task, method: Method) -> bool {
 }
 
 /// The code behind a method, or why it cannot run.
-pub(super) fn sampler(task: &Task, method: Method) -> Result<(Estimator, Drawer)> {
+pub(super) fn sampler(task: &Task, method: Method) -> Result<Code> {
     let instead = match method {
-        Method::Ancestral | Method::Logic | Method::LikelihoodWeighting => {
-            return Ok((forward::estimate, forward::draws));
-        }
         Method::Slice | Method::Hmc if !has_continuous_unknown(task) => {
             return Err(unsupported(format!(
                 "{method} needs a continuous unknown, and there is none; use the method gibbs or metropolis"
             )));
         }
-        Method::Gibbs
-        | Method::Metropolis
-        | Method::Slice
-        | Method::Hmc
-        | Method::Tempering
-        | Method::AnnealedImportance => return Ok((chains::estimate, chains::draws)),
-        Method::BlockedGibbs => "gibbs or hmc",
+        Method::Metropolis | Method::Slice | Method::Hmc | Method::Tempering | Method::AnnealedImportance => {
+            return Ok((chains::estimate, chains::draws));
+        }
         Method::Uniform | Method::SelfImportance | Method::GuidedImportance => "likelihood-weighting or auto",
         _ => "auto",
     };

@@ -1,4 +1,4 @@
-//! What the samplers of a user's own density share: the settings of a run, and the verdict on its result.
+//! What the public samplers share: the settings of a run, and the verdict on its result.
 
 use std::time::Duration;
 
@@ -26,6 +26,12 @@ impl<'a> Options<'a> {
     }
 }
 
+impl std::fmt::Debug for Options<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.settings.fmt(f)
+    }
+}
+
 /// An error in what the user asked for.
 pub(crate) fn invalid(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidQuery, message)
@@ -46,8 +52,8 @@ macro_rules! option_methods {
             self
         }
 
-        /// Stops once the result is reliable, and no mean has a standard error above this many of its
-        /// standard deviations.
+        /// Stops once the result is reliable, and no standard error is above this. That of a mean is counted
+        /// in standard deviations.
         pub fn precision(mut self, precision: f64) -> Self {
             self.options.settings.precision = Some(precision);
             self

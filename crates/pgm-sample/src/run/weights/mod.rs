@@ -15,7 +15,7 @@ pub use resample::{Comb, resample, systematic};
 pub use scores::Scores;
 pub(crate) use tail::Tail;
 pub use tally::WeightedCounts;
-pub use unweighted::{PATIENCE, Unweighted};
+pub use unweighted::Unweighted;
 
 /// The sums over all draws of their weights. They are relative to the largest, so that none underflows.
 #[derive(Clone, Debug)]

@@ -15,8 +15,6 @@ const BLOCK_STATES: u64 = 1 << 18;
 const PILOT_EFFECTIVE: f64 = 200.0;
 const LONGEST_PILOT: u64 = 1 << 18;
 const PILOT_TIME_SHARE: f64 = 0.25;
-/// With no time limit, this many attempts without one draw are taken to mean that none will come.
-pub const PATIENCE: u64 = 1 << 26;
 /// The effective draws of the pool for each one that is given, unless fewer are enough to copy none.
 const EFFECTIVE_PER_DRAW: f64 = 8.0;
 /// About the most weighted draws that go into one that is given. Past it, copies are the lesser evil.
@@ -91,7 +89,7 @@ impl Unweighted {
             return Ok(DrawBlock::default());
         }
         self.given += block.len as u64;
-        if self.given == 0 && attempted >= PATIENCE && self.pilot_deadline.is_none() {
+        if self.given == 0 && attempted >= DrawBlock::PATIENCE && self.pilot_deadline.is_none() {
             let message = format!("none of {attempted} draws agreed with the evidence; try the method auto");
             return Err(Error::new(ErrorKind::NoAnswer, message));
         }
