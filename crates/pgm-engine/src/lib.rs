@@ -13,6 +13,8 @@
 //!
 //! The same version, input, seed and sample limit give the same answer on any number of threads and any
 //! CPU. The library never prints or exits, and every failure is an [`Error`] with an [`ErrorKind`].
+//!
+//! The cargo features are all on by default: `report`, and those of [`io`].
 
 mod answer;
 mod batch;
@@ -26,8 +28,7 @@ mod rows;
 mod solve;
 
 pub use batch::{Batch, BatchCsv, BatchSummary};
-pub use draws::{Draw, Draws};
-pub use expectation::{Expectation, Reliability};
+pub use expectation::Expectation;
 pub use filter::{Filter, FilterCsv, FilterSummary};
 pub use fit::{Fit, FitMethod, FitProgress, Fitter};
 pub use model::{Model, load};
@@ -37,11 +38,14 @@ pub use pgm_core::{
     MAX_FORMULA_DEPTH, MAX_STATES, MAX_TABLE_ENTRIES, Method, Network, NetworkBuilder, NoisyMax, Posterior,
     Progress, Result, Rule, Scan, Settings, Summary, UndirectedGraph, Variable, VariableSpec,
 };
+pub use pgm_core::{Draw, Draws, Reliability};
 #[doc(hidden)]
 pub use pgm_core::{spelling, text};
 pub use pgm_exact::Cost;
 /// Reading and writing networks, evidence and answers.
 pub use pgm_io as io;
 pub use pgm_sample::{density, direct, mcmc};
-pub use query::{MAX_JOINT_ENTRIES, Query, Report};
+#[cfg(feature = "report")]
+pub use query::Report;
+pub use query::{MAX_JOINT_ENTRIES, Query};
 pub use rows::{Cell, RowFormat, Score};

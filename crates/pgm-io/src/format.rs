@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use pgm_core::text::quote;
 use pgm_core::{Error, ErrorKind, Result};
 
 use crate::cursor::{Comments, Cursor};
 use crate::decode::in_file;
 use crate::output::extension;
-use crate::xml::Document;
 
 /// A file format for networks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -76,13 +74,24 @@ impl Format {
         }
     }
 
+    #[cfg(not(feature = "formats"))]
+    pub(crate) fn left_out(self) -> Error {
+        crate::needs_feature(&format!("the {} format", format!("{self:?}").to_uppercase()), "formats")
+    }
+
+    #[cfg(not(feature = "formats"))]
+    fn of_xml(_: &str) -> Result<Self> {
+        Err(crate::needs_feature("XML", "formats"))
+    }
+
+    #[cfg(feature = "formats")]
     fn of_xml(text: &str) -> Result<Self> {
-        let (xml, root) = Document::open(text)?;
+        let (xml, root) = crate::xml::Document::open(text)?;
         match root.name.to_ascii_lowercase().as_str() {
             "bif" | "network" => Ok(Self::XmlBif),
             "smile" => Ok(Self::Xdsl),
             _ => {
-                let root_name = quote(root.name);
+                let root_name = pgm_core::text::quote(root.name);
                 let message =
                     format!("this XML has the root {root_name}; XMLBIF has <BIF>, and XDSL has <smile>");
                 Err(xml.unsupported(root.at, message))

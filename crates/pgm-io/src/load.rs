@@ -7,7 +7,9 @@ use pgm_core::{Answer, Error, ErrorKind, Evidence, Network, Result};
 
 use crate::cursor::{Comments, Cursor};
 use crate::decode::{Text, with_file, with_text};
-use crate::{Format, answer, bif, dne, json, net, uai, unsupported, xdsl, xmlbif};
+use crate::{Format, answer, json, unsupported};
+#[cfg(feature = "formats")]
+use crate::{bif, dne, net, uai, xdsl, xmlbif};
 
 /// The most bytes that an input may have once decompressed, unless a [`Reader`] allows more.
 pub const MAX_INPUT_BYTES: usize = 256 << 20;
@@ -43,13 +45,21 @@ impl Reader {
         let text = decoded.as_str();
         let network = match Format::detect(text)? {
             Format::Json => json::read(text),
+            #[cfg(feature = "formats")]
             Format::Bif => bif::read(text),
+            #[cfg(feature = "formats")]
             Format::Uai => uai::read(text),
+            #[cfg(feature = "formats")]
             Format::XmlBif => xmlbif::read(text),
+            #[cfg(feature = "formats")]
             Format::Xdsl => xdsl::read(text),
+            #[cfg(feature = "formats")]
             Format::Net => net::read(text),
+            #[cfg(feature = "formats")]
             Format::Dne => dne::read(text),
             Format::Dot => Err(unsupported("this is a Graphviz drawing, which holds no probabilities")),
+            #[cfg(not(feature = "formats"))]
+            format => Err(format.left_out()),
         };
         Ok(network?.with_warning(decoded.warning()))
     }
@@ -62,7 +72,10 @@ impl Reader {
     /// Reads evidence from the bytes of a JSON or UAI `.evid` file, and checks it against `network`.
     pub fn parse_evidence(&self, bytes: &[u8], network: &Network) -> Result<Evidence> {
         with_text(bytes, self.max_input, |text| match Cursor::new(text, Comments::Hash).peek() {
+            #[cfg(feature = "formats")]
             Some(b'0'..=b'9') => uai::read_evidence(text, network),
+            #[cfg(not(feature = "formats"))]
+            Some(b'0'..=b'9') => Err(Format::Uai.left_out()),
             _ => json::read_evidence(text, network),
         })
     }

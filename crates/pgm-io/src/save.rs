@@ -1,14 +1,14 @@
-//! Writing networks and evidence, with the writer of their format.
+//! Saving networks and evidence, in the format that the name of the file asks for.
 
-use std::io::Write;
 use std::path::Path;
 
-use pgm_core::text::quote_all;
-use pgm_core::{Error, ErrorKind, Evidence, Network, Result, Variable};
+use pgm_core::{Error, ErrorKind, Evidence, Network, Result};
 
 use crate::decode::in_file;
-use crate::output::{buffered, extension, replace_file, write_error};
-use crate::{Format, bif, dot, json, net, uai, unsupported, xdsl, xmlbif};
+use crate::output::{extension, write_error};
+use crate::replace::replace_file;
+use crate::write::write_network;
+use crate::{Format, json};
 
 /// Writes a network to a file in the format that its extension names, and gzipped if that is followed
 /// by `.gz`. Gives a note for each thing that the format could not hold.
@@ -17,34 +17,6 @@ use crate::{Format, bif, dot, json, net, uai, unsupported, xdsl, xmlbif};
 pub fn save(network: &Network, path: impl AsRef<Path>) -> Result<Vec<String>> {
     let format = Format::from_path(&path)?;
     replace_file(path.as_ref(), |out| write_network(network, format, out))
-}
-
-/// Writes a network, and gives a note for each thing that the format could not hold.
-pub fn write(network: &Network, format: Format, out: impl Write) -> Result<Vec<String>> {
-    buffered(out, |out| write_network(network, format, out))
-}
-
-fn write_network(network: &Network, format: Format, out: &mut dyn Write) -> Result<Vec<String>> {
-    let numbers = network.variables().iter().filter(|variable| variable.is_numeric()).map(Variable::name);
-    match format {
-        _ if network.is_over_time() && !matches!(format, Format::Json | Format::Dot) => Err(unsupported(
-            "this format holds no network over time; write .json, or unroll it to some steps",
-        )),
-        _ if !network.is_discrete() && !matches!(format, Format::Json | Format::Dot) => {
-            Err(unsupported(&format!(
-                "this format holds only variables with states, so not {}; write .json",
-                quote_all(numbers)
-            )))
-        }
-        Format::Json => json::write(network, out).map(|()| Vec::new()).map_err(write_error),
-        Format::Bif => bif::write(network, out),
-        Format::Uai => uai::write(network, out),
-        Format::XmlBif => xmlbif::write(network, out),
-        Format::Xdsl => xdsl::write(network, out),
-        Format::Net => net::write(network, out),
-        Format::Dne => Err(unsupported("Netica DNE is read but not written; write .net, .xdsl or .xmlbif")),
-        Format::Dot => dot::write(network, out),
-    }
 }
 
 /// Writes text to a file, whole or not at all.
@@ -59,7 +31,10 @@ pub fn save_evidence(evidence: &Evidence, network: &Network, path: impl AsRef<Pa
     network.observations(evidence.iter())?;
     match extension(path).as_str() {
         "json" => replace_file(path, |out| json::write_evidence(evidence, out).map_err(write_error)),
-        "evid" => replace_file(path, |out| uai::write_evidence(evidence, network, out)),
+        #[cfg(not(feature = "formats"))]
+        "evid" => Err(in_file(Format::Uai.left_out(), path)),
+        #[cfg(feature = "formats")]
+        "evid" => replace_file(path, |out| crate::uai::write_evidence(evidence, network, out)),
         _ => Err(in_file(Error::new(ErrorKind::Unsupported, "the name must end in .json or .evid"), path)),
     }
 }

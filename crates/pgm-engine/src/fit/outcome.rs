@@ -1,10 +1,9 @@
 //! What a fit gives.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Conditional, Error, ErrorKind, Result};
+use pgm_core::{Conditional, Result};
 
 use super::FitMethod;
 use super::learner::Learner;
@@ -135,7 +134,10 @@ impl Fit {
     }
 
     /// Writes every entry that has an uncertainty as a row of a CSV, whole or not at all.
-    pub fn save_uncertainty(&self, path: impl AsRef<Path>) -> Result<()> {
+    #[cfg(feature = "save")]
+    pub fn save_uncertainty(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
+        use pgm_core::{Error, ErrorKind};
+
         if self.sds.is_empty() {
             return Err(Error::new(
                 ErrorKind::Unsupported,

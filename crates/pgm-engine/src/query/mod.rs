@@ -3,6 +3,7 @@
 mod explain;
 mod problem;
 mod ratio;
+#[cfg(feature = "report")]
 mod report;
 mod run;
 
@@ -15,6 +16,7 @@ use pgm_core::{
 };
 pub use problem::MAX_JOINT_ENTRIES;
 pub(crate) use problem::{Interventions, Problem, against_intervention, by_name};
+#[cfg(feature = "report")]
 pub use report::Report;
 pub(crate) use run::deadline;
 

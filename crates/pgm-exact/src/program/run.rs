@@ -207,7 +207,13 @@ impl Program {
 
 impl<N: Number, const L: usize> Workspace<N, L> {
     #[inline(always)]
-    fn multiply(&mut self, product: &Product, kernel: &Kernel, is_large: bool, control: &Control) -> Result<()> {
+    fn multiply(
+        &mut self,
+        product: &Product,
+        kernel: &Kernel,
+        is_large: bool,
+        control: &Control,
+    ) -> Result<()> {
         let slots = &product.slots;
         let exponent: [i64; L] =
             from_fn(|lane| self.exponents[slots[X].exponent][lane] + self.exponents[slots[Y].exponent][lane]);

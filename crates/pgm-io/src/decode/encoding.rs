@@ -4,22 +4,10 @@ use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, W
 use pgm_core::text::quote;
 use pgm_core::{Error, ErrorKind, Result};
 
-/// The encoding is told from the first line, or from this much of it.
-const START_BYTES: usize = 1024;
+use super::start::{start_of, start_of_text};
+
 /// Bytes past ASCII wait for the end of their run, but no more than this many.
 const LONGEST_RUN: usize = 1 << 16;
-
-/// The first bytes of files that people take for text.
-const NOT_TEXT: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Office document; save the sheet as CSV"),
-    (b"\x1f\x8b", "gzipped twice; unpack it once"),
-    (b"BZh91AY", "compressed with bzip2; unpack it, or use gzip"),
-    (b"\xfd7zXZ", "compressed with xz; unpack it, or use gzip"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
-    (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-    (b"\0\0\xfe\xff", "UTF-32; save it as UTF-8"),
-];
 
 pub(super) struct Transcoder {
     /// Without one, each run of bytes past ASCII is UTF-8 if it can be, and otherwise Windows-1252. That
@@ -33,19 +21,10 @@ pub(super) struct Transcoder {
     has_mark: bool,
 }
 
-/// The bytes from which the encoding is told, if they have all come.
-pub(super) fn start_of(bytes: &[u8]) -> Option<&[u8]> {
-    let line_end = bytes.iter().take(START_BYTES).skip(1).position(|byte| matches!(byte, b'\n' | b'\r'));
-    bytes.get(..line_end.map_or(START_BYTES, |end| end + 2))
-}
-
 impl Transcoder {
     /// For the text that starts with `bytes`: all of it, or enough for [`start_of`].
     pub fn for_start(bytes: &[u8]) -> Result<Self> {
-        let start = start_of(bytes).unwrap_or(bytes);
-        if let Some((_, what)) = NOT_TEXT.iter().find(|(magic, _)| start.starts_with(magic)) {
-            return Err(Error::new(ErrorKind::Unsupported, format!("the input is {what}")));
-        }
+        let start = start_of_text(bytes)?;
         let marked = Encoding::for_bom(start).map(|(encoding, _)| encoding);
         let wide = marked.or_else(|| unmarked_utf16(start)).filter(|&encoding| encoding != UTF_8);
         Ok(Self {

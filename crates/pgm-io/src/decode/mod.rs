@@ -1,6 +1,8 @@
 //! From bytes to text: the one step that networks, evidence and CSV share.
 
+#[cfg_attr(not(feature = "encodings"), path = "utf8.rs")]
 mod encoding;
+mod start;
 mod stream;
 
 use std::borrow::Cow;
@@ -9,14 +11,13 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use encoding::Transcoder;
-use flate2::bufread::MultiGzDecoder;
 use pgm_core::text::{self, printable};
 use pgm_core::{Error, ErrorKind, Result};
 pub(crate) use stream::TextStream;
 
+use crate::gzip::gunzip;
+
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
-/// Deflate cannot shrink anything by more than this.
-const MAX_DEFLATE_RATIO: usize = 1032;
 /// The bytes that are decoded at a time.
 const PIECE_BYTES: usize = 1 << 17;
 
@@ -142,34 +143,11 @@ fn with_line_feeds(content: Cow<'_, str>) -> Cow<'_, str> {
     String::from_utf8(bytes).expect("only ASCII was changed").into()
 }
 
-fn gunzip(bytes: &[u8], limit: usize) -> Result<Vec<u8>> {
-    // The trailer gives the size. It may be wrong, so it only saves growing the buffer.
-    let claimed = bytes.last_chunk().map_or(0, |size| u32::from_le_bytes(*size) as usize);
-    let mut inflated = vec![0; claimed.min(limit).min(bytes.len().saturating_mul(MAX_DEFLATE_RATIO)) + 1];
-    let (mut decoder, mut filled) = (MultiGzDecoder::new(bytes), 0);
-    loop {
-        let count = decoder.read(&mut inflated[filled..]).map_err(|error| damaged_gzip(&error))?;
-        if count == 0 {
-            inflated.truncate(filled);
-            return Ok(inflated);
-        }
-        filled += count;
-        if filled > limit {
-            return Err(too_large(limit));
-        }
-        if filled == inflated.len() {
-            let size = filled.saturating_mul(2).min(limit.saturating_add(1));
-            inflated.reserve_exact(size - filled);
-            inflated.resize(size, 0);
-        }
-    }
-}
-
-fn damaged_gzip(error: &io::Error) -> Error {
+pub(crate) fn damaged_gzip(error: &io::Error) -> Error {
     Error::new(ErrorKind::Syntax, format!("the gzip data is damaged or cut short: {error}"))
 }
 
-fn too_large(limit: usize) -> Error {
+pub(crate) fn too_large(limit: usize) -> Error {
     let limit = text::bytes(limit as f64);
     Error::new(ErrorKind::TooLarge, format!("the input is larger than the limit of {limit}, uncompressed"))
 }

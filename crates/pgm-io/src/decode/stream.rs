@@ -3,11 +3,12 @@
 use std::fmt;
 use std::io::{self, Chain, Cursor, Read};
 
-use flate2::read::MultiGzDecoder;
 use pgm_core::{Error, Result};
 
-use super::encoding::{Transcoder, start_of};
+use super::encoding::Transcoder;
+use super::start::start_of;
 use super::{GZIP_MAGIC, PIECE_BYTES, damaged_gzip, io_error};
+use crate::gzip::{Inflater, inflater};
 
 /// The text of an input, gzipped or not, a piece at a time. Line ends stay as they are.
 pub(crate) struct TextStream<R> {
@@ -23,7 +24,7 @@ pub(crate) struct TextStream<R> {
 
 enum Source<R> {
     Plain(R),
-    Gzip(Box<MultiGzDecoder<R>>),
+    Gzip(Box<Inflater<R>>),
 }
 
 impl<R: Read> TextStream<R> {
@@ -32,8 +33,7 @@ impl<R: Read> TextStream<R> {
         let mut magic = Vec::new();
         input.by_ref().take(2).read_to_end(&mut magic).map_err(|error| read_error(error, false))?;
         let (is_gzip, input) = (magic == GZIP_MAGIC, Cursor::new(magic).chain(input));
-        let mut source =
-            if is_gzip { Source::Gzip(MultiGzDecoder::new(input).into()) } else { Source::Plain(input) };
+        let mut source = if is_gzip { Source::Gzip(inflater(input)?.into()) } else { Source::Plain(input) };
         let (mut buffer, mut waiting) = (vec![0; PIECE_BYTES], 0);
         while start_of(&buffer[..waiting]).is_none() {
             match source.read(&mut buffer[waiting..])? {

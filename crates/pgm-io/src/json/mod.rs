@@ -10,6 +10,8 @@ mod write;
 
 pub(crate) use evidence::read_evidence;
 pub(crate) use read::read;
-pub(crate) use write::{write, write_evidence};
+pub(crate) use write::write;
+#[cfg(feature = "save")]
+pub(crate) use write::write_evidence;
 
 const FORMAT: &str = "pgm/1";
