@@ -13,6 +13,10 @@ struct RustGuide;
 struct Densities;
 
 #[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct Embedding;
+
+#[cfg(doctest)]
 #[doc = include_str!("../../docs/fitting.md")]
 struct FittingGuide;
 

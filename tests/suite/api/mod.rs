@@ -16,6 +16,7 @@ mod queries;
 mod ratios;
 mod reports;
 mod runs;
+mod samplers;
 mod snapshots;
 
 use pgm_engine::{Method, Model, Network, NetworkBuilder, VariableSpec};

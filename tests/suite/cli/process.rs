@@ -28,6 +28,16 @@ fn the_bytes_are_the_same_on_any_threads_and_cpu_path() {
 }
 
 #[test]
+fn a_system_that_refuses_threads_gives_the_same_bytes() {
+    let folder = Folder::new();
+    let arguments =
+        "query networks/diagnosis.json --method likelihood-weighting --samples 100003 --threads 4";
+    // No thread can have a stack of this size.
+    let refused = finish(folder.command(arguments).env("RUST_MIN_STACK", (usize::MAX / 4).to_string()), "");
+    assert_eq!(refused.ok(), folder.run(arguments).ok());
+}
+
+#[test]
 fn a_closed_pipe_is_quiet() {
     let folder = Folder::new();
     folder.write("baseline.json", &folder.run("query networks/asia.json --format json").ok());
