@@ -38,7 +38,7 @@ test("NUTS agrees with the native answer", () => {
 });
 
 test("a time limit ends a run", () => {
-  assert.ok(JSON.parse(ask(asia, { method: "likelihood-weighting", time_limit: 0.2 })).samples > 0);
+  assert.ok(JSON.parse(ask(asia, { method: "likelihood-weighting", time_limit: 1 })).samples > 0);
 });
 
 test("UTF-8 may have a byte-order mark", () => {

@@ -10,6 +10,6 @@ pub fn query(network: &[u8], settings: &str) -> Result<Vec<u8>, wasm_bindgen::Js
     // There are no threads here, and asking for some must do no harm.
     let answer = model.query().settings(serde_json::from_str(settings)?).threads(4).run()?;
     let mut json = Vec::new();
-    io::write_answer(&answer, io::AnswerFormat::Json, &mut json)?;
+    io::write_answer(&answer, &model, io::AnswerFormat::Json, &mut json)?;
     Ok(json)
 }

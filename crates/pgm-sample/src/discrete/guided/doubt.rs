@@ -51,7 +51,7 @@ impl Doubt {
     pub fn against(own: &[Marginal], other: &[Marginal]) -> Option<Self> {
         let differ = |(own, other): (&Marginal, &Marginal)| {
             (0..own.probabilities.len()).any(|state| {
-                let error = own.standard_errors[state].hypot(other.standard_errors[state]);
+                let error = libm::hypot(own.standard_errors[state], other.standard_errors[state]);
                 (own.probabilities[state] - other.probabilities[state]).abs() > APART.1 * error + 1e-9
             })
         };
@@ -89,8 +89,8 @@ fn is_lucky(guide: &Guide, groups: &Groups) -> bool {
 }
 
 fn disagree(first: &Groups, second: &Groups) -> bool {
-    let (totals, floor) = ([first.ln_total(), second.ln_total()], first.floor().hypot(second.floor()));
-    let allowed = APART.0 * totals[0].standard_error.hypot(totals[1].standard_error) + 1e-4;
+    let (totals, floor) = ([first.ln_total(), second.ln_total()], libm::hypot(first.floor(), second.floor()));
+    let allowed = APART.0 * libm::hypot(totals[0].standard_error, totals[1].standard_error) + 1e-4;
     let differ = |((p, p_variance), (q, q_variance)): ((f64, f64), (f64, f64))| {
         (p - q).abs() > APART.1 * (p_variance + q_variance + floor * floor).sqrt()
     };

@@ -191,7 +191,7 @@ impl Sampler for Estimator<'_> {
             // Where the weights are even, the error that is left is that of single floats.
             ln_evidence: doubt
                 .is_none()
-                .then(|| Estimate::new(total.value, total.standard_error.hypot(1e-6))),
+                .then(|| Estimate::new(total.value, libm::hypot(total.standard_error, 1e-6))),
             verdict: Verdict {
                 reliable: doubt.is_none(),
                 diagnostics: Some(diagnostics),
