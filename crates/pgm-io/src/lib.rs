@@ -19,8 +19,8 @@
 //! # Ok::<(), pgm_core::Error>(())
 //! ```
 
-// The other formats use more of what they share with JSON than it does.
-#![cfg_attr(not(feature = "formats"), allow(dead_code))]
+// Some of what the modules share is used only by the other formats, or only in saving.
+#![cfg_attr(not(all(feature = "formats", feature = "save")), allow(dead_code))]
 
 mod answer;
 #[cfg(feature = "formats")]

@@ -1,9 +1,12 @@
 //! One draw, by name.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Deref;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
+
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::text::quote;
 use crate::{DrawBlock, Error, ErrorKind, Network, Observation, Result, Task, Variable};
@@ -92,17 +95,29 @@ pub struct Draw {
 
 impl Draw {
     /// The state of a target, or of an observed variable.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or is a
+    /// number.
     pub fn state(&self, variable: &str) -> Result<&str> {
         self.find(variable).map(|(variable, state)| variable.states()[state].as_str())
     }
 
     /// Whether a variable is in this state. A mistyped state is an error, where `==` would be false.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or is a
+    /// number.
     pub fn is(&self, variable: &str, state: &str) -> Result<bool> {
         let (variable, drawn) = self.find(variable)?;
         Ok(variable.state_index(state)? == drawn)
     }
 
     /// The value of a numeric target, or of a number that is observed or set.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or has
+    /// states.
     pub fn value(&self, variable: &str) -> Result<f64> {
         match self.layout.places[self.layout.network.index_of(variable)?] {
             Place::ValueColumn(column) => Ok(self.values[column]),
@@ -161,6 +176,19 @@ const NOT_DRAWN: &str = "was not drawn; add it to the targets";
 
 fn unreadable(variable: &str, reason: &str) -> Error {
     Error::new(ErrorKind::InvalidQuery, format!("{} {reason}", quote(variable)))
+}
+
+/// It serialises with `states` and `values` by the name of each target, and with `ln_weight` and `chain`.
+impl Serialize for Draw {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let numbers = self.layout.variables().filter(|variable| variable.is_numeric()).map(Variable::name);
+        let mut fields = serializer.serialize_struct("Draw", 4)?;
+        fields.serialize_field("states", &BTreeMap::from_iter(self.iter()))?;
+        fields.serialize_field("values", &BTreeMap::from_iter(numbers.zip(&self.values)))?;
+        fields.serialize_field("ln_weight", &self.ln_weight)?;
+        fields.serialize_field("chain", &self.chain)?;
+        fields.end()
+    }
 }
 
 impl fmt::Debug for Draw {

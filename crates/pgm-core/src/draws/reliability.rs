@@ -1,5 +1,7 @@
 //! How far draws can be trusted.
 
+use serde::ser::{Serialize, SerializeStruct, Serializer};
+
 use crate::{Diagnostics, Network, Verdict};
 
 /// How far some draws, or a mean of them, can be trusted.
@@ -28,5 +30,15 @@ impl Reliability {
     /// What the user should know, and what to try.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
+    }
+}
+
+impl Serialize for Reliability {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_struct("Reliability", 3)?;
+        fields.serialize_field("reliable", &self.is_reliable())?;
+        fields.serialize_field("diagnostics", &self.diagnostics())?;
+        fields.serialize_field("warnings", self.warnings())?;
+        fields.end()
     }
 }

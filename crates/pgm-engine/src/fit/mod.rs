@@ -3,6 +3,7 @@
 mod data;
 mod em;
 mod learner;
+#[cfg_attr(not(feature = "save"), allow(unused_imports))]
 mod outcome;
 mod sampled;
 

@@ -1,9 +1,10 @@
 //! What a fit gives.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use pgm_core::text::{quote, quote_all};
-use pgm_core::{Conditional, Result};
+use pgm_core::{Conditional, Error, ErrorKind, Result};
 
 use super::FitMethod;
 use super::learner::Learner;
@@ -133,11 +134,9 @@ impl Fit {
         Ok(self.sds.get(&self.model.index_of(variable)?).map(Vec::as_slice))
     }
 
-    /// Writes every entry that has an uncertainty as a row of a CSV, whole or not at all.
     #[cfg(feature = "save")]
-    pub fn save_uncertainty(&self, path: impl AsRef<std::path::Path>) -> Result<()> {
-        use pgm_core::{Error, ErrorKind};
-
+    /// Writes every entry that has an uncertainty as a row of a CSV, whole or not at all.
+    pub fn save_uncertainty(&self, path: impl AsRef<Path>) -> Result<()> {
         if self.sds.is_empty() {
             return Err(Error::new(
                 ErrorKind::Unsupported,

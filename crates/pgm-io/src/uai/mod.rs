@@ -4,6 +4,8 @@ mod evidence;
 mod read;
 mod write;
 
-pub(crate) use evidence::{read_evidence, write_evidence};
+pub(crate) use evidence::read_evidence;
+#[cfg(feature = "save")]
+pub(crate) use evidence::write_evidence;
 pub(crate) use read::read;
 pub(crate) use write::write;

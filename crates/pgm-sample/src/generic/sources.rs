@@ -75,7 +75,7 @@ impl<F: FnMut(f64) -> f64> Source for InverseCdf<F> {
 
 /// Pairs of independent standard normals, by the polar form of the Box-Muller transformation.
 ///
-/// It is the classic change of variables in two dimensions. [`MultivariateNormal`](super::MultivariateNormal)
+/// It is the classic change of variables in two dimensions. [`MultivariateNormal`](crate::direct::MultivariateNormal)
 /// is quicker.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BoxMuller;
