@@ -44,8 +44,17 @@ pub use pgm_core::{spelling, text};
 pub use pgm_exact::Cost;
 /// Reading and writing networks, evidence and answers.
 pub use pgm_io as io;
-pub use pgm_sample::{density, direct, mcmc};
+pub use pgm_sample::{direct, mcmc};
 #[cfg(feature = "report")]
 pub use query::Report;
 pub use query::{MAX_JOINT_ENTRIES, Query};
 pub use rows::{Cell, RowFormat, Score};
+
+/// A user's own density, known up to a constant factor.
+// Were the whole module re-exported, rustdoc would copy in all of rand's pages.
+pub mod density {
+    pub use pgm_sample::density::*;
+    /// The versions of these crates that [`Random`] works with.
+    #[doc(no_inline)]
+    pub use pgm_sample::density::{rand, rand_distr};
+}

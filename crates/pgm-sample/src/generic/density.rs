@@ -2,7 +2,6 @@
 
 /// The versions of these crates that [`Random`] works with.
 #[doc(no_inline)]
-#[doc(no_inline)]
 pub use {rand, rand_distr};
 
 /// The random stream that a sampler hands to the user's code. It implements [`rand::Rng`].
