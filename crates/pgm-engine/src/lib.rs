@@ -53,7 +53,7 @@ pub use rows::{Cell, RowFormat, Score};
 /// A user's own density, known up to a constant factor.
 // Were the whole module re-exported, rustdoc would copy in all of rand's pages.
 pub mod density {
-    pub use pgm_sample::density::*;
+    pub use pgm_sample::density::{Density, FromFn, Random, WithGradient, from_fn, with_gradient};
     /// The versions of these crates that [`Random`] works with.
     #[doc(no_inline)]
     pub use pgm_sample::density::{rand, rand_distr};
