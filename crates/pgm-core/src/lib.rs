@@ -55,7 +55,7 @@ pub use network::{
     VariableSpec,
 };
 #[doc(hidden)]
-pub use numeric::{Binary, Node, Range, Unary};
+pub use numeric::{Binary, Limit, Node, Range, Unary};
 pub use numeric::{Distribution, Family, Formula, MAX_FORMULA_DEPTH, Rule, Rules};
 pub use settings::{Method, Scan, Settings};
 #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! What inference computes with: vectors, random streams and distributions. Applications use it through
+//! What inference computes with: vectors, random streams, distributions and the tape. Applications use it through
 //! `pgm-engine` or `pgm-sample`, and it may change in any release.
 //!
 //! Everything here gives the same bits on every CPU.
@@ -6,3 +6,6 @@
 pub mod family;
 pub mod random;
 pub mod simd;
+mod special;
+pub mod standard;
+pub mod tape;

@@ -9,6 +9,7 @@ use rand::{Rng, SeedableRng, TryRng};
 use rand_distr::{Distribution, StandardNormal};
 
 use crate::simd::LANES;
+use crate::standard;
 
 /// The stream of one batch or chain: xoshiro256++, seeded with `index` plus the first output for `seed`.
 pub fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
@@ -16,8 +17,15 @@ pub fn stream(seed: u64, index: u64) -> Xoshiro256PlusPlus {
     Xoshiro256PlusPlus::seed_from_u64(key.wrapping_add(index))
 }
 
-/// Fills a column with standard normals.
+/// Fills a column with what [`standard::normal`] would give.
 pub fn fill_with_normals(column: &mut [f64], rng: &mut Xoshiro256PlusPlus) {
+    fill_with_pinned_normals(column, rng);
+    standard::guard_normals(column);
+}
+
+/// The same, but one in 4,000 keeps the last bits of the platform's logarithm. Only the methods whose draws are
+/// pinned to those may use it.
+pub fn fill_with_pinned_normals(column: &mut [f64], rng: &mut Xoshiro256PlusPlus) {
     /// A type of its own gets a copy of the sampler that is inlined here, with the state in registers.
     struct Local(Xoshiro256PlusPlus);
 

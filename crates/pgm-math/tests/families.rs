@@ -33,7 +33,7 @@ const CASES: &[Case] = &[
     (Binomial, &[1e5, 0.3], &[[-INF, 2e4], [30_000.0, INF]]),
 ];
 
-fn laws() -> impl Iterator<Item = (Univariate, [f64; 2])> {
+fn members() -> impl Iterator<Item = (Univariate, [f64; 2])> {
     CASES.iter().flat_map(|&(family, parameters, bounds)| {
         let all = bounds.iter().copied().chain([UNBOUNDED]);
         all.map(move |bounds| (Univariate::new(family, parameters, bounds).unwrap(), bounds))
@@ -52,7 +52,7 @@ fn assert_near(got: f64, wanted: f64, tolerance: f64) {
 #[test]
 fn densities_are_those_of_statrs() {
     let x = 0.7;
-    for (law, wanted) in [
+    for (member, wanted) in [
         (whole(Normal, &[1.0, 2.0]), reference::Normal::new(1.0, 2.0).unwrap().ln_pdf(x)),
         (whole(LogNormal, &[1.0, 2.0]), reference::LogNormal::new(1.0, 2.0).unwrap().ln_pdf(x)),
         (whole(Gamma, &[2.5, 3.0]), reference::Gamma::new(2.5, 3.0).unwrap().ln_pdf(x)),
@@ -62,7 +62,7 @@ fn densities_are_those_of_statrs() {
         (whole(Cauchy, &[1.0, 2.0]), reference::Cauchy::new(1.0, 2.0).unwrap().ln_pdf(x)),
         (whole(StudentT, &[3.0, 1.0, 2.0]), reference::StudentsT::new(1.0, 2.0, 3.0).unwrap().ln_pdf(x)),
     ] {
-        assert_near(law.ln_density(x), wanted, 1e-12);
+        assert_near(member.ln_density(x), wanted, 1e-12);
     }
     for count in [0, 3, 255, 256, 400] {
         let poisson = reference::Poisson::new(90.0).unwrap().ln_pmf(count);
@@ -75,18 +75,19 @@ fn densities_are_those_of_statrs() {
 /// This ties the density, the mass between the bounds and the quantiles to each other.
 #[test]
 fn the_density_adds_up_to_the_levels_between_quantiles() {
-    for (law, _) in laws() {
-        let (from, to) = (law.quantile(0.2), law.quantile(0.9));
-        let density = |x: f64| law.ln_density(x).exp();
-        if law.family().is_count() {
-            let sum = |to: f64| (law.support()[0] as u64..=to as u64).map(|x| density(x as f64)).sum::<f64>();
-            assert!((sum(to) - law.cdf(to)).abs() < 1e-8, "{law:?}");
-            assert!(law.cdf(from - 1.0) < 0.2 && law.cdf(from) >= 0.2, "{law:?}");
-            assert!(law.cdf(to - 1.0) < 0.9 && law.cdf(to) >= 0.9, "{law:?}");
+    for (member, _) in members() {
+        let (from, to) = (member.quantile(0.2), member.quantile(0.9));
+        let density = |x: f64| member.ln_density(x).exp();
+        if member.family().is_count() {
+            let sum =
+                |to: f64| (member.support()[0] as u64..=to as u64).map(|x| density(x as f64)).sum::<f64>();
+            assert!((sum(to) - member.cdf(to)).abs() < 1e-8, "{member:?}");
+            assert!(member.cdf(from - 1.0) < 0.2 && member.cdf(from) >= 0.2, "{member:?}");
+            assert!(member.cdf(to - 1.0) < 0.9 && member.cdf(to) >= 0.9, "{member:?}");
         } else {
             let step = (to - from) / 20_000.0;
             let sum: f64 = (0..20_000).map(|at| density(from + (f64::from(at) + 0.5) * step) * step).sum();
-            assert!((sum - 0.7).abs() < 1e-5 && (law.cdf(to) - 0.9).abs() < 1e-7, "{sum} for {law:?}");
+            assert!((sum - 0.7).abs() < 1e-5 && (member.cdf(to) - 0.9).abs() < 1e-7, "{sum} for {member:?}");
         }
     }
 }
@@ -122,44 +123,45 @@ fn a_normal_cut_far_out_has_the_hazard_of_its_series() {
 #[test]
 fn draws_fit_their_distributions() {
     const DRAWS: usize = 4000;
-    for (index, (law, bounds)) in laws().enumerate() {
+    for (index, (member, bounds)) in members().enumerate() {
         let rng = &mut stream(1, index as u64);
-        let mut draw = |_| Univariate::draw_once(law.family(), law.parameters(), bounds, rng).unwrap();
+        let mut draw = |_| Univariate::draw_once(member.family(), member.parameters(), bounds, rng).unwrap();
         let draws: Vec<f64> = (0..DRAWS).map(&mut draw).collect();
-        assert!(draws.iter().all(|&x| law.ln_density(x).is_finite()), "{law:?}");
-        for x in (1..20).map(|step| law.quantile(f64::from(step) / 20.0)) {
+        assert!(draws.iter().all(|&x| member.ln_density(x).is_finite()), "{member:?}");
+        for x in (1..20).map(|step| member.quantile(f64::from(step) / 20.0)) {
             let share = draws.iter().filter(|&&draw| draw <= x).count() as f64 / DRAWS as f64;
             // Kolmogorov's bound, which chance passes in one distribution of 20,000.
-            assert!((share - law.cdf(x)).abs() < 2.3 / (DRAWS as f64).sqrt(), "{law:?} at {x}");
+            assert!((share - member.cdf(x)).abs() < 2.3 / (DRAWS as f64).sqrt(), "{member:?} at {x}");
         }
     }
 }
 
 #[test]
 fn gradients_match_finite_differences() {
-    for (law, bounds) in laws() {
-        let (family, x, count) = (law.family(), law.quantile(0.4), law.parameters().len());
-        let (gradient, width) = (law.gradient(x), law.quantile(0.5) - law.quantile(0.3));
-        let point = [law.parameters(), &bounds, &[x]].concat();
+    for (member, bounds) in members() {
+        let (family, x, count) = (member.family(), member.quantile(0.4), member.parameters().len());
+        let (gradient, width) = (member.gradient(x), member.quantile(0.5) - member.quantile(0.3));
+        let point = [member.parameters(), &bounds, &[x]].concat();
         let slopes = [&gradient.parameters[..count], &gradient.bounds, &[gradient.x]].concat();
-        assert_near(law.slope(x), gradient.x, 1e-12);
+        assert_near(member.slope(x), gradient.x, 1e-12);
         for (at, &slope) in slopes.iter().enumerate() {
             if family.is_count() && at != count - 1 || point[at].is_infinite() {
-                assert_eq!(slope, 0.0, "{law:?}");
+                assert_eq!(slope, 0.0, "{member:?}");
                 continue;
             }
             let step = 1e-3 * if at < count { point[at].abs().max(0.1).sqrt() * 0.1 } else { width };
             let moved = |steps: f64| {
                 let mut point = point.clone();
                 point[at] += steps * step;
-                law.update(&point, [point[count], point[count + 1]]).unwrap().ln_density(point[count + 2])
+                member.update(&point, [point[count], point[count + 1]]).unwrap().ln_density(point[count + 2])
             };
             let difference = (8.0 * (moved(0.5) - moved(-0.5)) - moved(1.0) + moved(-1.0)) / (6.0 * step);
             // Rounding in a log density follows the size of its terms.
-            let noise = 1e-13 * law.parameters().iter().fold(1e3, |size: f64, value| size.max(*value)) / step;
+            let noise =
+                1e-13 * member.parameters().iter().fold(1e3, |size: f64, value| size.max(*value)) / step;
             assert!(
                 (slope - difference).abs() < 1e-5 * slope.abs() + noise,
-                "{at} of {law:?}: {slope}, {difference}"
+                "{at} of {member:?}: {slope}, {difference}"
             );
         }
     }
@@ -182,15 +184,15 @@ fn boundary_parameters_are_point_masses() {
         (Binomial, &[0.0, 0.5], 0.0),
     ];
     for (family, parameters, x) in cases {
-        let law = Univariate::new(family, parameters, [x, x + 5.0]).unwrap();
-        assert_eq!((law.point(), law.draw(&mut stream(0, 0)), law.quantile(0.3)), (Some(x), x, x));
-        assert_eq!((law.ln_density(x), law.ln_density(x + 1.0), law.slope(x)), (0.0, -INF, 0.0));
+        let member = Univariate::new(family, parameters, [x, x + 5.0]).unwrap();
+        assert_eq!((member.point(), member.draw(&mut stream(0, 0)), member.quantile(0.3)), (Some(x), x, x));
+        assert_eq!((member.ln_density(x), member.ln_density(x + 1.0), member.slope(x)), (0.0, -INF, 0.0));
         assert!(Univariate::new(family, parameters, [x + 0.5, INF]).is_none());
     }
 }
 
 #[test]
-fn invalid_parameters_and_empty_bounds_give_no_law() {
+fn invalid_parameters_and_empty_bounds_give_no_distribution() {
     let invalid: [(Family, &[f64]); 6] = [
         (Normal, &[0.0, -1.0]),
         (Normal, &[f64::NAN, 1.0]),
@@ -216,10 +218,13 @@ fn extreme_parameters_give_no_nan_and_draws_inside_the_support() {
     for (&family, a) in Family::ALL.iter().flat_map(|family| sizes.map(|a| (family, a))) {
         for (b, bounds) in sizes.iter().flat_map(|&b| [UNBOUNDED, [0.7, INF], [0.1, 2.0]].map(|cut| (b, cut)))
         {
-            let Some(law) = Univariate::new(family, &[a, b, 1.0], bounds) else { continue };
-            let ([low, high], x) = (law.support(), law.draw(rng));
-            assert!(x.is_finite() && x >= low && x <= high, "{x} from {law:?}");
-            assert!([x, 0.0, 1.0, INF, f64::NAN].iter().all(|&x| !law.ln_density(x).is_nan()), "{law:?}");
+            let Some(member) = Univariate::new(family, &[a, b, 1.0], bounds) else { continue };
+            let ([low, high], x) = (member.support(), member.draw(rng));
+            assert!(x.is_finite() && x >= low && x <= high, "{x} from {member:?}");
+            assert!(
+                [x, 0.0, 1.0, INF, f64::NAN].iter().all(|&x| !member.ln_density(x).is_nan()),
+                "{member:?}"
+            );
         }
     }
 }
@@ -228,8 +233,8 @@ fn extreme_parameters_give_no_nan_and_draws_inside_the_support() {
 fn betas_of_extreme_shapes_have_their_means() {
     let rng = &mut stream(3, 0);
     for (size, tolerance) in [(1e-300, 0.03), (1e-9, 0.03), (1e12, 1e-7), (1e300, 1e-12)] {
-        let law = whole(Beta, &[size, 3.0 * size]);
-        assert_near((0..4000).map(|_| law.draw(rng)).sum::<f64>() / 4000.0, 0.25, tolerance);
+        let member = whole(Beta, &[size, 3.0 * size]);
+        assert_near((0..4000).map(|_| member.draw(rng)).sum::<f64>() / 4000.0, 0.25, tolerance);
     }
 }
 
@@ -237,9 +242,9 @@ fn betas_of_extreme_shapes_have_their_means() {
 fn tails_and_shape_slopes_are_those_of_statrs() {
     let shapes = [1e-6, 0.3, 1.0, 2.5, 40.0, 900.0];
     for (a, share) in shapes.iter().flat_map(|&a| [1e-3, 0.5, 0.99, 1.0, 1.1, 3.0].map(|share| (a, share))) {
-        let (law, x) = (whole(Gamma, &[a, 1.0]), a.max(1.0) * share);
-        assert_near(law.cdf(x), reference::Gamma::new(a, 1.0).unwrap().cdf(x), 1e-11);
-        assert_near(law.gradient(1.0).parameters[0], -statrs::function::gamma::digamma(a), 1e-13);
+        let (member, x) = (whole(Gamma, &[a, 1.0]), a.max(1.0) * share);
+        assert_near(member.cdf(x), reference::Gamma::new(a, 1.0).unwrap().cdf(x), 1e-11);
+        assert_near(member.gradient(1.0).parameters[0], -statrs::function::gamma::digamma(a), 1e-13);
         for b in shapes {
             let x = (share * a / (a + b)).min(0.999);
             assert_near(whole(Beta, &[a, b]).cdf(x), reference::Beta::new(a, b).unwrap().cdf(x), 1e-11);
@@ -255,9 +260,10 @@ fn binomials_of_very_many_trials_have_their_moments() {
     const DRAWS: u32 = 100_000;
     let rng = &mut stream(4, 0);
     for (n, p) in [(8e15, 1e-15), (1e15, 5e-15), (8e15, 1.0 - 1e-15), (5e8, 1.1e-8)] {
-        let (law, variance) = (whole(Binomial, &[n, p]), n * p * (1.0 - p));
+        let (member, variance) = (whole(Binomial, &[n, p]), n * p * (1.0 - p));
         let rare = |x: f64| if p < 0.5 { x } else { n - x };
-        let gaps: Vec<f64> = (0..DRAWS).map(|_| (rare(law.draw(rng)) - variance) / variance.sqrt()).collect();
+        let gaps: Vec<f64> =
+            (0..DRAWS).map(|_| (rare(member.draw(rng)) - variance) / variance.sqrt()).collect();
         assert_near(gaps.iter().sum::<f64>() / f64::from(DRAWS), 0.0, 0.013);
         assert_near(gaps.iter().map(|gap| gap * gap).sum::<f64>() / f64::from(DRAWS), 1.0, 0.02);
     }
@@ -266,11 +272,11 @@ fn binomials_of_very_many_trials_have_their_moments() {
 /// The chi-squared of such a draw is often too small for a float, though the draw itself is not too large.
 #[test]
 fn a_student_of_tiny_df_has_its_far_tail() {
-    let (law, rng) = (whole(StudentT, &[0.005, 0.0, 1.0]), &mut stream(5, 0));
-    let draws: Vec<f64> = (0..20_000).map(|_| law.draw(rng)).collect();
+    let (member, rng) = (whole(StudentT, &[0.005, 0.0, 1.0]), &mut stream(5, 0));
+    let draws: Vec<f64> = (0..20_000).map(|_| member.draw(rng)).collect();
     for x in [1.0, 1e100, 1e250] {
         let share = draws.iter().filter(|draw| draw.abs() > x).count() as f64 / 20_000.0;
-        assert_near(share, 2.0 * law.cdf(-x), 0.013);
+        assert_near(share, 2.0 * member.cdf(-x), 0.013);
     }
 }
 
@@ -292,9 +298,9 @@ fn draws_are_the_same_to_the_bit_on_every_cpu() {
         (Binomial, &[100.0, 0.3], -INF),
     ];
     let digests = cases.map(|(family, parameters, lower)| {
-        let (law, rng) = (Univariate::new(family, parameters, [lower, INF]).unwrap(), &mut stream(6, 0));
+        let (member, rng) = (Univariate::new(family, parameters, [lower, INF]).unwrap(), &mut stream(6, 0));
         let mix = |digest: u64, _| {
-            (digest.rotate_left(17) ^ law.draw(rng).to_bits()).wrapping_mul(0x0100_0000_01b3)
+            (digest.rotate_left(17) ^ member.draw(rng).to_bits()).wrapping_mul(0x0100_0000_01b3)
         };
         ((0..20_000).fold(0, mix) >> 32) as u32
     });

@@ -42,8 +42,32 @@ impl Range {
     }
 }
 
+/// One end of the values that a family can take.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Limit {
+    /// The same for all parameters. It may be infinite.
+    Number(f64),
+    /// The parameter at this position.
+    Parameter(usize),
+}
+
+impl Limit {
+    /// Its value, given a way to that of a parameter.
+    #[inline(always)]
+    pub fn value(self, parameter: impl FnOnce(usize) -> Option<f64>) -> Option<f64> {
+        match self {
+            Self::Number(value) => Some(value),
+            Self::Parameter(position) => parameter(position),
+        }
+    }
+}
+
+const REAL: [Limit; 2] = [Limit::Number(f64::NEG_INFINITY), Limit::Number(f64::INFINITY)];
+const NOT_NEGATIVE: [Limit; 2] = [Limit::Number(0.0), Limit::Number(f64::INFINITY)];
+const UNIT: [Limit; 2] = [Limit::Number(0.0), Limit::Number(1.0)];
+
 macro_rules! families {
-    ($($(#[$meta:meta])* $variant:ident = $name:ident($($parameter:ident: $range:ident),*),)*) => {
+    ($($(#[$meta:meta])* $variant:ident = $name:ident($($parameter:ident: $range:ident),*) in $limits:expr,)*) => {
         /// A kind of [`Distribution`].
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         #[non_exhaustive]
@@ -69,6 +93,15 @@ macro_rules! families {
                 }
             }
 
+            /// The least and the greatest value that it can take.
+            #[doc(hidden)]
+            #[inline(always)]
+            pub fn limits(self) -> [Limit; 2] {
+                match self {
+                    $(Self::$variant => $limits,)*
+                }
+            }
+
             /// What each of its parameters may be.
             #[doc(hidden)]
             pub fn ranges(self) -> &'static [Range] {
@@ -91,25 +124,25 @@ macro_rules! families {
 
 families! {
     /// The normal distribution.
-    Normal = normal(mean: Real, sd: NotNegative),
+    Normal = normal(mean: Real, sd: NotNegative) in REAL,
     /// The exponential of a normal.
-    LogNormal = lognormal(meanlog: Real, sdlog: NotNegative),
+    LogNormal = lognormal(meanlog: Real, sdlog: NotNegative) in NOT_NEGATIVE,
     /// The gamma distribution, whose mean is `shape / rate`.
-    Gamma = gamma(shape: NotNegative, rate: Positive),
+    Gamma = gamma(shape: NotNegative, rate: Positive) in NOT_NEGATIVE,
     /// The beta distribution, from 0 to 1.
-    Beta = beta(alpha: NotNegative, beta: NotNegative),
+    Beta = beta(alpha: NotNegative, beta: NotNegative) in UNIT,
     /// The exponential distribution, whose mean is `1 / rate`.
-    Exponential = exponential(rate: Positive),
+    Exponential = exponential(rate: Positive) in NOT_NEGATIVE,
     /// Every value from `low` to `high` alike.
-    Uniform = uniform(low: Real, high: Real),
+    Uniform = uniform(low: Real, high: Real) in [Limit::Parameter(0), Limit::Parameter(1)],
     /// The Cauchy distribution, which has no mean.
-    Cauchy = cauchy(location: Real, scale: NotNegative),
+    Cauchy = cauchy(location: Real, scale: NotNegative) in REAL,
     /// Student's t distribution.
-    StudentT = student_t(df: Positive, location: Real, scale: NotNegative),
+    StudentT = student_t(df: Positive, location: Real, scale: NotNegative) in REAL,
     /// A count of events whose mean is `rate`.
-    Poisson = poisson(rate: NotNegative),
+    Poisson = poisson(rate: NotNegative) in NOT_NEGATIVE,
     /// A count of successes in `n` trials.
-    Binomial = binomial(n: Count, p: Probability),
+    Binomial = binomial(n: Count, p: Probability) in [Limit::Number(0.0), Limit::Parameter(0)],
 }
 
 impl Family {
@@ -181,7 +214,8 @@ impl Distribution {
         [self.bounds[0].as_ref(), self.bounds[1].as_ref()]
     }
 
-    pub(crate) fn formulas(&self) -> impl Iterator<Item = &Formula> {
+    /// Its parameters, and then the bounds that it has.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         self.parameters.iter().chain(self.bounds.iter().flatten())
     }
 
@@ -213,13 +247,7 @@ impl Distribution {
             });
         }
         let [lower, upper] = self.bounds().map(|bound| bound.and_then(Formula::constant));
-        let (least, most) = match family {
-            Family::Normal | Family::Cauchy | Family::StudentT => (None, None),
-            Family::Uniform => (constants[0], constants[1]),
-            Family::Beta => (Some(0.0), Some(1.0)),
-            Family::Binomial => (Some(0.0), constants[0]),
-            _ => (Some(0.0), None),
-        };
+        let [least, most] = family.limits().map(|limit| limit.value(|at| constants[at]));
         let from = lower.into_iter().chain(least).fold(f64::NEG_INFINITY, f64::max);
         let to = upper.into_iter().chain(most).fold(f64::INFINITY, f64::min);
         let is_empty = if family.is_count() { from.ceil() > to } else { from >= to };

@@ -148,21 +148,6 @@ impl Formula {
             .filter_map(|node| if let Node::Variable(index) = node { Some(*index) } else { None })
     }
 
-    /// Its value, given that of each variable. `scratch` saves allocating.
-    #[doc(hidden)]
-    pub fn evaluate(&self, value_of: impl Fn(usize) -> f64, scratch: &mut Vec<f64>) -> f64 {
-        scratch.clear();
-        for node in &self.nodes {
-            scratch.push(match *node {
-                Node::Number(value) => value,
-                Node::Variable(index) => value_of(index),
-                Node::Unary(function, x) => function.apply(scratch[x]),
-                Node::Binary(function, x, y) => function.apply(scratch[x], scratch[y]),
-            });
-        }
-        scratch.last().copied().unwrap_or(f64::NAN)
-    }
-
     /// Rewrites the text with a new name for each variable. It must then be compiled again.
     pub(crate) fn rename(&mut self, name: &dyn Fn(usize) -> String) {
         let (mut text, mut copied) = (String::new(), 0);

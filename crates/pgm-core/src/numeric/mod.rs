@@ -6,7 +6,7 @@ mod parse;
 
 use std::fmt;
 
-pub use distribution::{Distribution, Family, Range};
+pub use distribution::{Distribution, Family, Limit, Range};
 pub use formula::{Binary, Formula, Node, Unary};
 pub use parse::MAX_FORMULA_DEPTH;
 

@@ -16,28 +16,6 @@ fn y() -> VariableSpec {
 }
 
 #[test]
-fn formulas_bind_as_in_mathematics() {
-    let cases = [
-        ("-x^2", -9.0),
-        ("2^x^2", 512.0),
-        ("2^-x * 8", 1.0),
-        ("10 - x - 1", 6.0),
-        ("12 / x / 2", 2.0),
-        ("1 + 2 * (x - `a b`)", 3.0),
-        ("max(1, x, 2) + min(x, 1e-1)", 3.1),
-        ("logistic(0) * sqrt(abs(1 - 2 - x)) + log(exp(0)) + sin(0) * cos(x)", 1.0),
-    ];
-    for (text, expected) in cases {
-        let network = with(y().formula(text)).unwrap();
-        let Some(Conditional::Rules(rules)) = network.variables()[3].conditional() else {
-            panic!("no rules")
-        };
-        let value = rules.rules()[0].formulas()[0].evaluate(|variable| [3.0, 2.0][variable], &mut Vec::new());
-        assert_eq!(value, expected, "{text}");
-    }
-}
-
-#[test]
 fn parents_follow_from_cases_and_formulas() {
     let cases = [Case::formula("`a b` + x").given("S", "on"), Case::distribution(Distribution::poisson(0))];
     let network = with(y().cases(cases)).unwrap();

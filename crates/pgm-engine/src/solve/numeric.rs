@@ -43,7 +43,8 @@ pub(super) fn sampler(task: &Task, method: Method) -> Result<(Estimator, Drawer)
 }
 
 fn has_continuous_unknown(task: &Task) -> bool {
-    let is_continuous = |rule: &Rule| matches!(rule, Rule::Distribution(law) if !law.family().is_count());
+    let is_continuous =
+        |rule: &Rule| matches!(rule, Rule::Distribution(distribution) if !distribution.family().is_count());
     task.network
         .variables()
         .iter()

@@ -4,8 +4,8 @@
 
 use pgm_core::{Control, Result};
 use pgm_exact::{Families, Rows};
-use pgm_math::family::standard::gamma;
 use pgm_math::random::stream;
+use pgm_math::standard::gamma;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 

@@ -1,20 +1,15 @@
 //! Observed values that their distributions cannot give, whatever the unknowns are.
 
+use std::collections::BTreeMap;
+
 use pgm_core::text::quote;
 use pgm_core::{
     Conditional, Distribution, Error, ErrorKind, Family, Formula, Network, Observation, Result, Rule,
 };
-use pgm_math::family::{UNBOUNDED, Univariate};
+use pgm_math::tape::{DistributionSlots, Slot, Writer};
 
 /// Refuses the first observed number that lies outside its distribution, and names it.
 pub fn check_values(network: &Network, observations: &[Observation]) -> Result<()> {
-    let known = |formula: &Formula| {
-        let value_of = |variable: usize| observations[variable].value();
-        let is_known = formula.variables().all(|variable| value_of(variable).is_some());
-        formula.constant().or_else(|| {
-            is_known.then(|| formula.evaluate(|at| value_of(at).unwrap_or_default(), &mut Vec::new()))
-        })
-    };
     for (variable, seen) in network.variables().iter().zip(observations) {
         let (Some(x), Some(Conditional::Rules(rules))) = (seen.value(), variable.conditional()) else {
             continue;
@@ -24,10 +19,10 @@ pub fn check_values(network: &Network, observations: &[Observation]) -> Result<(
         });
         let cases = combination
             .map_or(rules.rules(), |row| std::slice::from_ref(&rules.rules()[rules.choices()[row] as usize]));
-        if cases.iter().all(|case| matches!(case, Rule::Distribution(law) if is_outside(law, x, &known))) {
-            let law = if let [only] = cases { format!(", {only}") } else { " in every case".into() };
+        if cases.iter().all(|case| matches!(case, Rule::Distribution(distribution) if is_outside(distribution, x, observations))) {
+            let distribution = if let [only] = cases { format!(", {only}") } else { " in every case".into() };
             let message = format!(
-                "the evidence is impossible: {} = {} lies outside its distribution{law}",
+                "the evidence is impossible: {} = {} lies outside its distribution{distribution}",
                 quote(variable.name()),
                 Formula::from(x)
             );
@@ -37,17 +32,19 @@ pub fn check_values(network: &Network, observations: &[Observation]) -> Result<(
     Ok(())
 }
 
-/// Whether `x` has a density of 0, for every value of the parameters and bounds that are not `known`.
-fn is_outside(distribution: &Distribution, x: f64, known: &dyn Fn(&Formula) -> Option<f64>) -> bool {
-    let (family, parameter) = (distribution.family(), |at: usize| known(&distribution.parameters()[at]));
-    let [lower, upper] = distribution.bounds().map(|bound| bound.and_then(known));
-    let (least, most) = match family {
-        Family::Normal | Family::Cauchy | Family::StudentT => (None, None),
-        Family::Uniform => (parameter(0), parameter(1)),
-        Family::Beta => (Some(0.0), Some(1.0)),
-        Family::Binomial => (Some(0.0), parameter(0)),
-        _ => (Some(0.0), None),
+/// Whether `x` has a density of 0, whatever the numbers that are not observed.
+fn is_outside(distribution: &Distribution, x: f64, observations: &[Observation]) -> bool {
+    let mut writer = Writer::default();
+    let slot = |variable: usize| match observations[variable].value() {
+        Some(value) => (variable, writer.number(value)),
+        None => (variable, writer.slot()),
     };
+    let slots: BTreeMap<usize, Slot> =
+        distribution.formulas().flat_map(Formula::variables).map(slot).collect();
+    let position = writer.distribution(distribution, &|variable| slots[&variable]);
+    let (tape, family) = (&writer.tape, distribution.family());
+    let DistributionSlots { parameters, bounds, fixed, .. } = tape.distributions[position];
+    let parameter = |at: usize| tape.constant(parameters[at]);
     // A shape above 1 takes the density to 0 at its end of the support.
     let vanishes = |end: f64, shape: usize| x == end && parameter(shape).is_some_and(|shape| shape > 1.0);
     let is_at_bare_end = match family {
@@ -56,11 +53,12 @@ fn is_outside(distribution: &Distribution, x: f64, known: &dyn Fn(&Formula) -> O
         Family::Beta => vanishes(0.0, 0) || vanishes(1.0, 1),
         _ => false,
     };
-    let parameters: Option<Vec<f64>> = distribution.parameters().iter().map(known).collect();
-    let law = parameters.and_then(|parameters| Univariate::new(family, &parameters, UNBOUNDED));
+    let ends = [
+        family.limits().map(|limit| limit.value(parameter)),
+        bounds.map(|bound| tape.constant(bound)),
+        fixed.map_or([None; 2], |fixed| fixed.support().map(Some)),
+    ];
     is_at_bare_end
-        || law.is_some_and(|law| x < law.support()[0] || x > law.support()[1])
         || family.is_count() && x.fract() != 0.0
-        || lower.into_iter().chain(least).any(|least| x < least)
-        || upper.into_iter().chain(most).any(|most| x > most)
+        || ends.iter().any(|[low, high]| low.is_some_and(|low| x < low) || high.is_some_and(|high| x > high))
 }

@@ -4,6 +4,7 @@ use pgm_core::{Case, Control, Distribution, Family, Formula, Observation, Variab
 use pgm_math::family::{UNBOUNDED, Univariate};
 use pgm_math::random::stream;
 use pgm_math::simd::levels;
+use pgm_math::tape::Writer;
 use pgm_sample::numeric::forward::{self, BATCH, Columns, Program};
 
 use crate::problem::{Problem, WEIGHTING, binary, formula, number};
@@ -52,12 +53,12 @@ fn formulas_over_columns_agree_with_formulas_over_numbers() {
     ] {
         let (problem, program, mut columns) = with_input(formula("y", text));
         program.run(&mut columns, &problem.observations, &mut stream(0, 0));
-        let Some(pgm_core::Conditional::Rules(rules)) = problem.network.variables()[1].conditional() else {
-            panic!("a formula has rules");
-        };
+        let formula = problem.network.variables()[1].rules()[0].formulas()[0];
         for lane in 0..BATCH {
-            let wanted =
-                rules.rules()[0].formulas()[0].evaluate(|_| columns.numbers(0)[lane], &mut Vec::new());
+            let mut writer = Writer::default();
+            let u = writer.number(columns.numbers(0)[lane]);
+            let value = writer.formula(formula, &|_| u);
+            let wanted = writer.tape.constant(value).unwrap();
             assert_eq!(columns.ln_weights()[lane] == 0.0, wanted.is_finite(), "{text} in lane {lane}");
             assert!(!wanted.is_finite() || (columns.numbers(1)[lane] - wanted).abs() < 1e-13, "{text}");
         }

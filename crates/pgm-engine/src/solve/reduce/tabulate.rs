@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 
 use pgm_core::text::quote;
-use pgm_core::{Conditional, Control, Error, Formula, Observation, Result, Rule, Rules, Task};
-use pgm_math::family::{UNBOUNDED, Univariate};
+use pgm_core::{Conditional, Control, Error, Observation, Result, Rule, Rules, Task};
+use pgm_math::family::{Univariate, split_arguments};
+use pgm_math::tape::{Slot, Tape, Writer, matches};
 
 use super::{DEEPEST, irreducible, is_drawn};
 
 /// The most entries in all the new tables.
 const MAX_ENTRIES: usize = 1 << 22;
-/// An observed value matches a formula's if it is within this share of it, to allow for rounding.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// How likely some findings are.
 #[derive(Clone, Copy)]
@@ -84,7 +83,6 @@ impl Tabulated {
             found: Self { is_relevant, tables, likelihoods: BTreeMap::new(), warnings: Vec::new() },
             states: observations.iter().map(|seen| seen.state().unwrap_or(0)).collect(),
             entries: 0,
-            scratch: Vec::new(),
         };
         for (index, rules) in ruled {
             control.check()?;
@@ -103,7 +101,6 @@ struct Work<'a> {
     /// The combination in hand, in which observed variables keep their states.
     states: Vec<usize>,
     entries: usize,
-    scratch: Vec<f64>,
 }
 
 impl Work<'_> {
@@ -117,14 +114,19 @@ impl Work<'_> {
             return Err(irreducible(format!("{} depends on too many combinations of states", name())));
         }
         let (mut values, mut likelihoods, mut is_valid) = (Vec::new(), Vec::new(), true);
+        let mut formulas = Formulas::new(rules);
         for row in 0..rows {
             scope.iter().rev().fold(row, |rest, &variable| {
                 self.states[variable] = rest % network.state_count(variable);
                 rest / network.state_count(variable)
             });
-            let rule = &rules.rules()[rules.choices()[self.position(rules.selectors())] as usize];
+            let case = rules.choices()[self.position(rules.selectors())] as usize;
+            let arguments = formulas.evaluate(case, |number| {
+                let table = &self.found.tables[number];
+                table.values[self.position(&table.scope)]
+            });
             let start = likelihoods.len();
-            if self.apply(rule, seen, &mut values, &mut likelihoods).is_none() {
+            if apply(&rules.rules()[case], arguments, seen, &mut values, &mut likelihoods).is_none() {
                 likelihoods.resize(start + width.max(1), Likelihood::mass(f64::NEG_INFINITY));
                 is_valid = false;
             }
@@ -185,59 +187,75 @@ impl Work<'_> {
             .iter()
             .fold(0, |row, &variable| row * self.task.network.state_count(variable) + self.states[variable])
     }
+}
 
-    fn evaluate(&mut self, formula: &Formula) -> f64 {
-        let mut scratch = std::mem::take(&mut self.scratch);
-        let value_of = |number: usize| {
-            let table = &self.found.tables[number];
-            table.values[self.position(&table.scope)]
+/// The formulas of each of a variable's rules, on a tape of their own.
+struct Formulas {
+    cases: Vec<(Tape, BTreeMap<usize, Slot>, Vec<Slot>)>,
+    values: Vec<f64>,
+}
+
+impl Formulas {
+    fn new(rules: &Rules) -> Self {
+        let write = |rule: &Rule| {
+            let (mut writer, formulas) = (Writer::default(), rule.formulas());
+            let inputs: BTreeMap<usize, Slot> = formulas
+                .iter()
+                .flat_map(|formula| formula.variables())
+                .map(|used| (used, writer.slot()))
+                .collect();
+            let outputs =
+                formulas.iter().map(|formula| writer.formula(formula, &|used| inputs[&used])).collect();
+            (writer.tape, inputs, outputs)
         };
-        let value = formula.evaluate(value_of, &mut scratch);
-        self.scratch = scratch;
-        value
+        Self { cases: rules.rules().iter().map(write).collect(), values: Vec::new() }
     }
 
-    /// Adds a formula's value, and the likelihood of a number or of each state. `None` if the rule is invalid.
-    fn apply(
-        &mut self,
-        rule: &Rule,
-        seen: &Observation,
-        values: &mut Vec<f64>,
-        likelihoods: &mut Vec<Likelihood>,
-    ) -> Option<()> {
-        match rule {
-            Rule::Formula(formula) => {
-                let value = self.evaluate(formula);
-                values.push(value);
-                let agrees = seen.value().is_none_or(|seen| (seen - value).abs() <= ROUNDING * seen.abs());
-                let ln = if agrees { 0.0 } else { f64::NEG_INFINITY };
-                likelihoods.push(value.is_finite().then_some(Likelihood::mass(ln))?);
-            }
-            Rule::Distribution(distribution) => {
-                let (mut parameters, mut bounds) = ([0.0; 3], UNBOUNDED);
-                let formulas = distribution.parameters().iter().map(Some).zip(&mut parameters);
-                for (formula, slot) in formulas.chain(distribution.bounds().into_iter().zip(&mut bounds)) {
-                    *slot = formula.map_or(*slot, |formula| self.evaluate(formula));
-                }
-                let law = Univariate::new(distribution.family(), &parameters, bounds)?;
-                let densities = u32::from(!law.family().is_count() && law.point().is_none());
-                likelihoods.push(Likelihood { densities, ln: law.ln_density(seen.value()?) });
-            }
-            Rule::Logits(logits) => {
-                let finite = |logit| Some(self.evaluate(logit)).filter(|&logit| logit < f64::INFINITY);
-                let logits: Vec<f64> = logits.iter().map(finite).collect::<Option<_>>()?;
-                let highest =
-                    logits.iter().copied().reduce(f64::max).filter(|highest| highest.is_finite())?;
-                let ln_sum = libm::log(logits.iter().map(|logit| libm::exp(logit - highest)).sum());
-                likelihoods.extend(logits.iter().map(|logit| Likelihood::mass(logit - highest - ln_sum)));
-            }
-            Rule::Table(row) => {
-                likelihoods.extend(row.iter().map(|&chance| Likelihood::mass(libm::log(chance))))
-            }
-            _ => return None,
-        }
-        Some(())
+    /// The value of each formula of one rule, in order.
+    fn evaluate(&mut self, case: usize, value_of: impl Fn(usize) -> f64) -> impl Iterator<Item = f64> {
+        let (tape, inputs, outputs) = &self.cases[case];
+        self.values.clone_from(&tape.constants);
+        inputs.iter().for_each(|(&used, &slot)| self.values[slot as usize] = value_of(used));
+        tape.run(&tape.steps, &mut self.values);
+        outputs.iter().map(|&slot| self.values[slot as usize])
     }
+}
+
+/// Adds a formula's value, and the likelihood of a number or of each state. `None` if the rule is invalid.
+fn apply(
+    rule: &Rule,
+    mut arguments: impl Iterator<Item = f64>,
+    seen: &Observation,
+    values: &mut Vec<f64>,
+    likelihoods: &mut Vec<Likelihood>,
+) -> Option<()> {
+    match rule {
+        Rule::Formula(_) => {
+            let value = arguments.next()?;
+            values.push(value);
+            let ln =
+                if seen.value().is_none_or(|seen| matches(value, seen)) { 0.0 } else { f64::NEG_INFINITY };
+            likelihoods.push(value.is_finite().then_some(Likelihood::mass(ln))?);
+        }
+        Rule::Distribution(distribution) => {
+            let (family, has_bound) =
+                (distribution.family(), distribution.bounds().map(|bound| bound.is_some()));
+            let (parameters, bounds) = split_arguments(family, has_bound, arguments);
+            let univariate = Univariate::new(family, &parameters, bounds)?;
+            let densities = u32::from(!family.is_count() && univariate.point().is_none());
+            likelihoods.push(Likelihood { densities, ln: univariate.ln_density(seen.value()?) });
+        }
+        Rule::Logits(_) => {
+            let finite = |logit: f64| (logit < f64::INFINITY).then_some(logit);
+            let logits: Vec<f64> = arguments.map(finite).collect::<Option<_>>()?;
+            let highest = logits.iter().copied().reduce(f64::max).filter(|highest| highest.is_finite())?;
+            let ln_sum = libm::log(logits.iter().map(|logit| libm::exp(logit - highest)).sum());
+            likelihoods.extend(logits.iter().map(|logit| Likelihood::mass(logit - highest - ln_sum)));
+        }
+        Rule::Table(row) => likelihoods.extend(row.iter().map(|&chance| Likelihood::mass(libm::log(chance)))),
+        _ => return None,
+    }
+    Some(())
 }
 
 /// How far below the best each entry lies, and the best. An entry with more densities is infinitely far,

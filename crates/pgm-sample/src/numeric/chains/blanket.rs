@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use pgm_core::{Binary, Control, Result, Unary};
+use pgm_math::tape::{Code, Slot, Step, Tape};
 
 use super::model::Model;
-use super::tape::{Code, Slot, Step, Tape};
 
 /// Long chains of formulas make blankets quadratic in all. Past this many steps, and [`SHARE`] times those of
 /// the tape, unknowns share one blanket that holds everything.

@@ -50,8 +50,8 @@ impl Sweep {
             let is_drawn = site.as_ref().is_some_and(|site| matches!(site.update, Update::Conjugate(_)))
                 && unknown
                     .source
-                    .law(&model.tape, &model.tape.constants)
-                    .is_some_and(|law| law.fixed.is_some());
+                    .distribution(&model.tape, &model.tape.constants)
+                    .is_some_and(|distribution| distribution.fixed.is_some());
             let has_bound = |&bound| model.tape.constant(bound).is_none_or(f64::is_finite);
             bounded
                 .extend((is_continuous && !is_drawn && unknown.bounds.iter().any(has_bound)).then_some(at));

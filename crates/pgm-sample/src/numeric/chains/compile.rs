@@ -2,14 +2,11 @@
 
 use std::sync::Arc;
 
-use pgm_core::{
-    Binary, Conditional, Control, Error, ErrorKind, Family, Observation, Result, Rule, Rules, Task,
-};
+use pgm_core::{Binary, Conditional, Control, Error, ErrorKind, Observation, Result, Rule, Rules, Task};
+use pgm_math::tape::{Code, Gate, Slot, Writer, ZERO};
 
 use super::faults::Faults;
-use super::lower::{Writer, ZERO};
 use super::model::{Case, Kind, Model, Part, Source, Term, Unknown};
-use super::tape::{Code, Gate, Slot};
 use crate::numeric::forward::can_be_invalid;
 
 struct Compiler<'a> {
@@ -32,7 +29,7 @@ impl Model {
         let is_risky =
             |&variable: &usize| task.network.variables()[variable].rules().iter().any(can_be_invalid);
         let is_wanted = graph.ancestral_set((0..count).filter(is_risky).chain(task.targets.iter().copied()));
-        let (writer, slots) = (Writer::new(), vec![ZERO; count]);
+        let (writer, slots) = (Writer::default(), vec![ZERO; count]);
         let mut compiler = Compiler { task, writer, slots, part: Part::default(), is_held: true };
         let order = || graph.topological_order().iter().copied();
         let mut held = compiler.part(order().filter(|&variable| is_held[variable]), control)?;
@@ -101,11 +98,11 @@ impl Compiler<'_> {
     }
 
     fn case(&mut self, rule: &Rule) -> Option<Case> {
-        let Self { writer, slots, .. } = self;
+        let (writer, slots) = (&mut self.writer, &|variable: usize| self.slots[variable]);
         Some(match rule {
             Rule::Distribution(distribution) => {
-                let law = writer.law(distribution, slots);
-                writer.point(law).map_or(Case::Univariate(law), Case::Value)
+                let distribution = writer.distribution(distribution, slots);
+                writer.point(distribution).map_or(Case::Distribution(distribution), Case::Value)
             }
             Rule::Formula(formula) => Case::Value(writer.formula(formula, slots)),
             Rule::Logits(logits) => {
@@ -132,7 +129,7 @@ impl Compiler<'_> {
             Source::Gate(gate) => writer.step(Code::Gate(*gate as u32), &[x]),
             Source::Cases { index, choices, cases } => {
                 let ln_density = |case: &Case| match case {
-                    Case::Univariate(law) => writer.ln_density(*law, x),
+                    Case::Distribution(distribution) => writer.ln_density(*distribution, x),
                     Case::Value(value) => writer.step(Code::Equal, &[x, *value]),
                     Case::Logits(logits) => writer.ln_softmax(x, logits),
                 };
@@ -145,7 +142,7 @@ impl Compiler<'_> {
 
     fn unknown(&mut self, variable: usize, kind: Kind, source: Source, is_case: bool) -> Slot {
         let bounds = match source.cases().first() {
-            Some(Case::Univariate(law)) if self.is_held => self.writer.support(*law),
+            Some(Case::Distribution(distribution)) if self.is_held => self.writer.support(*distribution),
             _ => [ZERO; 2],
         };
         let (slot, ready) = (self.writer.slot(), self.writer.tape.steps.len());
@@ -158,9 +155,13 @@ impl Compiler<'_> {
 
     /// The kind and the support of a case that is a distribution.
     fn domain(&mut self, case: &Case) -> Option<(Kind, [Slot; 2])> {
-        let Case::Univariate(law) = *case else { return None };
-        let kind = if self.writer.tape.laws[law].family.is_count() { Kind::Count } else { Kind::Continuous };
-        Some((kind, self.writer.support(law)))
+        let Case::Distribution(distribution) = *case else { return None };
+        let kind = if self.writer.tape.distributions[distribution].family.is_count() {
+            Kind::Count
+        } else {
+            Kind::Continuous
+        };
+        Some((kind, self.writer.support(distribution)))
     }
 
     /// A chain could not cross between cases that take different values, such as a spike and a slab. Each of
@@ -195,14 +196,15 @@ impl Compiler<'_> {
         let tape = &self.writer.tape;
         let mut limits = Vec::new();
         for term in part.terms.iter().filter(|term| term.is_evidence) {
-            let Some([Case::Univariate(law)]) = term.source.as_ref().map(Source::cases) else { continue };
-            let law = &tape.laws[*law];
-            let own = match law.family {
-                Family::Uniform => [law.parameters[0], law.parameters[1]],
-                _ => [ZERO; 2],
+            let Some([Case::Distribution(distribution)]) = term.source.as_ref().map(Source::cases) else {
+                continue;
             };
+            let distribution = &tape.distributions[*distribution];
+            let own = distribution.limits().map(|limit| limit.unwrap_or(ZERO));
             limits.extend(
-                [own, law.bounds].into_iter().flat_map(|[low, high]| [(low, 1, law.x), (high, 0, law.x)]),
+                [own, distribution.bounds]
+                    .into_iter()
+                    .flat_map(|[low, high]| [(low, 1, distribution.x), (high, 0, distribution.x)]),
             );
         }
         for (slot, end, limit) in limits {

@@ -1,16 +1,17 @@
 //! Conditionals that are known from the form of a blanket: conjugate ones, and log-concave ones.
 
 use pgm_core::{Family, Unary};
-use pgm_math::family::{UNBOUNDED, Univariate, standard};
+use pgm_math::family::{UNBOUNDED, Univariate};
+use pgm_math::standard;
+use pgm_math::tape::{DistributionSlots, Slot, Step};
 
 use super::blanket::{Blanket, Form, Forms};
 use super::model::{Case, Model, Unknown};
-use super::tape::{DistributionSlots, Slot, Step};
 use crate::generic::density::Random;
 
 /// How the child's parameters depend on an unknown, in one case of one term.
 enum Child {
-    Univariate(Family, [Form; 3]),
+    Distribution(Family, [Form; 3]),
     Logits { are_linear: bool },
     Other,
 }
@@ -45,21 +46,28 @@ impl<'a> Relatives<'a> {
             };
             for case in source.cases() {
                 match case {
-                    Case::Univariate(law) if tape.laws[*law].x == unknown.slot => {
-                        priors.push(&tape.laws[*law])
+                    Case::Distribution(distribution)
+                        if tape.distributions[*distribution].x == unknown.slot =>
+                    {
+                        priors.push(&tape.distributions[*distribution])
                     }
-                    Case::Univariate(law) => {
-                        let law = &tape.laws[*law];
-                        let own = law.parameters.map(|slot| forms.of(slot));
-                        let is_whole = law.bounds.map(|bound| tape.constant(bound)) == UNBOUNDED.map(Some);
-                        if law.parameters.iter().chain(&law.bounds).any(|&slot| forms.of(slot) != Form::Free)
+                    Case::Distribution(distribution) => {
+                        let distribution = &tape.distributions[*distribution];
+                        let own = distribution.parameters.map(|slot| forms.of(slot));
+                        let is_whole =
+                            distribution.bounds.map(|bound| tape.constant(bound)) == UNBOUNDED.map(Some);
+                        if distribution
+                            .parameters
+                            .iter()
+                            .chain(&distribution.bounds)
+                            .any(|&slot| forms.of(slot) != Form::Free)
                         {
                             children.push(if is_whole {
-                                Child::Univariate(law.family, own)
+                                Child::Distribution(distribution.family, own)
                             } else {
                                 Child::Other
                             });
-                            parameters.extend(law.parameters);
+                            parameters.extend(distribution.parameters);
                         }
                     }
                     Case::Value(value) if forms.of(*value) == Form::Free => {}
@@ -79,8 +87,8 @@ impl<'a> Relatives<'a> {
         prior: impl Fn(&DistributionSlots) -> bool,
         child: impl Fn(Family, [Form; 3]) -> bool,
     ) -> bool {
-        let fits = |one: &Child| matches!(*one, Child::Univariate(family, forms) if child(family, forms));
-        self.priors.iter().all(|law| prior(law)) && self.children.iter().all(fits)
+        let fits = |one: &Child| matches!(*one, Child::Distribution(family, forms) if child(family, forms));
+        self.priors.iter().all(|distribution| prior(distribution)) && self.children.iter().all(fits)
     }
 
     pub fn conjugate(&self) -> Option<Conjugate> {
@@ -92,17 +100,21 @@ impl<'a> Relatives<'a> {
             Family::Gamma => (a, b) == (FREE, Form::PROPORTIONAL),
             _ => is_normal(family) && (a, b) == (FREE, Form::Power(-0.5)),
         };
-        let beta_prior = |law: &DistributionSlots| {
-            let is_unit = [0, 1].map(|at| tape.constant(law.parameters[at])) == [Some(0.0), Some(1.0)];
-            law.family == Family::Beta || law.family == Family::Uniform && is_unit
+        let beta_prior = |distribution: &DistributionSlots| {
+            let is_unit =
+                [0, 1].map(|at| tape.constant(distribution.parameters[at])) == [Some(0.0), Some(1.0)];
+            distribution.family == Family::Beta || distribution.family == Family::Uniform && is_unit
         };
         let steps = Forms::leading_to(tape, &self.blanket.steps, self.parameters.iter().copied());
         let family = if self.all(
-            |law| law.family == Family::Normal,
+            |distribution| distribution.family == Family::Normal,
             |of, [a, b, _]| is_normal(of) && a.is_linear() && b == FREE,
         ) {
             Family::Normal
-        } else if self.all(|law| matches!(law.family, Family::Gamma | Family::Exponential), gamma_child) {
+        } else if self.all(
+            |distribution| matches!(distribution.family, Family::Gamma | Family::Exponential),
+            gamma_child,
+        ) {
             Family::Gamma
         } else if steps.is_empty() && self.all(beta_prior, |of, [n, ..]| of == Family::Binomial && n == FREE)
         {
@@ -117,8 +129,8 @@ impl<'a> Relatives<'a> {
         for term in self.blanket.terms.iter().map(|&term| &self.model.held.terms[term]) {
             let Some(source) = &term.source else { continue };
             for (at, case) in source.cases().iter().enumerate() {
-                let Case::Univariate(law) = *case else { continue };
-                let (slots, is_evidence) = (&tape.laws[law], term.is_evidence);
+                let Case::Distribution(distribution) = *case else { continue };
+                let (slots, is_evidence) = (&tape.distributions[distribution], term.is_evidence);
                 if slots.x == slot || slots.parameters.iter().any(|one| moved.binary_search(one).is_ok()) {
                     let when = (source.cases().len() > 1).then(|| (source.clone(), at));
                     let DistributionSlots { family, x, parameters, .. } = *slots;
@@ -138,20 +150,22 @@ impl<'a> Relatives<'a> {
     /// Whether the conditional is log-concave and finite between the unknown's bounds.
     pub fn is_log_concave(&self) -> bool {
         let is_peaked = |slot: &Slot| self.model.tape.constant(*slot).is_some_and(|shape| shape >= 1.0);
-        let prior = |law: &&DistributionSlots| match law.family {
+        let prior = |distribution: &&DistributionSlots| match distribution.family {
             Family::Normal | Family::Exponential | Family::Uniform => true,
-            Family::Gamma => is_peaked(&law.parameters[0]),
-            Family::Beta => law.parameters[..2].iter().all(is_peaked),
+            Family::Gamma => is_peaked(&distribution.parameters[0]),
+            Family::Beta => distribution.parameters[..2].iter().all(is_peaked),
             _ => false,
         };
         let is_scaled = |form| self.is_positive && form == Form::PROPORTIONAL;
         let is_rate = |form| is_scaled(form) || form == Form::Link(Unary::Exp);
         let child = |child: &Child| match *child {
-            Child::Univariate(Family::Normal | Family::LogNormal, [mean, Form::Free, _]) => mean.is_linear(),
-            Child::Univariate(Family::Poisson | Family::Exponential, [rate, ..])
-            | Child::Univariate(Family::Gamma, [Form::Free, rate, _]) => is_rate(rate),
-            Child::Univariate(Family::Gamma, [shape, Form::Free, _]) => is_scaled(shape),
-            Child::Univariate(Family::Binomial, [Form::Free, p, _]) => p == Form::Link(Unary::Logistic),
+            Child::Distribution(Family::Normal | Family::LogNormal, [mean, Form::Free, _]) => {
+                mean.is_linear()
+            }
+            Child::Distribution(Family::Poisson | Family::Exponential, [rate, ..])
+            | Child::Distribution(Family::Gamma, [Form::Free, rate, _]) => is_rate(rate),
+            Child::Distribution(Family::Gamma, [shape, Form::Free, _]) => is_scaled(shape),
+            Child::Distribution(Family::Binomial, [Form::Free, p, _]) => p == Form::Link(Unary::Logistic),
             Child::Logits { are_linear } => are_linear,
             _ => false,
         };

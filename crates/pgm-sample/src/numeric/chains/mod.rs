@@ -9,7 +9,6 @@ mod chain;
 mod compile;
 mod conjugate;
 mod faults;
-mod lower;
 mod model;
 mod output;
 mod run;
@@ -17,14 +16,14 @@ mod site;
 mod start;
 mod state;
 mod survey;
-mod tape;
 #[cfg(test)]
 mod tests;
 mod transform;
 
 use std::sync::Arc;
 
-use pgm_core::{Control, DrawSource, Family, Method, Result, Solution, Task};
+use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
+use pgm_math::tape::ZERO;
 
 use self::blanket::Blanket;
 use self::chain::Sweep;
@@ -71,9 +70,10 @@ pub fn outline(task: &Task, control: &Control) -> Result<Outline> {
 fn has_cliff(model: &Model) -> bool {
     let is_moving = |slots: &[u32]| slots.iter().any(|&slot| model.tape.constant(slot).is_none());
     let has_edge = |case: &Case| match case {
-        Case::Univariate(law) => {
-            let law = &model.tape.laws[*law];
-            is_moving(&law.bounds) || law.family == Family::Uniform && is_moving(&law.parameters)
+        Case::Distribution(distribution) => {
+            let distribution = &model.tape.distributions[*distribution];
+            is_moving(&distribution.bounds)
+                || is_moving(&distribution.limits().map(|limit| limit.unwrap_or(ZERO)))
         }
         _ => false,
     };

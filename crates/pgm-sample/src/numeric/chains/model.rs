@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use pgm_math::tape::{DistributionSlots, Slot, Step, Tape};
 use rand::RngExt;
 
 use super::faults::{Fault, Faults};
-use super::tape::{DistributionSlots, Slot, Step, Tape};
 use crate::generic::density::Random;
 
 pub(super) struct Model {
@@ -67,7 +67,7 @@ pub(super) enum Source {
 #[derive(Clone)]
 pub(super) enum Case {
     /// A position among the tape's distributions.
-    Univariate(usize),
+    Distribution(usize),
     Value(Slot),
     Logits(Vec<Slot>),
 }
@@ -88,8 +88,12 @@ impl Source {
     }
 
     /// The distribution that is in force.
-    pub fn law<'a>(&self, tape: &'a Tape, values: &[f64]) -> Option<&'a DistributionSlots> {
-        if let Case::Univariate(law) = self.case(values)? { Some(&tape.laws[*law]) } else { None }
+    pub fn distribution<'a>(&self, tape: &'a Tape, values: &[f64]) -> Option<&'a DistributionSlots> {
+        if let Case::Distribution(distribution) = self.case(values)? {
+            Some(&tape.distributions[*distribution])
+        } else {
+            None
+        }
     }
 }
 
@@ -99,7 +103,7 @@ impl Model {
     }
 
     pub fn has_moving_bounds(&self, unknown: &Unknown) -> bool {
-        unknown.bounds.iter().any(|&bound| !self.tape.is_constant[bound as usize])
+        unknown.bounds.iter().any(|&bound| self.tape.constant(bound).is_none())
     }
 
     /// The log of the prior and of the likelihood. Either is NaN where a value is invalid.
@@ -119,7 +123,9 @@ impl Model {
             }
             (Source::Gate(gate), _) => choose(&self.tape.gates[*gate].distribution(values), random),
             (source, _) => match source.case(values)? {
-                Case::Univariate(law) => Some(self.tape.laws[*law].law(values)?.draw(random)),
+                Case::Distribution(distribution) => {
+                    Some(self.tape.distributions[*distribution].at(values)?.draw(random))
+                }
                 Case::Value(slot) => Some(get(slot)).filter(|value| value.is_finite()),
                 Case::Logits(logits) => {
                     choose_by_logs(&mut logits.iter().map(get).collect::<Vec<_>>(), random)

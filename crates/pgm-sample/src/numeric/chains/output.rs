@@ -2,9 +2,9 @@
 
 use pgm_core::text::quote;
 use pgm_core::{DrawBlock, Estimate, Marginal, Method, Solution, Summary, Task};
+use pgm_math::tape::Slot;
 
 use super::model::Model;
-use super::tape::Slot;
 use crate::generic::mcmc::{Quantity, Report, Role};
 
 /// Some targets that are read as one: a number, or an indicator for each combination of their states.

@@ -9,7 +9,6 @@ use super::blanket::Blanket;
 use super::conjugate::{Conjugate, Relatives};
 use super::model::{Kind, Model, Unknown, choose_by_logs};
 use super::state::State;
-use super::tape::DistributionSlots;
 use super::transform::Transform;
 use crate::generic::adaptive_rejection::{Hull, Lines};
 use crate::generic::density::Random;
@@ -198,7 +197,10 @@ impl Site {
 
     /// Roughly the spread of the unknown's prior, given its parents.
     fn prior_scale(&self, model: &Model, unknown: &Unknown, values: &[f64]) -> f64 {
-        unknown.source.law(&model.tape, values).map_or(1.0, |law| spread(law, values))
+        unknown
+            .source
+            .distribution(&model.tape, values)
+            .map_or(1.0, |distribution| distribution.spread(values))
     }
 
     pub fn set(&self, model: &Model, state: &mut State, x: f64) {
@@ -215,21 +217,4 @@ impl Site {
         }
         height
     }
-}
-
-/// Roughly the standard deviation of a distribution before truncation. It is finite and above 0.
-pub(super) fn spread(law: &DistributionSlots, values: &[f64]) -> f64 {
-    let [a, b, c] = law.parameters.map(|slot| values[slot as usize]);
-    let spread = match law.family {
-        Family::Normal | Family::Cauchy => b,
-        Family::StudentT => c,
-        Family::LogNormal => libm::exp(a) * b.min(1.0),
-        Family::Gamma => a.sqrt() / b,
-        Family::Exponential => 1.0 / a,
-        Family::Uniform => 0.3 * (b - a),
-        Family::Beta => (a * b / (a + b + 1.0)).sqrt() / (a + b),
-        Family::Poisson => (1.0 + a).sqrt(),
-        _ => (1.0 + a * b * (1.0 - b)).sqrt(),
-    };
-    if spread > 0.0 { spread.clamp(1e-300, 1e300) } else { 1.0 }
 }

@@ -7,12 +7,11 @@ use std::sync::Arc;
 
 use pgm_core::{Control, Error, ErrorKind, Result};
 use pgm_math::random::stream;
+use pgm_math::standard;
 use rand::RngExt;
-use rand_distr::StandardNormal;
 
 use super::chain::{NetworkChain, Sweep};
 use super::model::{Kind, Model, Unknown};
-use super::site::spread;
 use super::state::State;
 use crate::generic::density::Random;
 use crate::generic::mcmc::{Chain, Counts, Stage};
@@ -118,14 +117,19 @@ fn find(gibbs: &Sweep, is_wide: bool, work: f64, random: &mut Random, control: &
 
 /// Widens a draw from the prior, and keeps it off the bounds, where a vague gamma puts nearly all of its own.
 fn place(model: &Model, unknown: &Unknown, x: f64, values: &[f64], is_wide: bool) -> f64 {
-    let Some(law) = unknown.source.law(&model.tape, values).filter(|_| unknown.kind == Kind::Continuous)
+    let Some(distribution) =
+        unknown.source.distribution(&model.tape, values).filter(|_| unknown.kind == Kind::Continuous)
     else {
         return x;
     };
     let [low, high] = unknown.bounds.map(|bound| values[bound as usize]);
-    let centre = values[law.parameters[0] as usize];
-    let x = if is_wide && law.family == pgm_core::Family::Normal { centre + WIDER * (x - centre) } else { x };
-    let scale = spread(law, values).min(high - low);
+    let centre = values[distribution.parameters[0] as usize];
+    let x = if is_wide && distribution.family == pgm_core::Family::Normal {
+        centre + WIDER * (x - centre)
+    } else {
+        x
+    };
+    let scale = distribution.spread(values).min(high - low);
     let inside = |bound: f64| CLEARANCE * scale + (x - bound).abs().min(0.5 * scale);
     match x {
         _ if x < low + CLEARANCE * scale => low + inside(low),
@@ -145,13 +149,13 @@ fn mend(gibbs: &Sweep, state: &mut State, random: &mut Random) {
         let (unknown, before) = (&model.held.unknowns[site.unknown], broken(state));
         let (x, drawn) =
             (state.values[unknown.slot as usize], model.draw_one(unknown, &state.values, random));
-        let next = match (unknown.kind, unknown.source.law(&model.tape, &state.values)) {
+        let next = match (unknown.kind, unknown.source.distribution(&model.tape, &state.values)) {
             (Kind::States(size), _) => random.random_range(0..size) as f64,
             // A jump of any order of magnitude reaches values that the prior all but never draws.
-            (kind, Some(law)) if before > 0 && random.random_bool(0.75) => {
-                let scale = spread(law, &state.values) * libm::exp(random.random_range(-3.0..9.0));
-                let next = if random.random() { x } else { drawn.unwrap_or(x) }
-                    + scale * random.sample::<f64, _>(StandardNormal);
+            (kind, Some(distribution)) if before > 0 && random.random_bool(0.75) => {
+                let scale = distribution.spread(&state.values) * libm::exp(random.random_range(-3.0..9.0));
+                let next =
+                    if random.random() { x } else { drawn.unwrap_or(x) } + scale * standard::normal(random);
                 if kind == Kind::Count { next.round() } else { next }
             }
             _ => drawn.unwrap_or(x),

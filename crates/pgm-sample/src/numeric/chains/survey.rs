@@ -32,8 +32,9 @@ fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
     let (mut values, random, mut barren) =
         (model.tape.constants.clone(), &mut stream(seed, STREAM), Vec::new());
     let mut look = |unknown: &Unknown, x: f64, values: &[f64], _: &mut Random| {
-        let law = unknown.source.law(&model.tape, values).filter(|_| unknown.kind == Kind::Continuous);
-        if law.and_then(|law| law.law(values)?.point()).is_some() {
+        let distribution =
+            unknown.source.distribution(&model.tape, values).filter(|_| unknown.kind == Kind::Continuous);
+        if distribution.and_then(|distribution| distribution.at(values)?.point()).is_some() {
             model.faults.note(Fault::Point, unknown.variable);
         }
         x
@@ -57,9 +58,11 @@ fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
         for (term, seen) in model.held.terms.iter().zip(&mut measures) {
             let is_possible = term.is_evidence && values[term.slot as usize].is_finite();
             let Some(source) = term.source.as_ref().filter(|_| is_possible) else { continue };
-            let law = source.law(&model.tape, &values).and_then(|law| law.law(&values));
-            seen[usize::from(law.is_some_and(|law| !law.family().is_count() && law.point().is_none()))] =
-                true;
+            let distribution =
+                source.distribution(&model.tape, &values).and_then(|distribution| distribution.at(&values));
+            seen[usize::from(distribution.is_some_and(|distribution| {
+                !distribution.family().is_count() && distribution.point().is_none()
+            }))] = true;
             if *seen == [true; 2] {
                 model.faults.note(Fault::Mixed, term.variable);
             }

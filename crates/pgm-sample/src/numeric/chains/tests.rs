@@ -11,7 +11,7 @@ use crate::generic::density::Density;
 
 /// Every family, function and transform, with parameters and bounds that are unknown.
 fn model() -> Model {
-    let number = |name: &str, law| V::numeric(name).distribution(law);
+    let number = |name: &str, distribution| V::numeric(name).distribution(distribution);
     let variables = [
         number("m", D::normal(0.3, 1)),
         number("s", D::gamma(3, 2)),
@@ -42,7 +42,7 @@ fn model() -> Model {
 }
 
 #[test]
-fn gradients_match_differences_and_densities_match_their_laws() {
+fn gradients_match_differences_and_densities_match_their_distributions() {
     let (model, mut random) = (model(), stream(1, 0));
     for trial in 0..30 {
         let mut state = State::new(&model);
@@ -55,9 +55,11 @@ fn gradients_match_differences_and_densities_match_their_laws() {
         assert!(block.position().zip(&position).all(|(back, given)| (back - given).abs() < 1e-9));
         let values = &block.state.values;
         for term in &model.held.terms {
-            if let Some(law) = term.source.as_ref().and_then(|source| source.law(&model.tape, values)) {
-                let whole = law.law(values).unwrap().ln_density(values[law.x as usize]);
-                assert!((values[term.slot as usize] - whole).abs() < 1e-10, "{law:?}");
+            if let Some(distribution) =
+                term.source.as_ref().and_then(|source| source.distribution(&model.tape, values))
+            {
+                let whole = distribution.at(values).unwrap().ln_density(values[distribution.x as usize]);
+                assert!((values[term.slot as usize] - whole).abs() < 1e-10, "{distribution:?}");
             }
         }
         for (axis, slope) in gradient.into_iter().enumerate() {

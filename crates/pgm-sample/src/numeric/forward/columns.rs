@@ -2,21 +2,13 @@
 
 use std::sync::Arc;
 
+use fearless_simd::Level;
 use pgm_math::simd::LANES;
+use pgm_math::tape::ColumnTape;
+pub(super) use pgm_math::tape::{BATCH, Column};
 
 use super::Program;
 use super::events::{Event, Incident};
-
-/// The draws in a batch. A lane's position fits a byte.
-pub const BATCH: usize = 256;
-
-#[derive(Clone, Debug)]
-#[repr(align(64))]
-pub(super) struct Column<T = f64>(pub [T; BATCH]);
-
-impl Column {
-    pub const ZERO: Self = Self([0.0; BATCH]);
-}
 
 /// Some lanes of a batch, in rising order.
 #[derive(Clone, Copy, Debug)]
@@ -33,14 +25,14 @@ impl<'a> Lanes<'a> {
         self.0.iter().map(|&lane| usize::from(lane))
     }
 
+    /// Whether they are the first so many.
+    fn is_packed(self) -> bool {
+        self.0.last().is_none_or(|&last| usize::from(last) + 1 == self.len())
+    }
+
     /// Packs these lanes of a column at the start of another.
-    #[inline(always)]
-    pub fn gather<T: Copy>(self, column: &[T; BATCH], packed: &mut [T; BATCH]) {
-        if self.len() == BATCH {
-            *packed = *column;
-        } else {
-            self.iter().zip(packed).for_each(|(lane, value)| *value = column[lane]);
-        }
+    fn gather(self, column: &[f64; BATCH], packed: &mut [f64; BATCH]) {
+        self.iter().zip(packed).for_each(|(lane, value)| *value = column[lane]);
     }
 
     /// The reverse of [`gather`](Self::gather).
@@ -70,6 +62,40 @@ impl<'a> Lanes<'a> {
     }
 }
 
+/// Room for a tape's registers, and after them for the lanes of its inputs that it is to work on.
+#[derive(Clone, Debug)]
+pub(super) struct Registers(pub Vec<Column>);
+
+/// The numbers that have been drawn, and the lanes in which a tape is to read them.
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub level: Level,
+    pub numbers: &'a [Column],
+    pub slots: &'a [usize],
+    pub lanes: Lanes<'a>,
+}
+
+impl Registers {
+    pub fn needed_by(tape: &ColumnTape) -> usize {
+        tape.registers() + tape.variables().len()
+    }
+
+    /// The outputs of a tape, with the lanes packed at the start of each column. `x` is the observed value.
+    pub fn run(&mut self, tape: &ColumnTape, inputs: Inputs, x: f64) -> &mut [Column] {
+        let Inputs { level, numbers, slots, lanes } = inputs;
+        let (registers, packed) = self.0.split_at_mut(tape.registers());
+        let column = |input: usize| &numbers[slots[tape.variables()[input]]];
+        if lanes.is_packed() {
+            tape.run(level, lanes.len(), (&column, x), registers);
+        } else {
+            (0..tape.variables().len())
+                .for_each(|input| lanes.gather(&column(input).0, &mut packed[input].0));
+            tape.run(level, lanes.len(), (&|input| &packed[input], x), registers);
+        }
+        registers
+    }
+}
+
 /// What a [`Program`] reads its inputs from and leaves its draws in. It can be used again and again.
 ///
 /// A lane whose log weight is minus infinity has no draw, and holds any valid state or any number.
@@ -80,7 +106,7 @@ pub struct Columns {
     pub(super) numbers: Vec<Column>,
     pub(super) states: Vec<Column<u32>>,
     pub(super) ln_weights: Column,
-    pub(super) stack: Vec<Column>,
+    pub(super) registers: Registers,
     pub(super) incidents: Vec<Incident>,
 }
 
@@ -92,14 +118,15 @@ impl Columns {
             numbers: vec![Column::ZERO; program.numbers],
             states: vec![Column([0; BATCH]); program.discrete],
             ln_weights: Column::ZERO,
-            stack: vec![Column::ZERO; program.depth],
+            registers: Registers(vec![Column::ZERO; program.registers]),
             incidents: Vec::new(),
         }
     }
 
     /// The bytes that those take.
     pub fn bytes(program: &Program) -> usize {
-        (program.numbers + program.depth) * size_of::<Column>() + program.discrete * size_of::<Column<u32>>()
+        (program.numbers + program.registers) * size_of::<Column>()
+            + program.discrete * size_of::<Column<u32>>()
     }
 
     /// The values of a numeric variable.

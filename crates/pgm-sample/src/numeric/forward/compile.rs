@@ -6,9 +6,10 @@ use pgm_core::{
     Result, Rule, Task, Unary, Variable,
 };
 use pgm_math::simd;
+use pgm_math::tape::{ColumnTape, is_power_of_two, matches};
 
-use super::code::Code;
-use super::numbers::{Noise, matches};
+use super::columns::Registers;
+use super::numbers::Noise;
 use super::program::{Action, Program, Step};
 use crate::numeric::check_values;
 
@@ -24,7 +25,7 @@ impl Program {
         inputs.iter().for_each(|&input| is_input[input] = true);
         let drawn: Vec<usize> =
             order(network)?.iter().copied().filter(|&variable| !is_input[variable]).collect();
-        Self::compile(network, inputs, &drawn)
+        Self::compile(network, inputs, &drawn, |_| true)
     }
 
     /// The same, spending up to about this share of the draws on states that would otherwise be too rare to see.
@@ -70,22 +71,33 @@ impl Program {
             }
         }
         drawn.retain(|&variable| is_needed[variable]);
-        let program = Self { rejects: method == Method::Logic, ..Self::compile(task.network, &[], &drawn)? };
+        let program = Self::compile(task.network, &[], &drawn, |variable| !observations[variable].is_none())?;
+        let program = Self { rejects: method == Method::Logic, is_pinned: true, ..program };
         program.check(task.network, observations, &mut vec![false; observations.len()])?;
         Ok(program)
     }
 
-    fn compile(network: &Network, inputs: &[usize], drawn: &[usize]) -> Result<Self> {
+    fn compile(
+        network: &Network,
+        inputs: &[usize],
+        drawn: &[usize],
+        may_be_seen: impl Fn(usize) -> bool,
+    ) -> Result<Self> {
         let (variables, mut counts) = (network.variables(), [0, 0]);
         let mut slots = vec![usize::MAX; variables.len()];
         for &variable in inputs.iter().chain(drawn) {
             let count = &mut counts[usize::from(variables[variable].is_numeric())];
             (slots[variable], *count) = (*count, *count + 1);
         }
-        let steps: Vec<Step> =
-            drawn.iter().map(|&variable| step(network, variable, &slots)).collect::<Result<_>>()?;
-        let depth =
-            steps.iter().flat_map(|step| &step.actions).map(|(code, _)| code.depth).max().unwrap_or(0);
+        let steps: Vec<Step> = drawn
+            .iter()
+            .map(|&variable| step(network, variable, &slots, may_be_seen(variable)))
+            .collect::<Result<_>>()?;
+        let tapes = steps.iter().flat_map(|step| &step.actions).flat_map(|(formulas, action)| match action {
+            Action::Noise(noise) => [Some(formulas), noise.density.as_ref()],
+            _ => [Some(formulas), None],
+        });
+        let registers = tapes.flatten().map(Registers::needed_by).max().unwrap_or(0);
         let [discrete, numbers] = counts;
         Ok(Self {
             level: simd::level(),
@@ -94,7 +106,8 @@ impl Program {
             slots: slots.into(),
             numbers,
             discrete,
-            depth,
+            registers,
+            is_pinned: false,
         })
     }
 
@@ -111,8 +124,7 @@ impl Program {
         check_values(network, observations)?;
         for step in &self.steps {
             let (rules, finding) = (network.variables()[step.variable].rules(), &observations[step.variable]);
-            let has_spread =
-                |rule: &Rule| matches!(rule, Rule::Distribution(law) if !law.family().is_count());
+            let has_spread = |rule: &Rule| matches!(rule, Rule::Distribution(distribution) if !distribution.family().is_count());
             let is_continuous_formula = |rule: &Rule| matches!(rule, Rule::Formula(formula) if formula.variables().any(|used| !is_countable[used]));
             let (has_spread, has_formula) =
                 (rules.iter().any(has_spread), rules.iter().any(is_continuous_formula));
@@ -133,14 +145,15 @@ impl Program {
                     name()
                 ));
             }
-            let rules_out = |(case, (_, action)): (usize, &(Code, Action))| match (action, rules.get(case)) {
-                (Action::Table(rows), _) => !allows(rows, step.states, finding),
-                (Action::Row(row), _) => !allows(row, step.states, finding),
-                (_, Some(Rule::Formula(formula))) => {
-                    formula.constant().zip(finding.value()).is_some_and(|(value, x)| !matches(value, x))
-                }
-                _ => false,
-            };
+            let rules_out =
+                |(case, (_, action)): (usize, &(ColumnTape, Action))| match (action, rules.get(case)) {
+                    (Action::Table(rows), _) => !allows(rows, step.states, finding),
+                    (Action::Row(row), _) => !allows(row, step.states, finding),
+                    (_, Some(Rule::Formula(formula))) => {
+                        formula.constant().zip(finding.value()).is_some_and(|(value, x)| !matches(value, x))
+                    }
+                    _ => false,
+                };
             if step.actions.iter().enumerate().all(rules_out) {
                 return Err(Error::impossible());
             }
@@ -156,19 +169,22 @@ fn order(network: &Network) -> Result<&[usize]> {
     }
 }
 
-fn step(network: &Network, index: usize, slots: &[usize]) -> Result<Step> {
+fn step(network: &Network, index: usize, slots: &[usize], may_be_seen: bool) -> Result<Step> {
     let variable = &network.variables()[index];
-    let plain = |action| vec![(Code::new([], slots), action)];
+    let plain = |action| vec![(ColumnTape::default(), action)];
     let of_rule = |rule: &Rule| {
-        let mut code = Code::new(rule.formulas(), slots);
         let action = match rule {
-            Rule::Distribution(distribution) => Action::Noise(Noise::new(distribution).fed_by(&mut code)),
+            Rule::Distribution(distribution) => {
+                let mut noise = Noise::new(distribution);
+                noise.density = may_be_seen.then(|| ColumnTape::of_density(distribution)).flatten();
+                Action::Noise(noise)
+            }
             Rule::Formula(_) => Action::Formula,
             Rule::Logits(_) => Action::Logits,
             Rule::Table(row) => Action::Row(row.clone()),
             _ => return None,
         };
-        Some((code, action))
+        Some((ColumnTape::of_formulas(&rule.formulas()), action))
     };
     let (selectors, rules, actions) = match variable.conditional() {
         Some(Conditional::Table(table)) => {
@@ -183,12 +199,46 @@ fn step(network: &Network, index: usize, slots: &[usize]) -> Result<Step> {
         }
         _ => (&[][..], None, None),
     };
-    let Some(actions) = actions else {
+    let Some(actions): Option<Vec<_>> = actions else {
         return refuse(format!("forward sampling cannot draw {}", quote(variable.name())));
     };
     let selectors = selectors.iter().map(|&parent| (slots[parent], network.state_count(parent))).collect();
     let (name, states) = (variable.labels().0, network.state_count(index));
-    Ok(Step { variable: index, name, states, selectors, rules, actions, least_chance: 0.0 })
+    let cost_of = |(case, (_, action)): (usize, &(ColumnTape, Action))| {
+        let formulas = variable.rules().get(case).map(Rule::formulas).unwrap_or_default();
+        formulas.into_iter().map(cost).sum::<f64>()
+            + match action {
+                Action::Noise(noise) => noise.cost(),
+                Action::Formula => 0.5,
+                Action::Gate(_) => 30.0 + (3 * states * variable.parents().len()) as f64,
+                _ => 3.0 + states as f64,
+            }
+    };
+    let cost = actions.iter().enumerate().map(cost_of).fold(0.0, f64::max);
+    Ok(Step { variable: index, name, states, selectors, rules, actions, cost, least_chance: 0.0 })
+}
+
+/// Roughly the nanoseconds that a formula takes for each draw. Costs set the size of a chunk, and so the order in
+/// which the pinned methods add up their draws: these figures can never change.
+fn cost(formula: &Formula) -> f64 {
+    /// One pass over a column.
+    const PASS: f64 = 0.25;
+    let nodes = formula.nodes();
+    let of_node = |node: &Node| match *node {
+        Node::Unary(Unary::Sin | Unary::Cos, _) => 15.0,
+        Node::Unary(..) => 1.5,
+        // A constant operand that shifts, scales or squares makes no pass of its own.
+        Node::Binary(function, x, y) => match (function, nodes[x], nodes[y]) {
+            (Binary::Power, _, Node::Number(2.0))
+            | (Binary::Add | Binary::Subtract | Binary::Multiply, _, Node::Number(_))
+            | (Binary::Add | Binary::Multiply, Node::Number(_), Node::Variable(_)) => 0.0,
+            (Binary::Divide, _, Node::Number(y)) if is_power_of_two(y) => 0.0,
+            (Binary::Power, ..) => 40.0,
+            _ => PASS,
+        },
+        _ => PASS,
+    };
+    nodes.iter().map(of_node).sum()
 }
 
 /// Whether some value of its parents might make a rule invalid, short of overflow.

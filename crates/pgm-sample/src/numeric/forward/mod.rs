@@ -3,7 +3,6 @@
 //! A [`Program`] draws a batch of [`BATCH`] at a time into [`Columns`], a variable at a time. A particle filter
 //! runs one for each time step, with the variables of the step before as its inputs.
 
-mod code;
 mod columns;
 mod compile;
 mod draws;
@@ -15,12 +14,13 @@ mod program;
 mod states;
 pub(crate) mod support;
 
-pub use columns::{BATCH, Columns};
+pub use columns::Columns;
 pub(crate) use compile::can_be_invalid;
 pub use events::Events;
 use fearless_simd::Level;
 use pgm_core::{Control, DrawSource, Error, Method, Result, Solution, Task, Verdict};
 use pgm_math::simd;
+pub use pgm_math::tape::BATCH;
 pub use program::Program;
 
 use crate::run::weights::{Assessment, Weights};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use fearless_simd::{Level, dispatch};
 use pgm_core::text::quote;
 use pgm_core::{NoisyMax, Observation, Rules};
+use pgm_math::tape::ColumnTape;
 
-use super::code::Code;
-use super::columns::{BATCH, Column, Columns, Lanes, Outcome};
+use super::columns::{BATCH, Column, Columns, Inputs, Lanes, Outcome};
 use super::numbers::{self, Noise};
 use super::{Stream, states};
 
@@ -24,8 +24,9 @@ pub struct Program {
     pub(super) slots: Arc<[usize]>,
     pub(super) numbers: usize,
     pub(super) discrete: usize,
-    /// The most columns on the stack.
-    pub(super) depth: usize,
+    pub(super) registers: usize,
+    /// Whether its draws must be those of every release, and so keep the platform's last bits in a normal's tail.
+    pub(super) is_pinned: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -38,12 +39,14 @@ pub(super) struct Step {
     pub selectors: Vec<(usize, usize)>,
     /// Where there are several actions, these choose among them.
     pub rules: Option<Arc<Rules>>,
-    pub actions: Vec<(Code, Action)>,
+    pub actions: Vec<(ColumnTape, Action)>,
+    /// Roughly the nanoseconds of the dearest action.
+    pub cost: f64,
     /// See [`Program::exploring`].
     pub least_chance: f64,
 }
 
-/// What to do once the formulas of a rule are on the stack.
+/// What to do with the values of a rule's formulas.
 #[derive(Clone, Debug)]
 pub(super) enum Action {
     Noise(Noise),
@@ -110,15 +113,15 @@ impl Program {
     fn act(
         &self,
         step: &Step,
-        (code, action): &(Code, Action),
+        (formulas, action): &(ColumnTape, Action),
         finding: &Observation,
         lanes: Lanes,
         (columns, scratch): (&mut Columns, &mut Scratch),
         rng: &mut Stream,
     ) -> bool {
         let (level, len, slot) = (self.level, lanes.len(), self.slots[step.variable]);
-        let Columns { numbers, states, ln_weights, stack, incidents, .. } = columns;
-        code.run(level, numbers, lanes, stack);
+        let Columns { numbers, states, ln_weights, registers, incidents, .. } = columns;
+        let inputs = Inputs { level, numbers, slots: &self.slots, lanes };
         let outcome = &mut Outcome {
             variable: step.variable,
             lanes,
@@ -131,16 +134,27 @@ impl Program {
         let (values, drawn) = (&mut scratch.numbers, &mut scratch.states);
         match action {
             Action::Noise(noise) => match steering.value() {
-                Some(x) => noise.weigh(level, stack, x, outcome),
-                None => noise.draw(level, stack, rng, values, outcome),
+                Some(x) => noise.weigh(formulas, (inputs, registers), x, outcome),
+                None => noise.draw(
+                    (level, self.is_pinned),
+                    registers.run(formulas, inputs, 0.0),
+                    rng,
+                    values,
+                    outcome,
+                ),
             },
             Action::Formula => {
-                values.clone_from(&stack[0]);
+                values.clone_from(&registers.run(formulas, inputs, 0.0)[0]);
                 numbers::refuse_unless_finite(&values.0[..len], outcome);
             }
-            Action::Logits => {
-                states::from_logits(level, &mut stack[..step.states], steering, rng, drawn, outcome)
-            }
+            Action::Logits => states::from_logits(
+                level,
+                &mut registers.run(formulas, inputs, 0.0)[..step.states],
+                steering,
+                rng,
+                drawn,
+                outcome,
+            ),
             Action::Row(row) => states::from_rows(level, |_| row, steering, rng, drawn, outcome),
             Action::Table(table) => {
                 let rows = step.combinations(states);
@@ -178,19 +192,7 @@ impl Program {
 
     /// Roughly the nanoseconds that a draw takes.
     pub fn cost(&self) -> f64 {
-        let of_step = |step: &Step| {
-            let of_action = |(code, action): &(Code, Action)| {
-                code.cost()
-                    + match action {
-                        Action::Noise(noise) => noise.cost(),
-                        Action::Formula => 0.5,
-                        Action::Gate(_) => 30.0 + (3 * step.states * step.selectors.len()) as f64,
-                        _ => 3.0 + step.states as f64,
-                    }
-            };
-            step.actions.iter().map(of_action).fold(0.0, f64::max) + step.selectors.len() as f64
-        };
-        2.0 + self.steps.iter().map(of_step).sum::<f64>()
+        2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>()
     }
 
     pub(super) fn quoted(&self, variable: usize) -> String {

@@ -17,6 +17,7 @@ pub(crate) fn allowed_cells(task: &Task, variables: &[usize]) -> Vec<bool> {
 
 /// The least by which a value that no draw had would differ: 1 for a count.
 pub(crate) fn least_gap(variable: &Variable) -> f64 {
-    let is_count = |rule: &Rule| matches!(rule, Rule::Distribution(law) if law.family().is_count());
+    let is_count =
+        |rule: &Rule| matches!(rule, Rule::Distribution(distribution) if distribution.family().is_count());
     f64::from(variable.rules().iter().any(is_count))
 }

@@ -17,14 +17,24 @@ const EXPONENTIAL_TAIL: f64 = 7.697;
 
 /// The first 33 bits, which a fault in the last one all but never reaches.
 #[inline]
-pub(super) fn coarse(x: f64) -> f64 {
+pub(crate) fn coarse(x: f64) -> f64 {
     f64::from_bits(x.to_bits() >> 20 << 20)
 }
 
 /// A normal with mean 0 and standard deviation 1.
 #[inline]
 pub fn normal(rng: &mut impl Rng) -> f64 {
-    let z: f64 = rng.sample(StandardNormal);
+    guarded(rng.sample(StandardNormal))
+}
+
+/// Takes the platform's last bits out of normals that rand_distr drew.
+#[inline]
+pub fn guard_normals(normals: &mut [f64]) {
+    normals.iter_mut().for_each(|z| *z = guarded(*z));
+}
+
+#[inline]
+fn guarded(z: f64) -> f64 {
     if z.abs() > NORMAL_TAIL { coarse(z) } else { z }
 }
 
@@ -69,7 +79,7 @@ fn ln_gamma(shape: f64, unit: f64, rng: &mut impl Rng) -> f64 {
 }
 
 /// The share of one of two gammas. The beta of rand_distr may never accept a draw at extreme shapes.
-pub(super) fn beta(alpha: f64, beta: f64, rng: &mut impl Rng) -> f64 {
+pub(crate) fn beta(alpha: f64, beta: f64, rng: &mut impl Rng) -> f64 {
     let least = alpha.min(beta);
     if least >= 1.0 {
         let [first, second] = [alpha, beta].map(|shape| gamma(shape, rng));
@@ -79,7 +89,7 @@ pub(super) fn beta(alpha: f64, beta: f64, rng: &mut impl Rng) -> f64 {
     1.0 / (1.0 + libm::exp((second - first) / least))
 }
 
-pub(super) fn student(df: f64, rng: &mut impl Rng) -> f64 {
+pub(crate) fn student(df: f64, rng: &mut impl Rng) -> f64 {
     let (z, shape) = (normal(rng), 0.5 * df);
     if shape >= 1.0 {
         return z * (shape / gamma(shape, rng)).sqrt();
@@ -87,14 +97,14 @@ pub(super) fn student(df: f64, rng: &mut impl Rng) -> f64 {
     z * libm::exp(0.5 * (libm::log(shape) - ln_gamma(shape, 1.0, rng)))
 }
 
-pub(super) fn poisson(rate: f64, rng: &mut impl Rng) -> f64 {
+pub(crate) fn poisson(rate: f64, rng: &mut impl Rng) -> f64 {
     match Poisson::new(rate) {
         Ok(poisson) if rate < HUGE_COUNT => rng.sample(poisson),
         _ => (rate + rate.sqrt() * normal(rng)).round(),
     }
 }
 
-pub(super) fn binomial(n: f64, p: f64, rng: &mut impl Rng) -> f64 {
+pub(crate) fn binomial(n: f64, p: f64, rng: &mut impl Rng) -> f64 {
     match Binomial::new(n as u64, p) {
         _ if p < RARE => poisson(n * p, rng),
         _ if 1.0 - p < RARE => n - poisson(n * (1.0 - p), rng),

@@ -1,4 +1,4 @@
-//! Tail probabilities as logarithms, from continued fractions. Those of statrs underflow, stop short of
+//! Special functions, and tail probabilities as logarithms. Those of statrs underflow, stop short of
 //! converging at large shapes, and differ between CPUs in their last bit.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2};
@@ -6,13 +6,14 @@ use std::sync::LazyLock;
 
 use libm::lgamma;
 
-use super::LN_ROOT_TAU;
+/// The log of the root of 2π.
+pub(crate) const LN_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
 
 /// The logs of the probabilities of being at or below a value, and of being above it.
-pub(super) type Tails = [f64; 2];
+pub(crate) type Tails = [f64; 2];
 
-pub(super) const ALL_ABOVE: Tails = [f64::NEG_INFINITY, 0.0];
-pub(super) const ALL_BELOW: Tails = [0.0, f64::NEG_INFINITY];
+pub(crate) const ALL_ABOVE: Tails = [f64::NEG_INFINITY, 0.0];
+pub(crate) const ALL_BELOW: Tails = [0.0, f64::NEG_INFINITY];
 /// A probability below this is near to underflow.
 const TINY: f64 = 1e-280;
 /// Beyond this shape, a gamma's fraction is slow and its saddlepoint approximation is good to nine digits.
@@ -21,7 +22,7 @@ const MOST_TERMS: u32 = 200_000;
 
 /// `ln x!`, or infinity if `x` is not a count.
 #[inline]
-pub(super) fn ln_factorial(x: f64) -> f64 {
+pub(crate) fn ln_factorial(x: f64) -> f64 {
     static SMALL: LazyLock<[f64; 256]> =
         LazyLock::new(|| std::array::from_fn(|count| lgamma(count as f64 + 1.0)));
     match x {
@@ -38,7 +39,7 @@ fn stirling_rest(x: f64) -> f64 {
 }
 
 /// The slope of `ln Γ(x)`, for `x` above 0: its asymptotic series, after raising `x` to where that holds.
-pub fn digamma(mut x: f64) -> f64 {
+pub(crate) fn digamma(mut x: f64) -> f64 {
     let mut passed = 0.0;
     while x > 0.0 && x < 12.0 {
         (passed, x) = (passed + 1.0 / x, x + 1.0);
@@ -50,7 +51,7 @@ pub fn digamma(mut x: f64) -> f64 {
 }
 
 /// `ln B(a, b)`, without the cancellation of two large gamma functions.
-pub(super) fn ln_beta(a: f64, b: f64) -> f64 {
+pub(crate) fn ln_beta(a: f64, b: f64) -> f64 {
     let (small, large) = (a.min(b), a.max(b));
     if large < 100.0 {
         return lgamma(a) + lgamma(b) - lgamma(a + b);
@@ -60,33 +61,33 @@ pub(super) fn ln_beta(a: f64, b: f64) -> f64 {
 }
 
 /// The log density of a standard Student's t at 0.
-pub(super) fn ln_student_constant(df: f64) -> f64 {
+pub(crate) fn ln_student_constant(df: f64) -> f64 {
     -ln_beta(0.5 * df, 0.5) - 0.5 * libm::log(df)
 }
 
 /// `ln(1 + z²)`, without overflow.
 #[inline]
-pub(super) fn ln_1p_square(z: f64) -> f64 {
+pub(crate) fn ln_1p_square(z: f64) -> f64 {
     if z.abs() < 1e150 { libm::log1p(z * z) } else { 2.0 * libm::log(z.abs()) }
 }
 
 /// `ln(1 - e^x)`, for `x <= 0`.
-pub(super) fn ln_complement(x: f64) -> f64 {
+pub(crate) fn ln_complement(x: f64) -> f64 {
     if x > -LN_2 { libm::log(-libm::expm1(x.min(0.0))) } else { libm::log1p(-libm::exp(x)) }
 }
 
 /// `ln(e^a + e^b)`.
-pub(super) fn ln_sum(a: f64, b: f64) -> f64 {
+pub(crate) fn ln_sum(a: f64, b: f64) -> f64 {
     if a == b { a + LN_2 } else { a.max(b) + libm::log1p(libm::exp(-(a - b).abs())) }
 }
 
 /// Both tails from the log of one.
-pub(super) fn from_tail(ln_tail: f64, is_upper: bool) -> Tails {
+pub(crate) fn from_tail(ln_tail: f64, is_upper: bool) -> Tails {
     let (ln_tail, other) = (ln_tail.min(0.0), ln_complement(ln_tail));
     if is_upper { [other, ln_tail] } else { [ln_tail, other] }
 }
 
-pub(super) fn normal(z: f64) -> Tails {
+pub(crate) fn normal(z: f64) -> Tails {
     let far = z.abs();
     let ln_tail = if far < 30.0 {
         libm::log(0.5 * libm::erfc(far * FRAC_1_SQRT_2))
@@ -99,7 +100,7 @@ pub(super) fn normal(z: f64) -> Tails {
 }
 
 /// The tails of a gamma with rate 1.
-pub(super) fn gamma(shape: f64, x: f64) -> Tails {
+pub(crate) fn gamma(shape: f64, x: f64) -> Tails {
     if x <= 0.0 || x == f64::INFINITY {
         return if x <= 0.0 { ALL_ABOVE } else { ALL_BELOW };
     }
@@ -129,7 +130,7 @@ pub(super) fn gamma(shape: f64, x: f64) -> Tails {
 }
 
 /// The tails of a beta at `x`, given `ln x` and `ln(1 - x)`.
-pub(super) fn beta(a: f64, b: f64, [ln_x, ln_rest]: [f64; 2]) -> Tails {
+pub(crate) fn beta(a: f64, b: f64, [ln_x, ln_rest]: [f64; 2]) -> Tails {
     let is_upper = ln_x - ln_rest > libm::log((a + 1.0) / (b + 1.0));
     let (a, b, ln_x, ln_rest) = if is_upper { (b, a, ln_rest, ln_x) } else { (a, b, ln_x, ln_rest) };
     let x = libm::exp(ln_x);
@@ -141,7 +142,7 @@ pub(super) fn beta(a: f64, b: f64, [ln_x, ln_rest]: [f64; 2]) -> Tails {
     from_tail(a * ln_x + b * ln_rest - ln_beta(a, b) - libm::log(a * fraction), is_upper)
 }
 
-pub(super) fn student(df: f64, z: f64) -> Tails {
+pub(crate) fn student(df: f64, z: f64) -> Tails {
     // From here the beta's argument is too close to 1 to tell more than the normal does.
     if df > 1e10 && z.abs() < 100.0 {
         return normal(z);
