@@ -36,7 +36,7 @@ pub struct Bucket {
 }
 
 /// Some of a bucket's tables, which are summed together.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Part {
     tables: Vec<usize>,
     /// The variables of its message, and then the bucket's.
@@ -83,7 +83,8 @@ impl MiniBuckets {
         // Any order will do if there is no time for a good one.
         let search = Search { effort, longest: f64::INFINITY, seed, appraise };
         let tree = search.run(sizes, &scopes, &control.with_time_share(0.6)).ok().flatten();
-        let later: Vec<usize> = match &tree {
+        drop(scopes);
+        let later: Vec<usize> = match tree {
             Some(tree) => tree.inner().flat_map(|node| tree.summed(node)).collect(),
             None if seed.is_multiple_of(2) => (0..sizes.len()).rev().collect(),
             None => (0..sizes.len()).collect(),
@@ -113,6 +114,12 @@ impl MiniBuckets {
             parts,
             ln_fixed,
         })
+    }
+
+    /// Lets go of all that only tuning needs, which must then be over.
+    pub fn finish_tuning(&mut self) {
+        self.beliefs = Vec::new();
+        self.parts.fill_with(Part::default);
     }
 
     /// How many buckets were split. With none, the messages are exact.

@@ -20,7 +20,7 @@ pub(crate) const Y: usize = 1;
 pub(crate) const OUT: usize = 2;
 
 /// One variable of a product: its states, and its stride in `x`, `y` and `out` (0 where it is absent).
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Axis {
     pub(crate) size: usize,
     pub(crate) strides: [usize; 3],

@@ -1,5 +1,8 @@
 //! From a tree and its schedule to a program.
 
+use std::collections::HashMap;
+
+use foldhash::fast::FixedState;
 use pgm_core::{Control, Result, Watch};
 
 use super::layout::{Arena, variable_orders};
@@ -39,8 +42,8 @@ struct Compiler<'a> {
     /// Each node's message, then each node's derivative, then the results. The index is the exponent's too.
     tables: Vec<Held>,
     kernels: Vec<Kernel>,
-    /// The kernel that gives each node's message, which may be needed more than once.
-    up_kernels: Vec<Option<usize>>,
+    /// The kernel for each list of axes. A large network has few different ones.
+    known: HashMap<Vec<Axis>, usize, FixedState>,
     sliced: Vec<bool>,
     depth: usize,
     repeats: f64,
@@ -98,8 +101,8 @@ impl<'a> Compiler<'a> {
             orders: variable_orders(tree, level),
             arena: Arena::default(),
             tables: vec![Held::default(); 2 * nodes + readouts.scopes.len()],
-            kernels: Vec::with_capacity(2 * nodes),
-            up_kernels: vec![None; nodes],
+            kernels: Vec::new(),
+            known: HashMap::default(),
             sliced: vec![false; tree.sizes().len()],
             depth: 0,
             repeats: 1.0,
@@ -115,6 +118,7 @@ impl<'a> Compiler<'a> {
         let fixed_len = compiler.arena.len;
         let mut steps = Vec::with_capacity(3 * nodes);
         body(&mut compiler, &mut results, &mut steps)?;
+        steps.shrink_to_fit();
         let Compiler { kernels, picks, turn, work, arena, tables, .. } = compiler;
         let (sizes, len, exponent_count) = (tree.sizes().to_vec(), arena.len, tables.len());
         Ok(Program {
@@ -200,12 +204,11 @@ impl<'a> Compiler<'a> {
             free.map(|&(variable, strides)| Axis { size: self.tree.sizes()[variable], strides }).collect();
         axes.retain(|axis| axis.size > 1);
         let out = tables[2];
-        let kernel = self.up_kernels.get(out).copied().flatten().unwrap_or_else(|| {
-            self.kernels.push(Kernel::new(&mut axes, self.target.tiled));
+        let multiplications = axes.iter().map(|axis| axis.size as f64).product();
+        let kernel = *self.known.entry(axes).or_insert_with_key(|axes| {
+            self.kernels.push(Kernel::new(&mut axes.clone(), self.target.tiled));
             self.kernels.len() - 1
         });
-        self.up_kernels.get_mut(out).into_iter().for_each(|known| *known = Some(kernel));
-        let multiplications = axes.iter().map(|axis| axis.size as f64).product();
         self.work += multiplications * self.repeats;
         let (slots, adds) =
             (tables.map(|table| self.tables[table].slot), self.tables[out].depth < self.depth);

@@ -53,7 +53,8 @@ fn guides(task: &Task, problem: &Problem, kept: &[usize], control: &Control) -> 
     // While the second is tuned, the first holds half of its share.
     let guide =
         |route, control: &Control| proposal::guide(problem, kept, route, 2.0 / 3.0, task.settings, control);
-    let first = guide(0, &control.with_time_share(0.5))?;
+    let mut first = guide(0, &control.with_time_share(0.5))?;
+    first.buckets.finish_tuning();
     if first.buckets.split_count() == 0 {
         return Ok(vec![first]);
     }
