@@ -4,6 +4,7 @@
 //! systems, and within one between CPUs. That is harmless in a test that accepts or rejects, but it must
 //! not reach a value.
 
+use fearless_simd::dispatch;
 use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Exp1, Open01, Poisson, StandardNormal};
 
@@ -28,12 +29,13 @@ pub fn normal(rng: &mut impl Rng) -> f64 {
 }
 
 /// Takes the platform's last bits out of normals that rand_distr drew.
-#[inline]
 pub fn guard_normals(normals: &mut [f64]) {
-    normals.iter_mut().for_each(|z| *z = guarded(*z));
+    dispatch!(crate::simd::level(), _simd => for z in normals {
+        *z = guarded(*z);
+    });
 }
 
-#[inline]
+#[inline(always)]
 fn guarded(z: f64) -> f64 {
     if z.abs() > NORMAL_TAIL { coarse(z) } else { z }
 }

@@ -1,9 +1,9 @@
 //! Running a tape on a column of draws at a time.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use pgm_core::{Binary, Distribution, Formula, Unary};
 
-use super::{Code, Slot, Writer, square};
+use super::{Code, Slot, Writer};
 use crate::family::Univariate;
 use crate::simd::LANES;
 use crate::simd::elementary::{exp, ln};
@@ -143,7 +143,7 @@ impl ColumnTape {
         (input, x): (&dyn Fn(usize) -> &'a Column, f64),
         registers: &mut [Column],
     ) {
-        dispatch!(level, _simd => for instruction in &self.instructions {
+        dispatch!(level, simd => for instruction in &self.instructions {
             let (before, rest) = registers.split_at_mut(instruction.register);
             let Some((out, after)) = rest.split_first_mut() else { return };
             let register = |at: usize| before.get(at).unwrap_or_else(|| &after[at - before.len() - 1]);
@@ -158,20 +158,26 @@ impl ColumnTape {
                 Place::Uniform(position) => &register(position).0.as_chunks().0[..1],
             });
             let vectors = if instruction.is_uniform { 1 } else { len.div_ceil(LANES) };
-            self.apply(instruction.code, operands, &mut out.0.as_chunks_mut().0[..vectors]);
+            self.apply(simd, instruction.code, operands, &mut out.0.as_chunks_mut().0[..vectors]);
         });
     }
 
     /// An operand has a vector for each of `out`, or one for all.
     #[inline(always)]
-    fn apply(&self, code: Code, [a, b, c, d]: [&[[f64; LANES]]; 4], out: &mut [[f64; LANES]]) {
+    fn apply<S: Simd>(
+        &self,
+        simd: S,
+        code: Code,
+        [a, b, c, d]: [&[[f64; LANES]]; 4],
+        out: &mut [[f64; LANES]],
+    ) {
         macro_rules! each {
             (|$($operand:ident),*| $value:expr) => {
                 for (vector, out) in out.iter_mut().enumerate() {
-                    $(let $operand = &$operand[vector.min($operand.len() - 1)];)*
-                    for lane in 0..LANES {
-                        $(let $operand = $operand[lane];)*
-                        out[lane] = $value;
+                    $(let $operand = $operand[vector.min($operand.len() - 1)].as_chunks().0;)*
+                    for (half, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
+                        $(let $operand = f64x8::simd_from(simd, $operand[half]);)*
+                        *out = $value.into();
                     }
                 }
             };
@@ -189,11 +195,13 @@ impl ColumnTape {
             Code::Subtract => each!(|a, b| a - b),
             Code::Multiply => each!(|a, b| a * b),
             Code::MultiplyAdd | Code::AffineDensity(_) => each!(|a, b, c| a * b + c),
-            Code::NormalDensity(_) => each!(|a, b, c, d| d - 0.5 * square((a - b) * c)),
+            Code::NormalDensity(_) => each!(|a, b, c, d| d - ((a - b) * c) * ((a - b) * c) * 0.5),
             Code::Binary(Binary::Divide) => each!(|a, b| a / b),
-            Code::Binary(Binary::Min) => each!(|a, b| if b < a || b.is_nan() { b } else { a }),
-            Code::Binary(Binary::Max) => each!(|a, b| if b > a || b.is_nan() { b } else { a }),
-            Code::Binary(function) => each!(|a, b| function.apply(a, b)),
+            Code::Binary(Binary::Min) => each!(|a, b| (b.simd_lt(a) | !b.simd_eq(b)).select(b, a)),
+            Code::Binary(Binary::Max) => each!(|a, b| (b.simd_gt(a) | !b.simd_eq(b)).select(b, a)),
+            Code::Binary(function) => {
+                each!(|a, b| std::array::from_fn::<_, 8, _>(|lane| function.apply(a[lane], b[lane])))
+            }
             Code::Unary(Unary::Negate) => map!(|x| -x),
             Code::Unary(Unary::Exp) => map!(|x| exp(x)),
             Code::Unary(Unary::Log) => map!(|x| ln(x)),

@@ -15,6 +15,8 @@ use super::ties::Ties;
 const STRONG: f64 = 3.0;
 /// Ties stop getting blocks of their own once the average variable is in this many.
 const MOST_OVERLAP: usize = 6;
+/// Roughly the bytes that a compiled block takes for each of its variables.
+const MEMBER_BYTES: f64 = 2048.0;
 /// The share of its worth that a tie keeps each time that a block holds it.
 const REPEATED: f64 = 0.2;
 /// A neighbourhood grows until its tables alone have this many times the entries that a block may.
@@ -32,6 +34,7 @@ pub(super) struct Chooser<'a> {
     worth: Vec<f64>,
     covered: Vec<bool>,
     memberships: usize,
+    most_memberships: usize,
     /// The ties that may yet start a block, the strongest last, and the next variable that may.
     strong: Vec<usize>,
     next_variable: usize,
@@ -46,7 +49,8 @@ fn key(priority: f64) -> u64 {
 }
 
 impl<'a> Chooser<'a> {
-    pub(super) fn new(problem: &'a Problem, ties: &'a Ties, control: &'a Control) -> Self {
+    /// The blocks that only ties call for may take `room` bytes.
+    pub(super) fn new(problem: &'a Problem, ties: &'a Ties, room: f64, control: &'a Control) -> Self {
         let (count, worth) =
             (problem.sizes.len(), ties.all.iter().map(|tie| tie.strength).collect::<Vec<_>>());
         let mut strong: Vec<usize> = (0..worth.len()).filter(|&tie| worth[tie] >= STRONG).collect();
@@ -59,6 +63,7 @@ impl<'a> Chooser<'a> {
             worth,
             covered,
             memberships: 0,
+            most_memberships: (MOST_OVERLAP * count).min((room / MEMBER_BYTES) as usize),
             strong,
             next_variable: 0,
             block: Vec::new(),
@@ -68,9 +73,7 @@ impl<'a> Chooser<'a> {
 
     /// One or two variables that the next block should hold, until every variable is in a block.
     pub(super) fn next_seed(&mut self, most: f64) -> Option<Vec<usize>> {
-        while let Some(tie) =
-            self.strong.pop().filter(|_| self.memberships < MOST_OVERLAP * self.covered.len())
-        {
+        while let Some(tie) = self.strong.pop().filter(|_| self.memberships < self.most_memberships) {
             let (ends, is_new) = (self.ties.all[tie].ends, self.worth[tie] == self.ties.all[tie].strength);
             if is_new && ends.iter().map(|&end| self.problem.sizes[end] as f64).product::<f64>() <= most {
                 return Some(ends.to_vec());

@@ -18,6 +18,7 @@ struct Compiler<'a> {
     sizes: Vec<usize>,
     tables: Vec<Table>,
     memory: u64,
+    state_cap: f64,
     control: &'a Control<'a>,
 }
 
@@ -85,6 +86,7 @@ impl<'a> Compiler<'a> {
             sizes: problem.sizes.iter().flat_map(|&size| [size; HALVES]).collect(),
             tables: tables.iter().map(renumbered).collect(),
             memory: settings.memory_cap(),
+            state_cap: settings.state_cap(),
             control,
         }
     }
@@ -109,7 +111,8 @@ impl<'a> Compiler<'a> {
     }
 
     fn chosen(&self, mut most: f64) -> Result<Vec<Block>> {
-        let (mut chooser, mut blocks) = (Chooser::new(self.problem, &self.ties, self.control), Vec::new());
+        let (mut chooser, mut blocks) =
+            (Chooser::new(self.problem, &self.ties, self.state_cap, self.control), Vec::new());
         while let Some(seed) = chooser.next_seed(most) {
             blocks.push(loop {
                 self.control.check()?;
