@@ -17,6 +17,10 @@ pub fn set_limit(bytes: u64) {
     _ = LIMIT.set(bytes.try_into().unwrap_or(usize::MAX));
 }
 
+pub fn limit() -> usize {
+    LIMIT.get().copied().unwrap_or(MAX_INPUT_BYTES)
+}
+
 pub fn model(path: &Path) -> Result<Model, Failure> {
     read(path, Reader::parse).map(Model::from)
 }
@@ -36,7 +40,7 @@ pub fn open(path: &Path) -> std::io::Result<Box<dyn Read>> {
 
 /// The same, with an error that names it.
 pub fn stream(path: &Path) -> Result<Box<dyn Read>, Error> {
-    open(path).map_err(|error| in_stream(Error::new(ErrorKind::Io, format!("cannot read: {error}")), path))
+    open(path).map_err(|error| in_stream(Error::io("cannot read", &error), path))
 }
 
 /// Names a stream in an error, if the error is about its content.
@@ -64,7 +68,7 @@ pub fn at_most_one_piped(first: &Path, second: Option<&Path>) -> Result<(), Fail
 
 /// Decodes before it parses, so that an error can quote its line whatever the input was saved as.
 fn read<T>(path: &Path, parse: impl FnOnce(&Reader, &[u8]) -> pgm_engine::Result<T>) -> Result<T, Failure> {
-    let (name, limit) = (name(path), LIMIT.get().copied().unwrap_or(MAX_INPUT_BYTES));
+    let (name, limit) = (name(path), limit());
     let text =
         if is_piped(path) { Text::read(std::io::stdin().lock(), limit) } else { Text::load(path, limit) };
     let text = text.map_err(|error| {

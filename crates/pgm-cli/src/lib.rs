@@ -9,6 +9,7 @@ mod feed;
 mod files;
 mod input;
 mod options;
+mod request;
 mod rows;
 mod screen;
 mod session;
@@ -21,7 +22,9 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{batch, check, completions, convert, explain, filter, fit, info, query, report, sample};
+use commands::{
+    batch, check, completions, convert, explain, filter, fit, info, query, report, sample, serve,
+};
 use pgm_engine::text::printable;
 
 const EXAMPLES: &str = "\
@@ -57,6 +60,7 @@ enum Command {
     Batch(batch::Arguments),
     Filter(filter::Arguments),
     Sample(sample::Arguments),
+    Serve(serve::Arguments),
     Fit(fit::Arguments),
     Check(check::Arguments),
     Convert(convert::Arguments),
@@ -83,6 +87,7 @@ pub fn main() -> ExitCode {
         Command::Batch(arguments) => batch::run(&arguments, started),
         Command::Filter(arguments) => filter::run(&arguments, started),
         Command::Sample(arguments) => sample::run(&arguments, started),
+        Command::Serve(arguments) => serve::run(&arguments),
         Command::Fit(arguments) => fit::run(&arguments, started),
         Command::Check(arguments) => check::run(&arguments, started),
         Command::Convert(arguments) => convert::run(&arguments),

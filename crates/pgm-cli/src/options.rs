@@ -89,13 +89,7 @@ impl Question {
 
     /// The targets. In an unrolled network, a name without a step stands for all of them.
     pub fn targets(&self, model: &Model) -> Vec<String> {
-        let expand = |name: &String| match model.unrolled_steps() {
-            Some(steps) if model.index_of(&format!("{name}[1]")).is_ok() => {
-                (1..=steps).map(|step| format!("{name}[{step}]")).collect()
-            }
-            _ => vec![name.clone()],
-        };
-        self.targets.iter().flat_map(expand).collect()
+        self.targets.iter().flat_map(|name| model.at_every_step(name)).collect()
     }
 
     pub fn query<'a>(&self, model: &'a Model) -> Result<Query<'a>, Failure> {
@@ -319,8 +313,7 @@ pub fn exact_or(own: Method, flag: Arg) -> Arg {
 }
 
 fn scan() -> impl TypedValueParser<Value = Scan> {
-    PossibleValuesParser::new(["systematic", "random"])
-        .map(|name| if name == "random" { Scan::Random } else { Scan::Systematic })
+    PossibleValuesParser::new(["systematic", "random"]).try_map(|name| name.parse::<Scan>())
 }
 
 fn count(text: &str) -> Result<u64, &'static str> {

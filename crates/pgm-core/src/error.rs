@@ -1,12 +1,17 @@
 //! The one error type of the workspace.
 
-use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::{fmt, io};
+
+use serde::Serialize;
 
 /// The result of anything in pgm that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong, for programs to match on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// What went wrong, for programs to match on. It serialises as `unknown-name` and the like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// A file could not be read or written.
@@ -32,7 +37,7 @@ pub enum ErrorKind {
 }
 
 /// A place in a text, counted from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[non_exhaustive]
 pub struct Location {
     /// The line.
@@ -70,18 +75,46 @@ pub enum Part {
 }
 
 /// An error with a [kind](Error::kind), a message that names the cause, and the place if it has one.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error(transparent)]
+///
+/// Where a read or a write failed, its [`source`](std::error::Error::source) is the [`io::Error`]. It serialises
+/// with `kind` and `message`, and with `file`, `line`, `column` and `others` where it has them.
+///
+/// ```
+/// use pgm_core::{ErrorKind, Network, VariableSpec};
+///
+/// let rain = VariableSpec::discrete("Rain", ["no", "yes"]).table([0.8, 0.8]);
+/// let error = Network::builder().variable(rain).build().unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::InvalidNetwork);
+/// assert_eq!(error.message(), r#"the table of "Rain" sums to 1.6, not 1"#);
+/// ```
+#[derive(Clone, PartialEq, Serialize)]
+#[serde(transparent)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[derive(Clone, PartialEq, Serialize)]
 struct Details {
     kind: ErrorKind,
     message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
     file: Option<String>,
+    #[serde(flatten)]
     location: Option<Location>,
+    #[serde(skip)]
     site: Option<Site>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     others: Vec<Error>,
+    #[serde(skip)]
+    cause: Option<Cause>,
+}
+
+/// An `io::Error` that can be cloned and compared. It never changes, so a panic cannot leave it broken.
+#[derive(Clone)]
+struct Cause(Arc<AssertUnwindSafe<io::Error>>);
+
+impl PartialEq for Cause {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.kind() == other.0.kind()
+    }
 }
 
 impl Error {
@@ -92,7 +125,18 @@ impl Error {
     /// An error of this kind, with no place.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let (message, others) = (message.into(), Vec::new());
-        Self(Box::new(Details { kind, message, file: None, location: None, site: None, others }))
+        Self(Box::new(Details { kind, message, file: None, location: None, site: None, others, cause: None }))
+    }
+
+    /// An error of the kind [`ErrorKind::Io`] that says `action: cause`, and has the cause as its source.
+    pub fn io(action: &str, cause: &io::Error) -> Self {
+        let copy = match cause.raw_os_error() {
+            Some(code) => io::Error::from_raw_os_error(code),
+            None => io::Error::new(cause.kind(), cause.to_string()),
+        };
+        let mut error = Self::new(ErrorKind::Io, format!("{action}: {cause}"));
+        error.0.cause = Some(Cause(Arc::new(AssertUnwindSafe(copy))));
+        error
     }
 
     /// What went wrong.
@@ -139,18 +183,21 @@ impl Error {
         change(self).with_others(others.into_iter().map(change).collect())
     }
 
+    /// The piece of the network that it is about.
     #[doc(hidden)]
     pub fn site(&self) -> Option<&Site> {
         self.0.site.as_ref()
     }
 
+    /// Says which piece of the network it is about, for a reader to turn into a line and column.
     #[doc(hidden)]
     pub fn with_site(mut self, site: Site) -> Self {
         self.0.site = Some(site);
         self
     }
 
-    #[doc(hidden)]
+    /// Names the file at fault, here and in its others, as for bytes that were read by the caller.
+    #[must_use]
     pub fn with_file(self, file: impl Into<String>) -> Self {
         let file = file.into();
         self.map_each(|mut error| {
@@ -159,14 +206,15 @@ impl Error {
         })
     }
 
-    #[doc(hidden)]
+    /// Places it in a text. Both are counted from 1.
+    #[must_use]
     pub fn with_location(mut self, line: usize, column: usize) -> Self {
         self.0.location = Some(Location { line, column });
         self
     }
 
-    /// Puts `context` before the message.
-    #[doc(hidden)]
+    /// Puts `context` before the message, as `context: message`.
+    #[must_use]
     pub fn within(mut self, context: impl fmt::Display) -> Self {
         self.0.message = format!("{context}: {}", self.0.message);
         self
@@ -182,14 +230,34 @@ impl Error {
     }
 }
 
-impl fmt::Display for Details {
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.0.cause.as_ref().map(|cause| &cause.0.0 as _)
+    }
+}
+
+/// What `main` and `unwrap` show, so it leaves out whatever is empty.
+impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.file, self.location) {
+        let mut shown = f.debug_struct("Error");
+        shown.field("kind", &self.kind()).field("message", &self.message());
+        self.file().map(|file| shown.field("file", &file));
+        self.location().map(|location| shown.field("location", &location));
+        if !self.others().is_empty() {
+            shown.field("others", &self.others());
+        }
+        shown.finish()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.file(), self.location()) {
             (Some(file), Some(at)) => write!(f, "{file}:{}:{}: ", at.line, at.column)?,
             (Some(file), None) => write!(f, "{file}: ")?,
             (None, Some(at)) => write!(f, "line {}, column {}: ", at.line, at.column)?,
             (None, None) => {}
         }
-        f.write_str(&self.message)
+        f.write_str(self.message())
     }
 }

@@ -55,6 +55,13 @@ macro_rules! findings_from {
 
 findings_from!(&str => State, String => State, &String => State, f64 => Value, i32 => Value);
 
+/// The state named `true` or `false`, as in a file. It never stands for `yes` or `1`.
+impl From<bool> for Finding {
+    fn from(seen: bool) -> Self {
+        Self::State(seen.to_string())
+    }
+}
+
 /// Findings by variable name. Names are checked when the evidence meets a network.
 ///
 /// ```
@@ -102,6 +109,12 @@ impl Evidence {
 impl<V: Into<String>, F: Into<Finding>> FromIterator<(V, F)> for Evidence {
     fn from_iter<I: IntoIterator<Item = (V, F)>>(findings: I) -> Self {
         Self(findings.into_iter().map(|(variable, finding)| (variable.into(), finding.into())).collect())
+    }
+}
+
+impl<V: Into<String>, F: Into<Finding>> Extend<(V, F)> for Evidence {
+    fn extend<I: IntoIterator<Item = (V, F)>>(&mut self, findings: I) {
+        self.0.extend(Self::from_iter(findings).0);
     }
 }
 

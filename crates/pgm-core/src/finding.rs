@@ -31,7 +31,7 @@ impl<'de> Visitor<'de> for AnyFinding {
     }
 
     fn visit_bool<E>(self, state: bool) -> Result<Finding, E> {
-        Ok(state.to_string().into())
+        Ok(state.into())
     }
 
     fn visit_u64<E>(self, value: u64) -> Result<Finding, E> {

@@ -13,6 +13,8 @@
 //! # Ok::<(), pgm_core::Error>(())
 //! ```
 
+#![warn(missing_debug_implementations)]
+
 mod answer;
 mod control;
 mod error;

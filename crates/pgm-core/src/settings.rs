@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::{quote, suggestion};
+use crate::text::choose;
 use crate::{Error, ErrorKind, Result};
 
 macro_rules! methods {
@@ -80,15 +80,12 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let hint = suggestion(name, Self::ALL.iter().map(|method| method.name()));
-            Error::new(ErrorKind::UnknownName, format!("there is no method {}{hint}", quote(name)))
-        })
+        choose("method", name, Self::ALL, Self::name)
     }
 }
 
 /// The order in which a Gibbs sweep visits variables or blocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scan {
@@ -98,6 +95,8 @@ pub enum Scan {
     /// As many picks at random as there are to choose from.
     Random,
 }
+
+crate::named_variants!(Scan, "scan", Systematic = "systematic", Random = "random");
 
 /// Every setting that can change an answer. What is left unset is chosen by the engine.
 ///

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::{Error, ErrorKind, Result};
+
 /// Whether a terminal would obey the character, or let it reorder the text around it.
 pub fn acts_on_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -68,6 +70,44 @@ pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 /// `; did you mean "…"?`, or nothing if no known name is close.
 pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     nearest(typed, known).map(|name| format!("; did you mean {}?", quote(name))).unwrap_or_default()
+}
+
+/// The choice that has this name, for `FromStr`. `what` says what they are, such as `method`.
+pub fn choose<T: Copy>(what: &str, typed: &str, choices: &[T], name: fn(T) -> &'static str) -> Result<T> {
+    choices.iter().copied().find(|&choice| name(choice) == typed).ok_or_else(|| {
+        let hint = suggestion(typed, choices.iter().map(|&choice| name(choice)));
+        Error::new(ErrorKind::UnknownName, format!("there is no {what} {}{hint}", quote(typed)))
+    })
+}
+
+/// Gives an enum `Display` and `FromStr`, from what its variants are and a name for each.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! named_variants {
+    ($kind:ty, $what:literal, $($variant:ident = $name:literal),+) => {
+        impl $kind {
+            /// The name that it prints as, and parses from.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)+
+                }
+            }
+        }
+
+        impl ::std::fmt::Display for $kind {
+            fn fmt(&self, f: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl ::std::str::FromStr for $kind {
+            type Err = $crate::Error;
+
+            fn from_str(name: &str) -> $crate::Result<Self> {
+                $crate::text::choose($what, name, &[$(Self::$variant),+], Self::name)
+            }
+        }
+    };
 }
 
 /// A number of bytes in binary units, such as `1.5 MiB`.

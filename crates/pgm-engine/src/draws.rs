@@ -1,5 +1,6 @@
 //! Draws from a posterior, by name.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::iter::FusedIterator;
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use pgm_core::{
     Variable,
 };
 use pgm_sample::run::weights::{PATIENCE, Unweighted};
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::query::{Problem, Reporter};
 use crate::{Model, Reliability, solve};
@@ -152,6 +154,19 @@ const NOT_DRAWN: &str = "was not drawn; add it to the targets";
 
 fn unreadable(variable: &str, reason: &str) -> Error {
     Error::new(ErrorKind::InvalidQuery, format!("{} {reason}", quote(variable)))
+}
+
+/// It serialises with `states` and `values` by the name of each target, and with `ln_weight` and `chain`.
+impl Serialize for Draw {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let numbers = self.layout.variables().filter(|variable| variable.is_numeric()).map(Variable::name);
+        let mut fields = serializer.serialize_struct("Draw", 4)?;
+        fields.serialize_field("states", &BTreeMap::from_iter(self.iter()))?;
+        fields.serialize_field("values", &BTreeMap::from_iter(numbers.zip(&self.values)))?;
+        fields.serialize_field("ln_weight", &self.ln_weight)?;
+        fields.serialize_field("chain", &self.chain)?;
+        fields.end()
+    }
 }
 
 impl fmt::Debug for Draw {

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use pgm_core::{
     Control, Diagnostics, DrawBlock, DrawSource, Error, ErrorKind, Estimate, Method, Network, Result, Verdict,
 };
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::query::Problem;
 use crate::{Draw, solve};
@@ -36,10 +37,20 @@ impl Reliability {
     }
 }
 
+impl Serialize for Reliability {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_struct("Reliability", 3)?;
+        fields.serialize_field("reliable", &self.is_reliable())?;
+        fields.serialize_field("diagnostics", &self.diagnostics())?;
+        fields.serialize_field("warnings", self.warnings())?;
+        fields.end()
+    }
+}
+
 /// The outcome of [`Query::expectation`](crate::Query::expectation).
 ///
 /// It prints as its [`Estimate`] does, followed by `(UNRELIABLE)` if the error bar cannot be trusted.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Expectation {
     /// The mean, with its standard error.

@@ -14,6 +14,8 @@
 //! The same version, input, seed and sample limit give the same answer on any number of threads and any
 //! CPU. The library never prints or exits, and every failure is an [`Error`] with an [`ErrorKind`].
 
+#![warn(missing_debug_implementations)]
+
 mod answer;
 mod batch;
 mod draws;

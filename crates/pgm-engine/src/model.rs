@@ -1,10 +1,13 @@
 //! A network that is ready for queries.
 
+use std::fmt;
 use std::ops::Deref;
 use std::path::Path;
+use std::str::FromStr;
 use std::sync::Arc;
 
-use pgm_core::{Answer, Comparison, Network, Result};
+use pgm_core::{Answer, Comparison, Error, Network, Result};
+use serde::{Serialize, Serializer};
 
 use crate::Query;
 use crate::solve::Cache;
@@ -18,10 +21,9 @@ pub fn load(path: impl AsRef<Path>) -> Result<Model> {
 ///
 /// Keep one for as long as the network is in use: later queries reuse the plans of earlier ones. Clones
 /// are cheap and share both, and any number of threads may query at once.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Model(Arc<Shared>);
 
-#[derive(Debug)]
 struct Shared {
     network: Network,
     cache: Cache,
@@ -31,6 +33,25 @@ impl Model {
     /// Starts a query, under the network's own evidence.
     pub fn query(&self) -> Query<'_> {
         Query::new(self)
+    }
+
+    /// The model of the network that `change` makes from this one's, which stays as it is.
+    ///
+    /// If only numbers have changed, the two share their plans. The changes are
+    /// [methods of the network](Network#changing).
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/sprinkler.json")?;
+    /// let dull = model.edit(|network| network.with_table("Cloudy", [0.0, 1.0]))?;
+    /// assert_eq!(dull.query().run()?.probability("Cloudy", "no")?.value, 0.0);
+    /// # Ok::<(), pgm_engine::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// That of `change`.
+    pub fn edit(&self, change: impl FnOnce(&Network) -> Result<Network>) -> Result<Self> {
+        Ok(Self(Arc::new(Shared { network: change(self)?, cache: self.0.cache.for_edited() })))
     }
 
     /// The query that gave a saved answer: its evidence, interventions, targets and settings.
@@ -74,5 +95,33 @@ impl Deref for Model {
 
     fn deref(&self) -> &Network {
         self.network()
+    }
+}
+
+impl AsRef<Network> for Model {
+    fn as_ref(&self) -> &Network {
+        self.network()
+    }
+}
+
+/// Reads the text of a network in any [format](crate::io::Format).
+impl FromStr for Model {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        pgm_io::parse(text.as_bytes()).map(Self::from)
+    }
+}
+
+/// It serialises as its network does, as `pgm/1`.
+impl Serialize for Model {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.network().serialize(serializer)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Model").field(self.network()).finish()
     }
 }

@@ -32,6 +32,19 @@ pub enum Format {
     Dot,
 }
 
+pgm_core::named_variants!(
+    Format,
+    "format",
+    Json = "json",
+    Bif = "bif",
+    Uai = "uai",
+    XmlBif = "xmlbif",
+    Xdsl = "xdsl",
+    Net = "net",
+    Dne = "dne",
+    Dot = "dot"
+);
+
 impl Format {
     /// The format that a file's extension names. `.gz` may follow it.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self> {

@@ -14,6 +14,8 @@
 //! # Ok::<(), pgm_core::Error>(())
 //! ```
 
+#![warn(missing_debug_implementations)]
+
 mod answer;
 mod bif;
 mod csv;

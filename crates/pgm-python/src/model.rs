@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pgm_engine::io::{self, Format, MAX_INPUT_BYTES, Reader};
-use pgm_engine::{Error, ErrorKind, Evidence, text::quote};
+use pgm_engine::{Error, ErrorKind, Evidence, Network, text::quote};
 use pyo3::prelude::*;
 
 use crate::run::{aside, invalid, raise, written};
@@ -13,6 +13,16 @@ pub struct Model(pub pgm_engine::Model);
 
 fn reader(max_input: Option<usize>) -> Reader {
     Reader::default().max_input(max_input.unwrap_or(MAX_INPUT_BYTES))
+}
+
+impl Model {
+    fn edit(
+        &self,
+        py: Python,
+        change: impl FnOnce(&Network) -> pgm_engine::Result<Network> + Send,
+    ) -> PyResult<Self> {
+        py.detach(|| self.0.edit(change)).map(Self).map_err(raise)
+    }
 }
 
 #[pymethods]
@@ -92,8 +102,17 @@ impl Model {
         Ok(self.0.variable(variable).map_err(raise)?.states().to_vec())
     }
 
+    /// The name and states of each parent of a variable, and last its own. `X[t]` is `X` at the later steps.
+    fn axes(&self, variable: &str) -> PyResult<Vec<(&str, Vec<String>)>> {
+        let (step, index) = self.0.step_of(variable).map_err(raise)?;
+        let family =
+            step.variables()[index].parents().iter().chain([&index]).map(|&at| &step.variables()[at]);
+        Ok(family.map(|variable| (variable.name(), variable.states().to_vec())).collect())
+    }
+
     fn table(&self, variable: &str) -> PyResult<Vec<f64>> {
-        match self.0.variable(variable).map_err(raise)?.table() {
+        let (step, index) = self.0.step_of(variable).map_err(raise)?;
+        match step.variables()[index].table() {
             Some(table) => Ok(table.to_vec()),
             _ => {
                 let message = format!("{} has no table; to_dict() shows how it is defined", quote(variable));
@@ -122,6 +141,48 @@ impl Model {
         let [left, right, given]: [Vec<&str>; 3] =
             [&left, &right, &given].map(|names| names.iter().map(String::as_str).collect());
         self.0.d_separated(&left, &right, &given).map_err(raise)
+    }
+
+    fn with_table(&self, py: Python, variable: &str, table: Vec<f64>) -> PyResult<Self> {
+        self.edit(py, |network| network.with_table(variable, table))
+    }
+
+    fn with_row(
+        &self,
+        py: Python,
+        variable: &str,
+        given: Vec<(String, String)>,
+        row: Vec<f64>,
+    ) -> PyResult<Self> {
+        let given: Vec<_> = given.iter().map(|(parent, state)| (&**parent, &**state)).collect();
+        self.edit(py, |network| network.with_row(variable, &given, row))
+    }
+
+    fn without_variables(&self, py: Python, variables: Vec<String>) -> PyResult<Self> {
+        self.edit(py, |network| network.without_variables(variables))
+    }
+
+    fn with_link(&self, py: Python, parent: &str, child: &str) -> PyResult<Self> {
+        self.edit(py, |network| network.with_link(parent, child))
+    }
+
+    fn without_link(&self, py: Python, parent: &str, child: &str, at: Option<&str>) -> PyResult<Self> {
+        self.edit(py, |network| network.without_link(parent, child, at))
+    }
+
+    /// Takes the one factor of `holder`.
+    fn with_factor(&self, py: Python, scope: Vec<String>, holder: &Self) -> PyResult<Self> {
+        let table: Vec<f64> = holder.0.factors().iter().flat_map(|factor| factor.table()).copied().collect();
+        self.edit(py, |network| network.with_factor(scope, table))
+    }
+
+    fn without_factor(&self, py: Python, scope: Vec<String>) -> PyResult<Self> {
+        self.edit(py, |network| network.without_factor(scope))
+    }
+
+    /// The network of `other`, with those of this one's plans that fit it.
+    fn changed_to(&self, py: Python, other: &Self) -> PyResult<Self> {
+        self.edit(py, |_| Ok(other.0.network().clone()))
     }
 
     /// `rows` is a JSON list with the evidence of the first steps.

@@ -37,16 +37,6 @@ impl Asked {
     }
 }
 
-/// In an unrolled network, a name without a step stands for all of them, as on the command line.
-fn at_every_step(model: &pgm_engine::Model, name: String) -> Vec<String> {
-    match model.unrolled_steps() {
-        Some(steps) if model.index_of(&format!("{name}[1]")).is_ok() => {
-            (1..=steps).map(|step| format!("{name}[{step}]")).collect()
-        }
-        _ => vec![name],
-    }
-}
-
 #[pyclass(frozen, module = "pgm_engine._native")]
 pub struct Question(Arc<Asked>);
 
@@ -82,7 +72,7 @@ impl Question {
             Ok((serde_json::from_str(&evidence).map_err(invalid)?, settings))
         };
         let (evidence, settings) = read().map_err(raise)?;
-        let targets = targets.into_iter().flat_map(|name| at_every_step(&model, name)).collect();
+        let targets = targets.iter().flat_map(|name| model.at_every_step(name)).collect();
         Ok(Self(Arc::new(Asked { model, evidence, interventions, targets, settings, joint, threads })))
     }
 

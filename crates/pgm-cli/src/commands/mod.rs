@@ -11,3 +11,4 @@ pub mod info;
 pub mod query;
 pub mod report;
 pub mod sample;
+pub mod serve;

@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 
+use serde::Serialize;
+
 use super::{Answer, Estimate};
 use crate::text::printable;
 
@@ -14,7 +16,7 @@ const ROUNDING: f64 = 1e-9;
 const MEAN_ROUNDING: f64 = 1e-13;
 
 /// One number on which two answers differ.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Difference {
     /// What the number is, such as `P(Rain=yes)`, `mean(tau)` or `ln_evidence`.
@@ -26,7 +28,7 @@ pub struct Difference {
 }
 
 /// The outcome of [`Answer::compare`]. It prints as a short report.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[must_use]
 pub struct Comparison {
     compared: usize,

@@ -25,6 +25,12 @@ impl Estimate {
     }
 }
 
+impl From<Estimate> for f64 {
+    fn from(estimate: Estimate) -> Self {
+        estimate.value
+    }
+}
+
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let decimals = f.precision().unwrap_or(4);

@@ -1,6 +1,7 @@
 //! Describing a network, and checking its names and structure.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt;
 use std::hash::Hash;
 
 use super::conditionals::{Definition, Tables};
@@ -9,7 +10,7 @@ use crate::text::quote;
 use crate::{Distribution, Error, ErrorKind, Evidence, Faults, Formula, Part, Result, Rule, Site};
 
 /// A variable as it is declared, before it is checked.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct VariableSpec {
     pub(super) name: String,
@@ -20,6 +21,16 @@ pub struct VariableSpec {
     pub(super) parents: Option<Vec<String>>,
     pub(super) definition: Option<Definition>,
     pub(super) initial: Option<Box<VariableSpec>>,
+}
+
+impl fmt::Debug for VariableSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VariableSpec")
+            .field("name", &self.name)
+            .field("states", &self.states)
+            .field("parents", &self.parents)
+            .finish_non_exhaustive()
+    }
 }
 
 fn strings(items: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -116,7 +127,7 @@ impl VariableSpec {
 }
 
 /// Collects the parts of a [`Network`], in any order. Nothing is checked until [`build`](Self::build).
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct NetworkBuilder {
     pub(super) name: Option<String>,
@@ -126,6 +137,16 @@ pub struct NetworkBuilder {
     pub(super) undirected: bool,
     pub(super) evidence: Evidence,
     pub(super) warnings: Vec<String>,
+}
+
+impl fmt::Debug for NetworkBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NetworkBuilder")
+            .field("name", &self.name)
+            .field("variables", &self.variables.len())
+            .field("factors", &self.factors.len())
+            .finish_non_exhaustive()
+    }
 }
 
 impl NetworkBuilder {

@@ -3,13 +3,18 @@
 mod builder;
 mod cases;
 mod conditionals;
+mod edit;
+mod links;
 mod noisy_max;
 mod rules;
+mod serialize;
 mod structure;
 mod time;
+mod unbuild;
 mod variable;
 
 use std::collections::HashMap;
+use std::fmt;
 use std::sync::Arc;
 
 pub use builder::{NetworkBuilder, VariableSpec};
@@ -17,7 +22,6 @@ pub use noisy_max::EffectLevel;
 pub(crate) use variable::state_index;
 pub use variable::{Case, Conditional, Factor, NoisyMax, Variable};
 
-use self::conditionals::{Definition, Tables};
 use crate::spelling::{LazySpellings, Spellings};
 use crate::text::{quote, suggestion};
 use crate::{DirectedGraph, Error, ErrorKind, Evidence, Result, Rule, Rules};
@@ -29,7 +33,7 @@ pub const MAX_STATES: usize = 1 << 16;
 pub const MAX_TABLE_ENTRIES: usize = 1 << 26;
 
 /// A Bayesian (directed) or Markov (undirected) network. It is checked when built, and never changes.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Network {
     name: Option<String>,
     description: Option<String>,
@@ -44,6 +48,18 @@ pub struct Network {
     is_discrete: bool,
     transition: Option<Arc<Network>>,
     unrolled_steps: Option<usize>,
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Network")
+            .field("name", &self.name)
+            .field("is_directed", &self.is_directed())
+            .field("is_over_time", &self.is_over_time())
+            .field("variables", &self.variables.len())
+            .field("parameters", &self.parameter_count())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Network {
@@ -156,18 +172,6 @@ impl Network {
         network.link()?;
         network.transition =
             self.transition().map(|step| step.intervene(interventions).map(Arc::new)).transpose()?;
-        Ok(network)
-    }
-
-    /// The same network, with new tables for the variables at some positions.
-    #[doc(hidden)]
-    pub fn with_tables(&self, tables: impl IntoIterator<Item = (usize, Vec<f64>)>) -> Result<Self> {
-        let (mut network, mut checks) = (Self { warnings: Vec::new(), ..self.clone() }, Tables::default());
-        for (index, table) in tables {
-            let (conditional, cases) = checks.check_conditional(self, index, Definition::Table(table))?;
-            (network.variables[index].conditional, network.variables[index].cases) =
-                (Some(conditional), cases);
-        }
         Ok(network)
     }
 

@@ -3,11 +3,15 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Case, Conditional, MAX_TABLE_ENTRIES, Network, NetworkBuilder, Variable, VariableSpec};
+use super::conditionals::Definition;
+use super::{MAX_TABLE_ENTRIES, Network, NetworkBuilder, Variable, VariableSpec};
 use crate::{Distribution, Error, ErrorKind, Evidence, Part, Result, Site};
 
 /// What follows a variable's name to mean its value one step earlier.
 pub(super) const EARLIER: &str = "[t-1]";
+
+/// What follows a variable's name to mean it at every step after the first.
+const LATER: &str = "[t]";
 
 /// The most variables that unrolling may give.
 const MAX_UNROLLED: usize = 1 << 22;
@@ -61,6 +65,27 @@ impl Network {
         self.transition.as_deref()
     }
 
+    /// The transition, or the network itself if it is not over time.
+    pub(super) fn later_steps(&self) -> &Network {
+        self.transition().unwrap_or(self)
+    }
+
+    /// Whether the variable at this position does something else at the first step than later.
+    pub(super) fn has_initial(&self, index: usize) -> bool {
+        self.transition().is_some_and(|later| later.variables[index] != self.variables[index])
+    }
+
+    /// The step that a name is about, and the variable's position there: `X` is at the first, and `X[t]` later.
+    #[doc(hidden)]
+    pub fn step_of(&self, name: &str) -> Result<(&Network, usize)> {
+        match (self.transition(), name.strip_suffix(LATER)) {
+            (Some(later), Some(own)) if !self.positions.contains_key(name) => {
+                Ok((later, self.index_of(own)?))
+            }
+            _ => Ok((self, self.index_of(name)?)),
+        }
+    }
+
     /// The variables that the next step depends on, in declared order.
     #[doc(hidden)]
     pub fn carried(&self) -> Vec<usize> {
@@ -87,6 +112,17 @@ impl Network {
         self.unrolled_steps
     }
 
+    /// The variables that a target stands for: in an [unrolled](Self::unroll) network, `X` is `X[1]`, `X[2]` and
+    /// so on. Any other name stands for itself.
+    pub fn at_every_step(&self, name: &str) -> Vec<String> {
+        match self.unrolled_steps {
+            Some(steps) if self.index_of(&format!("{name}[1]")).is_ok() => {
+                (1..=steps).map(|step| format!("{name}[{step}]")).collect()
+            }
+            _ => vec![name.into()],
+        }
+    }
+
     /// Refuses a number of steps that it cannot be unrolled to.
     #[doc(hidden)]
     pub fn check_steps(&self, steps: usize) -> Result<()> {
@@ -109,7 +145,7 @@ impl Network {
     /// [Unrolls](Self::unroll) it to a step for each row of evidence, which overrides the network's own there.
     pub fn unroll_with(&self, rows: &[Evidence]) -> Result<Self> {
         self.check_steps(rows.len())?;
-        let (transition, count) = (self.transition().unwrap_or(self), self.variables.len());
+        let (transition, count) = (self.later_steps(), self.variables.len());
         let mut builder = NetworkBuilder {
             name: self.name.clone(),
             description: self.description.clone(),
@@ -140,26 +176,16 @@ impl Network {
 
     /// The declaration of a variable, with `name` naming it and its parents.
     fn renamed(&self, index: usize, name: &dyn Fn(usize) -> String) -> Result<VariableSpec> {
-        let variable = &self.variables[index];
-        let mut spec = VariableSpec::numeric(name(index)).parents(variable.parents.iter().copied().map(name));
-        spec.states = (!variable.is_numeric()).then(|| variable.states.to_vec());
-        spec.description.clone_from(&variable.description);
-        let mut cases = match &variable.conditional {
-            Some(Conditional::Table(table)) if variable.cases.is_empty() => return Ok(spec.table(&table[..])),
-            Some(Conditional::NoisyMax(gate)) => {
-                return Ok(spec.noisy_max(gate.leak(), gate.causes().to_vec()));
+        let parents = self.variables[index].parents.iter().copied().map(name);
+        let mut spec = VariableSpec { name: name(index), ..self.declaration_in_step(index) }.parents(parents);
+        if let Some(Definition::Cases(cases)) = &mut spec.definition {
+            for case in cases {
+                for (parent, _) in &mut case.given {
+                    *parent = name(self.index_of(parent)?);
+                }
+                case.rule.formulas_mut().into_iter().for_each(|formula| formula.rename(name));
             }
-            Some(Conditional::Rules(rules)) if variable.cases.is_empty() => {
-                vec![Case::from(rules.rules[0].clone())]
-            }
-            _ => variable.cases.clone(),
-        };
-        for case in &mut cases {
-            for (parent, _) in &mut case.given {
-                *parent = name(self.index_of(parent)?);
-            }
-            case.rule.formulas_mut().into_iter().for_each(|formula| formula.rename(name));
         }
-        Ok(spec.cases(cases))
+        Ok(spec)
     }
 }

@@ -1,5 +1,6 @@
 //! The pieces of a checked network.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::spelling::{LazySpellings, Spellings};
@@ -11,7 +12,7 @@ use crate::{Error, ErrorKind, Result};
 const FEW_STATES: usize = 16;
 
 /// A variable of a [`Network`](crate::Network).
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Variable {
     pub(super) name: Arc<str>,
     pub(super) description: Option<String>,
@@ -22,6 +23,17 @@ pub struct Variable {
     pub(super) parents: Vec<usize>,
     pub(super) conditional: Option<Conditional>,
     pub(super) cases: Vec<Case>,
+}
+
+impl fmt::Debug for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Variable")
+            .field("name", &self.name)
+            .field("states", &self.states)
+            .field("parents", &self.parents)
+            .field("parameters", &self.parameter_count())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Variable {
@@ -240,10 +252,19 @@ impl From<Rule> for Case {
 }
 
 /// A non-negative function of some variables of an undirected network.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Factor {
     pub(super) scope: Vec<usize>,
     pub(super) table: Arc<[f64]>,
+}
+
+impl fmt::Debug for Factor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Factor")
+            .field("scope", &self.scope)
+            .field("entries", &self.table.len())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Factor {

@@ -1,5 +1,6 @@
 //! Streaming a CSV of cases through a batch.
 
+use std::fmt;
 use std::io::{Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver};
@@ -7,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pgm_core::{AnswerParts, Control, Error, ErrorKind, Instant, Method, Result};
 use pgm_io::{Columns, CsvReader, Records};
+use serde::Serialize;
 
 use super::{Batch, Chunk, Row};
 use crate::answer::{named, retain_unobserved};
@@ -14,7 +16,6 @@ use crate::rows::{Layout, Status, send};
 use crate::{Query, RowFormat, Score};
 
 /// A CSV of cases whose header has been read. It starts at [`Query::batch_csv`].
-#[derive(Debug)]
 pub struct BatchCsv<R> {
     reader: CsvReader<R>,
     columns: Columns,
@@ -24,8 +25,14 @@ pub struct BatchCsv<R> {
     warnings: Vec<String>,
 }
 
+impl<R> fmt::Debug for BatchCsv<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("BatchCsv").field("batch", &self.batch).finish_non_exhaustive()
+    }
+}
+
 /// How the rows of a CSV fared.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct BatchSummary {
     /// The rows that were written, whether they have an answer or not.

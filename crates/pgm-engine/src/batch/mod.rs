@@ -2,6 +2,7 @@
 
 mod cases;
 
+use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use cases::{BatchCsv, BatchSummary};
@@ -35,7 +36,6 @@ const CHUNK_WORK: f64 = 4e6;
 /// assert!(scores[1].is_err());
 /// # Ok::<(), pgm_engine::Error>(())
 /// ```
-#[derive(Debug)]
 pub struct Batch {
     /// The model after the interventions.
     model: Model,
@@ -53,6 +53,17 @@ pub struct Batch {
     started: Option<Instant>,
     cancel: Option<Cancel>,
     warnings: Vec<String>,
+}
+
+impl fmt::Debug for Batch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Batch")
+            .field("model", &self.model)
+            .field("columns", &self.columns.len())
+            .field("targets", &self.targets.variables.len())
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Batch {

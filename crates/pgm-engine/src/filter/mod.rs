@@ -4,6 +4,7 @@ mod exact;
 mod series;
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use exact::Exact;
 use pgm_core::{
@@ -40,7 +41,7 @@ const REMEMBERED_ROWS: usize = 64;
 /// assert_eq!(filter.step(&seen)?.probability("Rain", "yes")?.to_string(), "0.8834 ± 0.0000");
 /// # Ok::<(), pgm_engine::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Filter {
     /// The model after the interventions.
     model: Model,
@@ -61,6 +62,16 @@ pub struct Filter {
     /// Once there are particles, they take all further steps.
     particles: Option<Particles>,
     recent: VecDeque<Vec<Observation>>,
+}
+
+impl fmt::Debug for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Filter")
+            .field("model", &self.model)
+            .field("steps", &self.steps)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Filter {

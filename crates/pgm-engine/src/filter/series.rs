@@ -1,25 +1,32 @@
 //! A CSV with a row for each step: streamed through a filter, or as the evidence of an unrolled network.
 
+use std::fmt;
 use std::io::{Read, Write};
 use std::sync::Arc;
 
 use pgm_core::{Error, ErrorKind, Evidence, Method, Network, Observation, Result};
 use pgm_io::{Columns, CsvReader, Record, Records};
+use serde::Serialize;
 
 use super::Filter;
 use crate::rows::{Layout, Targets, send};
 use crate::{Model, Query, RowFormat, Score};
 
 /// A CSV of steps whose header has been read. It starts at [`Query::filter_csv`].
-#[derive(Debug)]
 pub struct FilterCsv<R> {
     reader: CsvReader<R>,
     columns: Columns,
     filter: Filter,
 }
 
+impl<R> fmt::Debug for FilterCsv<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FilterCsv").field("filter", &self.filter).finish_non_exhaustive()
+    }
+}
+
 /// How the steps of a CSV fared.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct FilterSummary {
     /// The rows that were written.

@@ -8,21 +8,21 @@ mod sampled;
 
 use std::fmt;
 use std::io::Read;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use outcome::Fit;
-use pgm_core::text::{quote, suggestion};
 use pgm_core::{Cancel, Control, Error, ErrorKind, Result, Settings};
 
 use self::data::Data;
 use self::learner::Learner;
 use crate::query::deadline;
 use crate::{Cell, Model};
+use serde::Serialize;
 
 /// A way to learn tables. It parses from, and prints as, its name on the command line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FitMethod {
     /// `Em` where that fits the limits, and otherwise `Mcem`.
@@ -41,38 +41,20 @@ pub enum FitMethod {
 impl FitMethod {
     /// Every method.
     pub const ALL: &[Self] = &[Self::Auto, Self::Em, Self::Mcem, Self::StochasticEm, Self::DataAugmentation];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Em => "em",
-            Self::Mcem => "mcem",
-            Self::StochasticEm => "stochastic-em",
-            Self::DataAugmentation => "data-augmentation",
-        }
-    }
 }
 
-impl fmt::Display for FitMethod {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for FitMethod {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let hint = suggestion(name, Self::ALL.iter().map(|method| method.name()));
-            Error::new(ErrorKind::UnknownName, format!("there is no method of fitting {}{hint}", quote(name)))
-        })
-    }
-}
+pgm_core::named_variants!(
+    FitMethod,
+    "method of fitting",
+    Auto = "auto",
+    Em = "em",
+    Mcem = "mcem",
+    StochasticEm = "stochastic-em",
+    DataAugmentation = "data-augmentation"
+);
 
 /// One iteration of a fit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct FitProgress {
     /// The start that it belongs to. The network's own tables are start 0.

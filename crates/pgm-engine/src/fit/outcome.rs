@@ -1,10 +1,12 @@
 //! What a fit gives.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::Path;
 
 use pgm_core::text::{quote, quote_all};
 use pgm_core::{Conditional, Error, ErrorKind, Result};
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use super::FitMethod;
 use super::learner::Learner;
@@ -30,7 +32,7 @@ pub(super) struct Learnt {
 }
 
 /// A network with learned tables, and how the learning went.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Fit {
     model: Model,
     method: FitMethod,
@@ -40,6 +42,20 @@ pub struct Fit {
     ln_likelihood: Option<f64>,
     sds: BTreeMap<usize, Vec<f64>>,
     warnings: Vec<String>,
+}
+
+impl fmt::Debug for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Fit")
+            .field("model", &self.model)
+            .field("method", &self.method)
+            .field("rows", &self.rows)
+            .field("iterations", &self.iterations)
+            .field("has_converged", &self.has_converged)
+            .field("ln_likelihood", &self.ln_likelihood)
+            .field("warnings", &self.warnings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Fit {
@@ -162,6 +178,23 @@ impl Fit {
     /// What the user should know, such as combinations of parent states that the data never shows.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+}
+
+/// It serialises with a key for each accessor: `model` is `pgm/1`, and `uncertainty` is by variable.
+impl Serialize for Fit {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let sds = self.sds.iter().map(|(&index, sds)| (self.model.variables()[index].name(), sds));
+        let mut fields = serializer.serialize_struct("Fit", 8)?;
+        fields.serialize_field("model", &self.model)?;
+        fields.serialize_field("method", &self.method)?;
+        fields.serialize_field("rows", &self.rows)?;
+        fields.serialize_field("iterations", &self.iterations)?;
+        fields.serialize_field("converged", &self.has_converged)?;
+        fields.serialize_field("ln_likelihood", &self.ln_likelihood)?;
+        fields.serialize_field("uncertainty", &BTreeMap::from_iter(sds))?;
+        fields.serialize_field("warnings", &self.warnings)?;
+        fields.end()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Gathering what a report shows: the answer, the prior, and the answers of shorter runs.
 
+use std::fmt;
 use std::path::Path;
 
 use pgm_core::{Answer, Error, ErrorKind, Instant, Method, Result, Settings};
@@ -17,13 +18,22 @@ const SHORTER: ([u64; 4], u64) = ([256, 64, 16, 4], 256);
 /// A network with its posteriors, drawn. It starts at [`Query::report`].
 ///
 /// The same answer gives the same bytes, unless a time limit or cancelling cut the layout short.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Report {
     model: Model,
     answer: Answer,
     prior: Option<Answer>,
     shorter: Vec<Answer>,
     picture: String,
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report")
+            .field("model", &self.model)
+            .field("method", &self.answer.method())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Query<'_> {

@@ -20,6 +20,8 @@ pub enum RowFormat {
     Json,
 }
 
+pgm_core::named_variants!(RowFormat, "format of rows", Csv = "csv", Json = "json");
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Status {
     Ok,
@@ -218,5 +220,5 @@ fn text(text: &str, out: &mut Vec<u8>) {
 /// Writes and flushes.
 pub(crate) fn send(out: &mut impl Write, text: &[u8]) -> Result<()> {
     let written = out.write_all(text).and_then(|()| out.flush());
-    written.map_err(|error| Error::new(ErrorKind::Io, format!("cannot write the output: {error}")))
+    written.map_err(|error| Error::io("cannot write the output", &error))
 }

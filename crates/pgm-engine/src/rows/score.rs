@@ -1,14 +1,18 @@
 //! What goes into a batch for one row, and what comes out.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use pgm_core::text::{quote, suggestion};
 use pgm_core::{
-    Diagnostics, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Summary, Variable, Verdict,
+    Diagnostics, Error, ErrorKind, Estimate, Marginal, Method, Observation, Result, Solution, Summary,
+    Variable, Verdict,
 };
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
 use crate::Model;
+use crate::answer::named;
 
 /// What a row says of one variable. A name, a position, a value or an `Option` of one converts to it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +65,13 @@ impl<'a> From<&'a str> for Cell<'a> {
 impl From<f64> for Cell<'_> {
     fn from(value: f64) -> Self {
         Self::Value(value)
+    }
+}
+
+/// The state named `true` or `false`.
+impl From<bool> for Cell<'_> {
+    fn from(seen: bool) -> Self {
+        Self::State(if seen { "true" } else { "false" })
     }
 }
 
@@ -261,5 +272,24 @@ impl Score {
     /// What the user should know about this row, and what to try.
     pub fn warnings(&self) -> &[String] {
         self.details.as_ref().map_or(&[], |details| &details.verdict.warnings)
+    }
+}
+
+/// It serialises with the keys of `pgm-result/1` that are about the result. It does not hold its row's evidence.
+impl Serialize for Score {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Targets { model, variables, .. } = &*self.targets;
+        let unknown = vec![Observation::None; model.variables().len()];
+        let parts = named(model, &unknown, &BTreeMap::new(), variables, self.solution());
+        let mut fields = serializer.serialize_struct("Score", 8)?;
+        fields.serialize_field("method", &parts.method)?;
+        fields.serialize_field("exact", &parts.exact)?;
+        fields.serialize_field("reliable", &parts.reliable)?;
+        fields.serialize_field("samples", &parts.samples)?;
+        fields.serialize_field("ln_evidence", &parts.ln_evidence)?;
+        fields.serialize_field("posteriors", &BTreeMap::from_iter(parts.posteriors))?;
+        fields.serialize_field("diagnostics", &parts.diagnostics)?;
+        fields.serialize_field("warnings", &parts.warnings)?;
+        fields.end()
     }
 }

@@ -6,7 +6,7 @@ mod explain;
 mod numeric;
 mod reduce;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
 pub(crate) use explain::explain;
@@ -22,16 +22,28 @@ const LONGEST_EXACT: f64 = 3600.0;
 #[derive(Debug, Default)]
 pub(crate) struct Cache {
     compiled: OnceLock<Option<Compiled>>,
+    /// The last to be compiled among the networks that were edited from one another.
+    latest: Arc<Mutex<Option<Compiled>>>,
 }
 
 impl Cache {
     /// For a network that is asked only once.
     fn unused() -> Self {
-        Self { compiled: None.into() }
+        Self { compiled: None.into(), ..Self::default() }
+    }
+
+    /// For an edited copy of its network.
+    pub(crate) fn for_edited(&self) -> Self {
+        Self { compiled: OnceLock::new(), latest: self.latest.clone() }
     }
 
     fn solve(&self, task: &Task) -> Option<Solution> {
-        self.compiled.get_or_init(|| Compiled::new(task.network)).as_ref()?.solve(task)
+        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        let compile = || {
+            let earlier = latest().clone();
+            Compiled::reusing(task.network, earlier.as_ref()).inspect(|new| *latest() = Some(new.clone()))
+        };
+        self.compiled.get_or_init(compile).as_ref()?.solve(task)
     }
 }
 

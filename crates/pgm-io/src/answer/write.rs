@@ -25,6 +25,8 @@ pub enum AnswerFormat {
     Uai,
 }
 
+pgm_core::named_variants!(AnswerFormat, "format of answers", Json = "json", Csv = "csv", Uai = "uai");
+
 /// Writes an answer about `network`.
 ///
 /// UAI's `MAR` lists every variable. If one is a number, or is neither reported nor fixed, nothing is written and the

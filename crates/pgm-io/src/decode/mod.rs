@@ -85,7 +85,7 @@ pub(crate) fn in_file(error: Error, path: &Path) -> Error {
 }
 
 pub(crate) fn io_error(action: &str, error: &io::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("{action}: {error}"))
+    Error::io(action, error)
 }
 
 fn read_file(path: &Path, limit: usize) -> Result<Vec<u8>> {

@@ -1,9 +1,10 @@
 """The numbers in an answer."""
 
-from collections.abc import Iterator, Mapping
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from ._errors import UnknownNameError
 from ._frames import pandas
@@ -11,16 +12,70 @@ from ._frames import pandas
 if TYPE_CHECKING:
     from pandas import DataFrame, Index
 
+_T = TypeVar("_T")
 
-@dataclass(frozen=True)
+
+def _forward(operation: Callable[[Any, Any], _T]) -> Callable[["Estimate", Any], _T]:
+    """An operator that works on the value. Another estimate unwraps itself, by its reflected operator."""
+    return lambda self, other: operation(self.value, other)
+
+
+def _reflected(operation: Callable[[Any, Any], _T]) -> Callable[["Estimate", Any], _T]:
+    return lambda self, other: operation(other, self.value)
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
-    """A number with its standard error, which is 0 if the number is exact. `float()` gives the number."""
+    """A number with its standard error, which is 0 if the number is exact.
+
+    It compares, calculates and rounds as its `value` does, and gives plain numbers with no error. Two
+    estimates are equal only if their errors are too, and an estimate is always true.
+    """
 
     value: float
     standard_error: float
 
+    __lt__, __le__ = _forward(operator.lt), _forward(operator.le)
+    __gt__, __ge__ = _forward(operator.gt), _forward(operator.ge)
+    __add__, __radd__ = _forward(operator.add), _reflected(operator.add)
+    __sub__, __rsub__ = _forward(operator.sub), _reflected(operator.sub)
+    __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
+    __truediv__, __rtruediv__ = _forward(operator.truediv), _reflected(operator.truediv)
+    __floordiv__, __rfloordiv__ = _forward(operator.floordiv), _reflected(operator.floordiv)
+    __mod__, __rmod__ = _forward(operator.mod), _reflected(operator.mod)
+    __pow__, __rpow__ = _forward(operator.pow), _reflected(operator.pow)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Estimate):
+            return (self.value, self.standard_error) == (other.value, other.standard_error)
+        return self.value == other
+
+    def __hash__(self) -> int:
+        return hash(self.value)
+
     def __float__(self) -> float:
+        return float(self.value)
+
+    def __int__(self) -> int:
+        return int(self.value)
+
+    __trunc__ = __int__
+
+    def __neg__(self) -> float:
+        return -self.value
+
+    def __pos__(self) -> float:
         return self.value
+
+    def __abs__(self) -> float:
+        return abs(self.value)
+
+    @overload
+    def __round__(self, digits: None = None) -> int: ...
+    @overload
+    def __round__(self, digits: int) -> float: ...
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
 
     def __format__(self, spec: str) -> str:
         return f"{self.value:{spec or 'z.4f'}} ± {self.standard_error:{spec or '.4f'}}"

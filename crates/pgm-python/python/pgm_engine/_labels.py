@@ -132,6 +132,15 @@ def _table(value: Any, axes: Sequence[_Axis]) -> Any:  # noqa: ANN401
     return [_table(each, axes) for each in items] if items else value
 
 
+def by_state(row: Mapping[Any, Any], variable: str, states: list[str]) -> list[Any]:
+    """The values of a dict that has a key for each state, in the order of the states."""
+    axis = _Axis(variable, states)
+    cells = {axis.position(label): value for label, value in row.items()}
+    if not len(row) == len(cells) == len(states):
+        raise InvalidNetworkError(f"the row of {variable!r} needs each of the states {states} once")
+    return [cells[at] for at in range(len(states))]
+
+
 class Aligner:
     """Puts the labelled tables of one network's parts in the order of the states."""
 

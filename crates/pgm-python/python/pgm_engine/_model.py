@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 from . import _arguments, _frames, _native, _rows, _tables
 from ._answer import Answer, Comparison, Path, load_answer
 from ._arguments import Evidence, Interventions, Limits, Names, Settings, question, request
+from ._edits import Editable
 from ._errors import Error, InvalidQueryError, UnreliableWarning, warn, warn_of
-from ._network import Network
 from ._results import Explanation, Filter, Fit, Report
 from ._tables import AnyTable, Columns, Records
 
@@ -20,7 +20,7 @@ _PICTURE = {"time_limit": 3.0}
 _MOST_PICTURED = 500
 
 
-class Model(Network):
+class Model(Editable):
     """A Bayesian or Markov network, with the plans that its queries have made.
 
     Keep one for as long as the network is in use, as later queries reuse the plans of earlier ones.

@@ -74,12 +74,12 @@ class Network:
 
     @property
     def name(self) -> str | None:
-        """Its name."""
+        """What its file or its author calls it, if anything."""
         return self._native.name()
 
     @property
     def description(self) -> str | None:
-        """Its description."""
+        """The text that explains it to people, if it has any."""
         return self._native.description()
 
     @property
@@ -143,7 +143,7 @@ class Network:
     def table(self, variable: str, *, as_frame: Literal[False]) -> list[list[float]]: ...
     def table(self, variable: str, *, as_frame: bool = True) -> Any:
         """A variable's table: a column for each state, and a row for each combination of parent states."""
-        name = self._declared(variable)
+        name = _arguments.name(variable)
         return self._lay_out(name, self._native.table(name), as_frame)
 
     def _declared(self, variable: str) -> str:
@@ -152,16 +152,17 @@ class Network:
         return self._native.find(_arguments.name(variable)) or ""
 
     def _lay_out(self, variable: str, flat: list[float], as_frame: bool) -> "DataFrame | list[list[float]]":
-        states, parents = self.states(variable), self.parents(variable)
+        *family, (own, states) = self._native.axes(variable)
+        parents, axes = [name for name, _ in family], [labels for _, labels in family]
         rows = [flat[at : at + len(states)] for at in range(0, len(flat), len(states))]
         if not _arguments.flag("as_frame", as_frame):
             return rows
-        pd, axes, index = pandas("pass as_frame=False"), [self.states(parent) for parent in parents], None
+        pd, index = pandas("pass as_frame=False"), None
         if len(parents) == 1:
             index = pd.Index(axes[0], name=parents[0])
         elif parents:
             index = pd.MultiIndex.from_product(axes, names=parents)
-        frame: DataFrame = pd.DataFrame(rows, index=index, columns=pd.Index(states, name=variable))
+        frame: DataFrame = pd.DataFrame(rows, index=index, columns=pd.Index(states, name=own))
         return frame
 
     def unroll(self, steps: int | None = None, *, evidence: "_tables.AnyTable | None" = None) -> Self:

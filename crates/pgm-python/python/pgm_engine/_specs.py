@@ -69,8 +69,11 @@ def _text(key: str, part: object, aligner: Callable[[], Aligner]) -> str:
     return json.dumps(part, default=_plain)
 
 
-def build(document: Mapping[str, Any]) -> _native.Model:
-    """Reads a network from JSON that has a line for each part, so that an error's line names the part."""
+def build(document: Mapping[str, Any], *, placed: bool = True) -> _native.Model:
+    """Reads a network from JSON that has a line for each part, so that an error's line names the part.
+
+    A document that the caller did not write is not `placed`, as its positions would mean nothing to them.
+    """
     if not isinstance(document, Mapping):
         raise wrong_type("a network", "a dict", document)
     lines, aligner = [("", "{")], cache(lambda: Aligner(document.get("variables")))
@@ -82,7 +85,7 @@ def build(document: Mapping[str, Any]) -> _native.Model:
             lines.append(("", f"{start}["))
             for at, part in enumerate(value):
                 name = f" ({part['name']!r})" if isinstance(part, Mapping) and "name" in part else ""
-                place = f"{key}[{at}]{name}: "
+                place = f"{key}[{at}]{name}: " if placed else ""
                 try:
                     lines.append((place, ("," if at else "") + _text(key, part, aligner)))
                 except Error as error:
