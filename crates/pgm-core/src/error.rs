@@ -119,7 +119,6 @@ impl PartialEq for Cause {
 
 impl Error {
     /// The most errors that are reported of one input. Placing one takes a pass over it, so this also bounds the time.
-    #[doc(hidden)]
     pub const MAX_REPORTED: usize = 20;
 
     /// An error of this kind, with no place.
@@ -139,7 +138,7 @@ impl Error {
         error
     }
 
-    /// What went wrong.
+    /// The class of the failure. Match on this, as the wording of messages may change.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
@@ -164,8 +163,7 @@ impl Error {
         &self.0.others
     }
 
-    /// This error and its others, each on its own.
-    #[doc(hidden)]
+    /// This error and its [others](Self::others), each on its own, for showing them all.
     pub fn split(mut self) -> impl Iterator<Item = Self> {
         let others = std::mem::take(&mut self.0.others);
         [self].into_iter().chain(others)

@@ -8,6 +8,14 @@ use crate::text::quote;
 use crate::{Error, ErrorKind, Faults, Network, Result, Site, Variable};
 
 /// What is known about one variable.
+///
+/// ```
+/// use pgm_core::Finding;
+///
+/// assert_eq!(Finding::from("yes"), Finding::State("yes".into()));
+/// assert_eq!(Finding::from(true), Finding::State("true".into()));
+/// assert_eq!(Finding::from(3.7), Finding::Value(3.7));
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]

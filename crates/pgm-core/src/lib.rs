@@ -16,6 +16,7 @@
 #![warn(missing_debug_implementations)]
 
 mod answer;
+#[allow(missing_debug_implementations, reason = "what holds a callback there is hidden")]
 mod control;
 mod error;
 mod evidence;

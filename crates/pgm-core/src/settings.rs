@@ -102,6 +102,14 @@ crate::named_variants!(Scan, "scan", Systematic = "systematic", Random = "random
 ///
 /// Sampling stops at the first of `samples`, `precision` and `time_limit` to be reached. With none of
 /// them it runs to a default precision under a default cap on samples.
+///
+/// ```
+/// let mut settings = pgm_core::Settings::default();
+/// settings.method = "gibbs".parse()?;
+/// settings.samples = Some(10_000);
+/// settings.validate()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -150,7 +158,6 @@ pub struct Settings {
 
 impl Settings {
     /// The cap on memory in force, in bytes.
-    #[doc(hidden)]
     pub fn memory_cap(&self) -> u64 {
         self.max_memory.unwrap_or(2 << 30)
     }
@@ -162,8 +169,10 @@ impl Settings {
         self.memory_cap().max(16 << 20) as f64
     }
 
-    /// Refuses values that make no sense.
-    #[doc(hidden)]
+    /// Refuses values that make no sense. Every query does this, so it serves to find out early.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidQuery`], which names the setting.
     pub fn validate(&self) -> Result<()> {
         let positive = |value: Option<f64>| value.is_none_or(|value| value.is_finite() && value > 0.0);
         let rules = [

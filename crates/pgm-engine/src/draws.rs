@@ -85,17 +85,29 @@ impl Draw {
     }
 
     /// The state of a target, or of an observed variable.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or is a
+    /// number.
     pub fn state(&self, variable: &str) -> Result<&str> {
         self.find(variable).map(|(variable, state)| variable.states()[state].as_str())
     }
 
     /// Whether a variable is in this state. A mistyped state is an error, where `==` would be false.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or is a
+    /// number.
     pub fn is(&self, variable: &str, state: &str) -> Result<bool> {
         let (variable, drawn) = self.find(variable)?;
         Ok(variable.state_index(state)? == drawn)
     }
 
     /// The value of a numeric target, or of a number that is observed or set.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], or [`ErrorKind::InvalidQuery`] if the variable was not drawn or has
+    /// states.
     pub fn value(&self, variable: &str) -> Result<f64> {
         match self.layout.places[self.layout.model.index_of(variable)?] {
             Place::ValueColumn(column) => Ok(self.values[column]),

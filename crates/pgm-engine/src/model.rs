@@ -13,6 +13,16 @@ use crate::Query;
 use crate::solve::Cache;
 
 /// Reads a network from a file in any [format](crate::io::Format), gzipped or not. The content tells which.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let model = pgm_engine::load("networks/asia.json")?;
+/// assert_eq!(model.variables().len(), 8);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// Those of [`io::load`](crate::io::load), with the file, line and column.
 pub fn load(path: impl AsRef<Path>) -> Result<Model> {
     pgm_io::load(path.as_ref()).map(Model::from)
 }
@@ -21,6 +31,15 @@ pub fn load(path: impl AsRef<Path>) -> Result<Model> {
 ///
 /// Keep one for as long as the network is in use: later queries reuse the plans of earlier ones. Clones
 /// are cheap and share both, and any number of threads may query at once.
+///
+/// ```
+/// let model: pgm_engine::Model =
+///     r#"{"variables": [{"name": "Rain", "states": ["no", "yes"], "table": [0.75, 0.25]}]}"#.parse()?;
+/// let shared = model.clone();
+/// let answer = std::thread::spawn(move || shared.query().run()).join().unwrap()?;
+/// assert_eq!(answer.probability("Rain", "yes")?.value, 0.25);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Model(Arc<Shared>);
 
@@ -62,19 +81,33 @@ impl Model {
     }
 
     /// Asks a saved answer's query again, and [compares](Answer::compare) the two within their error bars.
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/asia.json")?;
+    /// let baseline = model.query().observe("Xray", "yes").run()?;
+    /// assert!(model.check(&baseline)?.agrees());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`Query::run`]. Answers that differ are no error.
     pub fn check(&self, baseline: &Answer) -> Result<Comparison> {
         Ok(self.as_in(baseline)?.query_of(baseline).run()?.compare(baseline))
     }
 
-    /// The model, unrolled if it is over time and a saved answer is about so many steps of it.
-    #[doc(hidden)]
+    /// The model for [`query_of`](Self::query_of): unrolled, if it is over time and the saved answer is about
+    /// so many steps.
+    ///
+    /// # Errors
+    /// Those of [`Network::unroll`].
     pub fn as_in(&self, answer: &Answer) -> Result<Self> {
         let steps =
             answer.parts().query.as_ref().and_then(|query| query.steps).filter(|_| self.is_over_time());
         steps.map_or(Ok(self.clone()), |steps| self.unroll(steps).map(Self::from))
     }
 
-    /// The network.
+    /// The network alone, for where dereferencing does not apply.
     pub fn network(&self) -> &Network {
         &self.0.network
     }

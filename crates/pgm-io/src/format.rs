@@ -10,7 +10,15 @@ use crate::decode::in_file;
 use crate::output::extension;
 use crate::xml::Document;
 
-/// A file format for networks.
+/// A file format for networks, which a writer must be told. A reader tells it from the content.
+///
+/// ```
+/// use pgm_io::Format;
+///
+/// assert_eq!(Format::from_path("alarm.bif.gz")?, Format::Bif);
+/// assert_eq!("xdsl".parse::<Format>()?, Format::Xdsl);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
@@ -47,6 +55,9 @@ pgm_core::named_variants!(
 
 impl Format {
     /// The format that a file's extension names. `.gz` may follow it.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] if it names none.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self> {
         match extension(path.as_ref()).as_str() {
             "json" => Ok(Self::Json),

@@ -41,14 +41,13 @@ mod xmlbif;
 
 pub use answer::{AnswerFormat, write_answer, write_explanation};
 #[doc(hidden)]
-pub use csv::{Columns, CsvReader, MAX_ROW_BYTES, Record, Records, csv_field};
+pub use csv::{Columns, CsvReader, Record, Records, csv_field};
 #[doc(hidden)]
 pub use decode::Text;
 pub use format::Format;
-#[doc(hidden)]
-pub use load::parse_assignment;
 pub use load::{
-    MAX_INPUT_BYTES, Reader, load, load_answer, load_evidence, parse, parse_answer, parse_evidence,
+    MAX_INPUT_BYTES, Reader, load, load_answer, load_evidence, parse, parse_answer, parse_assignment,
+    parse_evidence,
 };
 #[doc(hidden)]
 pub use output::{abandon_writes, destination};

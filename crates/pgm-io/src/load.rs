@@ -13,6 +13,12 @@ use crate::{Format, answer, bif, dne, json, net, uai, unsupported, xdsl, xmlbif}
 pub const MAX_INPUT_BYTES: usize = 256 << 20;
 
 /// Reads networks, evidence and answers under other limits than [`load`] and [`parse`] do.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let strict = pgm_io::Reader::default().max_input(100);
+/// assert_eq!(strict.load("networks/asia.json").unwrap_err().kind(), pgm_core::ErrorKind::TooLarge);
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Reader {
@@ -33,11 +39,18 @@ impl Reader {
     }
 
     /// Reads a network from a file.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Io`] if the file cannot be read, and those of [`parse`].
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Network> {
         with_file(path.as_ref(), self.max_input, |bytes| self.parse(bytes))
     }
 
     /// Reads a network from the bytes of a file.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Syntax`], [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidNetwork`] with the line and
+    /// column, [`ErrorKind::Unsupported`] for what pgm cannot hold, or [`ErrorKind::TooLarge`].
     pub fn parse(&self, bytes: &[u8]) -> Result<Network> {
         let decoded = Text::decode(bytes, self.max_input)?;
         let text = decoded.as_str();
@@ -55,11 +68,18 @@ impl Reader {
     }
 
     /// Reads evidence from a JSON or UAI `.evid` file, and checks it against `network`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Io`] if the file cannot be read, and those of [`parse_evidence`].
     pub fn load_evidence(&self, path: impl AsRef<Path>, network: &Network) -> Result<Evidence> {
         with_file(path.as_ref(), self.max_input, |bytes| self.parse_evidence(bytes, network))
     }
 
     /// Reads evidence from the bytes of a JSON or UAI `.evid` file, and checks it against `network`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Syntax`], [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] with the line and
+    /// column, or [`ErrorKind::TooLarge`].
     pub fn parse_evidence(&self, bytes: &[u8], network: &Network) -> Result<Evidence> {
         with_text(bytes, self.max_input, |text| match Cursor::new(text, Comments::Hash).peek() {
             Some(b'0'..=b'9') => uai::read_evidence(text, network),
@@ -68,27 +88,65 @@ impl Reader {
     }
 
     /// Reads a saved `pgm-result/1` answer from the bytes of a file.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Syntax`] if it is no such answer, or [`ErrorKind::TooLarge`].
     pub fn parse_answer(&self, bytes: &[u8]) -> Result<Answer> {
         with_text(bytes, self.max_input, answer::read)
     }
 }
 
 /// Reads a network from a file in any [`Format`], gzipped or not.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let network = pgm_io::load("networks/asia.json")?;
+/// assert_eq!(network.parents("Xray")?, ["Either"]);
+/// # Ok::<(), pgm_core::Error>(())
+/// ```
+///
+/// # Errors
+/// [`ErrorKind::Io`] if the file cannot be read, and those of [`parse`].
 pub fn load(path: impl AsRef<Path>) -> Result<Network> {
     Reader::default().load(path)
 }
 
 /// Reads a network from the bytes of a file in any [`Format`], gzipped or not.
+///
+/// ```
+/// let network = pgm_io::parse(b"MARKOV 1 2 1 1 0 2 0.8 0.2")?;
+/// assert_eq!(network.factors()[0].table(), [0.8, 0.2]);
+/// # Ok::<(), pgm_core::Error>(())
+/// ```
+///
+/// # Errors
+/// [`ErrorKind::Syntax`], [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidNetwork`] with the line and
+/// column, [`ErrorKind::Unsupported`] for what pgm cannot hold, or [`ErrorKind::TooLarge`].
 pub fn parse(bytes: &[u8]) -> Result<Network> {
     Reader::default().parse(bytes)
 }
 
 /// Reads evidence from a JSON or UAI `.evid` file, and checks it against `network`.
+///
+/// # Errors
+/// [`ErrorKind::Io`] if the file cannot be read, and those of [`parse_evidence`].
 pub fn load_evidence(path: impl AsRef<Path>, network: &Network) -> Result<Evidence> {
     Reader::default().load_evidence(path, network)
 }
 
 /// Reads evidence from the bytes of a JSON or UAI `.evid` file, and checks it against `network`.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let network = pgm_io::load("networks/asia.json")?;
+/// let evidence = pgm_io::parse_evidence(br#"{"xray": "yes"}"#, &network)?;
+/// assert_eq!(evidence.get("Xray"), Some(&"yes".into()));
+/// # Ok::<(), pgm_core::Error>(())
+/// ```
+///
+/// # Errors
+/// [`ErrorKind::Syntax`], [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] with the line and column,
+/// or [`ErrorKind::TooLarge`].
 pub fn parse_evidence(bytes: &[u8], network: &Network) -> Result<Evidence> {
     Reader::default().parse_evidence(bytes, network)
 }
@@ -96,7 +154,10 @@ pub fn parse_evidence(bytes: &[u8], network: &Network) -> Result<Evidence> {
 /// Splits `VAR=STATE` at the first `=` that ends a variable's name, so that both may hold a `=`.
 ///
 /// The state is checked when it is used.
-#[doc(hidden)]
+///
+/// # Errors
+/// [`ErrorKind::InvalidQuery`] if there is no `=`, or [`ErrorKind::UnknownName`] if there is no such
+/// variable.
 pub fn parse_assignment(text: &str, network: &Network) -> Result<(String, String)> {
     let splits = || text.match_indices('=').map(|(at, _)| (&text[..at], &text[at + 1..]));
     let is_exact =
@@ -111,11 +172,17 @@ pub fn parse_assignment(text: &str, network: &Network) -> Result<(String, String
 }
 
 /// Reads a saved `pgm-result/1` answer from a file.
+///
+/// # Errors
+/// [`ErrorKind::Io`] if the file cannot be read, and those of [`parse_answer`].
 pub fn load_answer(path: impl AsRef<Path>) -> Result<Answer> {
     with_file(path.as_ref(), MAX_INPUT_BYTES, parse_answer)
 }
 
 /// Reads a saved `pgm-result/1` answer from the bytes of a file.
+///
+/// # Errors
+/// [`ErrorKind::Syntax`] if it is no such answer, or [`ErrorKind::TooLarge`].
 pub fn parse_answer(bytes: &[u8]) -> Result<Answer> {
     Reader::default().parse_answer(bytes)
 }

@@ -14,12 +14,35 @@ use crate::{Format, bif, dot, json, net, uai, unsupported, xdsl, xmlbif};
 /// by `.gz`. Gives a note for each thing that the format could not hold.
 ///
 /// The file is written whole or not at all: after an error, an earlier file is as it was.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let (network, folder) = (pgm_io::load("networks/asia.json")?, tempfile::tempdir()?);
+/// pgm_io::save(&network, folder.path().join("asia.json"))?;
+/// assert_eq!(pgm_io::load(folder.path().join("asia.json"))?, network);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// [`ErrorKind::Unsupported`] if the extension names no format that can hold the network, or
+/// [`ErrorKind::Io`].
 pub fn save(network: &Network, path: impl AsRef<Path>) -> Result<Vec<String>> {
     let format = Format::from_path(&path)?;
     replace_file(path.as_ref(), |out| write_network(network, format, out))
 }
 
 /// Writes a network, and gives a note for each thing that the format could not hold.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let mut text = Vec::new();
+/// let notes = pgm_io::write(&pgm_io::load("networks/asia.json")?, "uai".parse()?, &mut text)?;
+/// assert!(text.starts_with(b"BAYES") && notes.iter().any(|note| note.contains("no names")));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// [`ErrorKind::Unsupported`] if the format cannot hold the network at all, or [`ErrorKind::Io`].
 pub fn write(network: &Network, format: Format, out: impl Write) -> Result<Vec<String>> {
     buffered(out, |out| write_network(network, format, out))
 }
@@ -54,6 +77,10 @@ pub fn save_text(text: &str, path: &Path) -> Result<()> {
 }
 
 /// Writes evidence about `network` to a `.json` or a UAI `.evid` file, whole or not at all.
+///
+/// # Errors
+/// [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] if the evidence does not fit the network,
+/// [`ErrorKind::Unsupported`] if the format cannot hold it, or [`ErrorKind::Io`].
 pub fn save_evidence(evidence: &Evidence, network: &Network, path: impl AsRef<Path>) -> Result<()> {
     let path = path.as_ref();
     network.observations(evidence.iter())?;

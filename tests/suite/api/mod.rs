@@ -3,6 +3,7 @@
 mod baselines;
 mod batches;
 mod draws;
+mod edits;
 mod explanations;
 mod filters;
 mod fits;
@@ -17,6 +18,7 @@ mod ratios;
 mod reports;
 mod runs;
 mod snapshots;
+mod traits;
 
 use pgm_engine::{Method, Model, Network, NetworkBuilder, VariableSpec};
 

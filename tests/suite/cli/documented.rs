@@ -9,7 +9,12 @@ fn run_line(folder: &Folder, line: &str) -> Option<Outcome> {
     let arguments = arguments.split(" #").next()?.split(" && ").next()?.trim();
     let (arguments, file) =
         arguments.split_once(" > ").map_or((arguments, None), |(left, right)| (left, Some(right)));
-    let mut outcome = folder.run(arguments);
+    let mut outcome = match arguments.split_once(" < ") {
+        Some((arguments, input)) => {
+            folder.pipe(&std::fs::read_to_string(folder.path(input)).unwrap(), arguments)
+        }
+        None => folder.run(arguments),
+    };
     if let Some(file) = file {
         folder.write(file, &std::mem::take(&mut outcome.out));
     }

@@ -12,6 +12,7 @@ mod numbers;
 mod outputs;
 mod process;
 mod saved;
+mod serve;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

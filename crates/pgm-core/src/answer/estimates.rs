@@ -9,6 +9,12 @@ use super::Summary;
 /// A number with its standard error, which is 0 if the number is exact.
 ///
 /// It prints as `0.4887 ± 0.0012`, with four decimals unless the format asks for others.
+///
+/// ```
+/// let estimate = pgm_core::Estimate::new(0.4887, 0.0012);
+/// assert_eq!(format!("{estimate:.3}"), "0.489 ± 0.001");
+/// assert_eq!(f64::from(estimate), 0.4887);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -59,11 +65,13 @@ pub struct Posterior {
 }
 
 impl Posterior {
+    /// The posterior of a variable with states. The three lists are of one length.
     #[doc(hidden)]
     pub fn discrete(states: Arc<[String]>, probabilities: Vec<f64>, standard_errors: Vec<f64>) -> Self {
         Self { states, probabilities, standard_errors, summary: None }
     }
 
+    /// The posterior of a number.
     #[doc(hidden)]
     pub fn numeric(summary: Summary) -> Self {
         Self { summary: Some(Box::new(summary)), ..Self::discrete(Arc::default(), Vec::new(), Vec::new()) }
@@ -104,6 +112,7 @@ pub struct Joint {
 }
 
 impl Joint {
+    /// A flat table over these variables, the last changing fastest.
     #[doc(hidden)]
     pub fn new(variables: Vec<String>, probabilities: Vec<f64>, standard_errors: Vec<f64>) -> Self {
         Self { variables, probabilities, standard_errors }

@@ -58,6 +58,7 @@ pub struct ExplanationParts {
 }
 
 impl Explanation {
+    /// Wraps the fields that the engine has filled, unchecked.
     #[doc(hidden)]
     pub fn from_parts(parts: ExplanationParts) -> Self {
         Self { parts }
@@ -69,6 +70,9 @@ impl Explanation {
     }
 
     /// The state of one explained variable.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not among those explained.
     pub fn state(&self, variable: &str) -> Result<&str> {
         self.assignment().find(|(name, _)| *name == variable).map(|(_, state)| state).ok_or_else(|| {
             let hint = suggestion(variable, self.assignment().map(|(name, _)| name));
@@ -115,7 +119,7 @@ impl Explanation {
         self.parts.interventions.iter().map(|(name, state)| (name.as_str(), state.as_str()))
     }
 
-    /// The seed of the run.
+    /// The seed with which the same query gives the same numbers again.
     pub fn seed(&self) -> u64 {
         self.parts.seed
     }

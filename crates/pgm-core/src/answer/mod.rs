@@ -21,6 +21,17 @@ use crate::{Error, ErrorKind, Finding, Method, Result, Settings};
 ///
 /// It serialises as `pgm-result/1`. It prints in a compact, rounded form that suits a snapshot test;
 /// `{:.2}` rounds to two decimals in place of four.
+///
+/// ```
+/// let answer: pgm_core::Answer = serde_json::from_str(
+///     r#"{"format": "pgm-result/1", "method": "exact", "exact": true, "reliable": true, "evidence": {},
+///         "seed": 0, "samples": 0, "ln_evidence": null, "warnings": [], "posteriors":
+///         {"Rain": {"states": ["no", "yes"], "probabilities": [0.8, 0.2], "standard_errors": [0, 0]}}}"#,
+/// )?;
+/// assert!(answer.is_reliable() && answer.compare(&answer).agrees());
+/// assert_eq!(answer.probability("Rain", "yes")?.value, 0.2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Answer(AnswerParts);
@@ -75,17 +86,23 @@ pub struct SavedQuery {
 }
 
 impl Answer {
+    /// Wraps the fields that the engine has filled, unchecked.
     #[doc(hidden)]
     pub fn from_parts(parts: AnswerParts) -> Self {
         Self(parts)
     }
 
+    /// Its fields, among them the saved query, which has no accessor.
     #[doc(hidden)]
     pub fn parts(&self) -> &AnswerParts {
         &self.0
     }
 
     /// The probability that a variable is in a state.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not reported or has no such state, or
+    /// [`ErrorKind::InvalidQuery`] if it is a number.
     pub fn probability(&self, variable: &str, state: &str) -> Result<Estimate> {
         let posterior = self.posterior(variable)?;
         if posterior.summary().is_some() {
@@ -100,6 +117,10 @@ impl Answer {
     }
 
     /// The mean, standard deviation and quantiles of a numeric variable.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not reported, or [`ErrorKind::InvalidQuery`] if it has
+    /// states.
     pub fn summary(&self, variable: &str) -> Result<&Summary> {
         self.posterior(variable)?.summary().ok_or_else(|| {
             let message =
@@ -108,7 +129,10 @@ impl Answer {
         })
     }
 
-    /// The posterior of a variable.
+    /// All that the answer says of one variable, whether it has states or is a number.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not reported.
     pub fn posterior(&self, variable: &str) -> Result<&Posterior> {
         self.posteriors().find(|(name, _)| *name == variable).map(|(_, posterior)| posterior).ok_or_else(
             || {
@@ -184,7 +208,7 @@ impl Answer {
         self.0.interventions.iter().map(|(name, state)| (name.as_str(), state.as_str()))
     }
 
-    /// The seed of the run.
+    /// The seed with which the same query gives the same numbers again.
     pub fn seed(&self) -> u64 {
         self.0.seed
     }

@@ -29,6 +29,7 @@ pub struct Histogram {
 }
 
 impl Histogram {
+    /// Bins of equal width from `low` to `high`.
     #[doc(hidden)]
     pub fn new(low: f64, high: f64, probabilities: Vec<f64>) -> Self {
         Self { low, high, probabilities }
@@ -37,9 +38,9 @@ impl Histogram {
 
 impl Summary {
     /// The levels of the quantiles that are reported.
-    #[doc(hidden)]
     pub const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
+    /// A summary with a quantile at each of [`LEVELS`](Self::LEVELS).
     #[doc(hidden)]
     pub fn new(mean: Estimate, sd: f64, quantiles: [f64; 5], histogram: Option<Histogram>) -> Self {
         let quantiles = Self::LEVELS.iter().map(f64::to_string).zip(quantiles).collect();

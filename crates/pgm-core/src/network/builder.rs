@@ -10,6 +10,17 @@ use crate::text::quote;
 use crate::{Distribution, Error, ErrorKind, Evidence, Faults, Formula, Part, Result, Rule, Site};
 
 /// A variable as it is declared, before it is checked.
+///
+/// ```
+/// use pgm_core::{Distribution, Network, VariableSpec};
+///
+/// let network = Network::builder()
+///     .variable(VariableSpec::numeric("Price").distribution(Distribution::normal(5, 1)))
+///     .variable(VariableSpec::discrete("Buy", ["no", "yes"]).logits(["0", "5 - Price"]).label("A sale"))
+///     .build()?;
+/// assert_eq!(network.parents("Buy")?, ["Price"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct VariableSpec {
@@ -127,6 +138,18 @@ impl VariableSpec {
 }
 
 /// Collects the parts of a [`Network`], in any order. Nothing is checked until [`build`](Self::build).
+///
+/// ```
+/// use pgm_core::{Network, VariableSpec};
+///
+/// let pair = Network::builder()
+///     .variable(VariableSpec::discrete("A", ["down", "up"]))
+///     .variable(VariableSpec::discrete("B", ["down", "up"]))
+///     .factor(["A", "B"], [2.0, 1.0, 1.0, 2.0])
+///     .build()?;
+/// assert!(!pair.is_directed());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Default)]
 #[must_use]
 pub struct NetworkBuilder {
@@ -194,6 +217,12 @@ impl NetworkBuilder {
     }
 
     /// Checks everything, and gives the network or an error, with any [others](Error::others) that were found.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidNetwork`] for a cycle or a table that does not fit, [`ErrorKind::UnknownName`] for
+    /// a parent or state that is not declared, [`ErrorKind::Syntax`] for a bad formula,
+    /// [`ErrorKind::InvalidQuery`] for bad evidence, or [`ErrorKind::TooLarge`] past [`MAX_STATES`] or
+    /// [`MAX_TABLE_ENTRIES`](crate::MAX_TABLE_ENTRIES).
     pub fn build(self) -> Result<Network> {
         let is_over_time = self.variables.iter().any(|variable| variable.initial.is_some());
         if is_over_time { super::time::build(self) } else { self.build_step() }

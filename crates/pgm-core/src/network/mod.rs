@@ -33,6 +33,18 @@ pub const MAX_STATES: usize = 1 << 16;
 pub const MAX_TABLE_ENTRIES: usize = 1 << 26;
 
 /// A Bayesian (directed) or Markov (undirected) network. It is checked when built, and never changes.
+///
+/// ```
+/// use pgm_core::{Network, VariableSpec};
+///
+/// let lawn = Network::builder()
+///     .variable(VariableSpec::discrete("Rain", ["no", "yes"]).table([0.8, 0.2]))
+///     .variable(VariableSpec::discrete("Wet", ["no", "yes"]).parents(["Rain"]).table([0.9, 0.1, 0.2, 0.8]))
+///     .build()?;
+/// assert_eq!(lawn.parents("Wet")?, ["Rain"]);
+/// assert!(!lawn.d_separated(&["Rain"], &["Wet"], &[])?);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Network {
     name: Option<String>,
@@ -68,12 +80,12 @@ impl Network {
         NetworkBuilder::default()
     }
 
-    /// Its name.
+    /// What its file or its builder calls it. Reports use it as their title.
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }
 
-    /// Its description.
+    /// The text that explains it to people. It plays no part in inference.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
     }
@@ -93,7 +105,10 @@ impl Network {
         &self.variables
     }
 
-    /// The variable of this name.
+    /// Looks up a variable's states, parents and table, by the rules of [`index_of`](Self::index_of).
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn variable(&self, name: &str) -> Result<&Variable> {
         Ok(&self.variables[self.index_of(name)?])
     }
@@ -101,6 +116,9 @@ impl Network {
     /// The position of the variable of this name.
     ///
     /// If none has just that name, another letter case or Unicode form matches where only one can.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if no variable matches, or several do. The message has the nearest name.
     pub fn index_of(&self, name: &str) -> Result<usize> {
         self.find(name)?.ok_or_else(|| {
             let hint =
@@ -114,8 +132,10 @@ impl Network {
         })
     }
 
-    /// As [`index_of`](Self::index_of), but only a name that could mean several variables is an error.
-    #[doc(hidden)]
+    /// As [`index_of`](Self::index_of), but `None` if no variable matches.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if several variables match.
     pub fn find(&self, name: &str) -> Result<Option<usize>> {
         if let Some(&position) = self.positions.get(name) {
             return Ok(Some(position));
@@ -149,6 +169,10 @@ impl Network {
 
     /// The network in which each of these variables is cut from its parents and fixed to a state,
     /// or to a number given as text.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`], [`ErrorKind::InvalidQuery`] if a number's text is no number, or
+    /// [`ErrorKind::Unsupported`] in an undirected network.
     pub fn intervene<'a>(&self, interventions: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self> {
         if !self.is_directed() {
             let message = "an intervention needs a directed network; observe the variable instead";

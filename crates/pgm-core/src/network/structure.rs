@@ -21,17 +21,26 @@ impl Network {
     }
 
     /// A variable's parents, in the order that its table uses.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn parents(&self, variable: &str) -> Result<Vec<&str>> {
         Ok(self.names(self.variable(variable)?.parents()))
     }
 
     /// A variable's children, in declared order.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn children(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         Ok(self.directed.as_ref().map(|graph| self.names(&graph.children(index))).unwrap_or_default())
     }
 
     /// The variables linked to this one, in either direction, in declared order.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn neighbours(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         let mut linked = match &self.directed {
@@ -43,6 +52,9 @@ impl Network {
     }
 
     /// The variables that, once known, make this one independent of all the rest. In declared order.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn markov_blanket(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         Ok(self.names(&match &self.directed {
@@ -58,6 +70,9 @@ impl Network {
 
     /// Whether the graph makes `left` independent of `right` once `given` is known: d-separation in a
     /// Bayesian network, and plain separation in a Markov network.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn d_separated(&self, left: &[&str], right: &[&str], given: &[&str]) -> Result<bool> {
         let indices =
             |names: &[&str]| names.iter().map(|name| self.index_of(name)).collect::<Result<Vec<_>>>();

@@ -101,13 +101,16 @@ impl Network {
     ///
     /// The network's own evidence holds at every step. Labels get the step too, and each step is placed to the
     /// right of the one before.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] if it is not over time, [`ErrorKind::InvalidQuery`] for no steps, or
+    /// [`ErrorKind::TooLarge`] for too many.
     pub fn unroll(&self, steps: usize) -> Result<Self> {
         self.check_steps(steps)?;
         self.unroll_with(&vec![Evidence::new(); steps])
     }
 
-    /// The steps that it was [unrolled](Self::unroll) to.
-    #[doc(hidden)]
+    /// The steps that it was [unrolled](Self::unroll) to, unless its variables or links have changed since.
     pub fn unrolled_steps(&self) -> Option<usize> {
         self.unrolled_steps
     }
@@ -143,6 +146,9 @@ impl Network {
     }
 
     /// [Unrolls](Self::unroll) it to a step for each row of evidence, which overrides the network's own there.
+    ///
+    /// # Errors
+    /// Those of [`unroll`](Self::unroll), and of a finding that does not fit its variable.
     pub fn unroll_with(&self, rows: &[Evidence]) -> Result<Self> {
         self.check_steps(rows.len())?;
         let (transition, count) = (self.later_steps(), self.variables.len());

@@ -12,6 +12,18 @@ use crate::{Error, ErrorKind, Result};
 const FEW_STATES: usize = 16;
 
 /// A variable of a [`Network`](crate::Network).
+///
+/// ```
+/// use pgm_core::{Network, VariableSpec};
+///
+/// let lawn = Network::builder()
+///     .variable(VariableSpec::discrete("Rain", ["no", "yes"]).table([0.8, 0.2]))
+///     .variable(VariableSpec::discrete("Wet", ["no", "yes"]).parents(["Rain"]).table([0.9, 0.1, 0.2, 0.8]))
+///     .build()?;
+/// let wet = lawn.variable("Wet")?;
+/// assert_eq!((wet.state_index("yes")?, wet.parents()), (1, &[0][..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, PartialEq)]
 pub struct Variable {
     pub(super) name: Arc<str>,
@@ -37,12 +49,12 @@ impl fmt::Debug for Variable {
 }
 
 impl Variable {
-    /// Its name.
+    /// The name by which evidence, answers and other variables refer to it.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its description.
+    /// The text that explains it to people, which reports show.
     pub fn description(&self) -> Option<&str> {
         self.description.as_deref()
     }
@@ -113,6 +125,9 @@ impl Variable {
     ///
     /// If none has just that name, another letter case or Unicode form matches where only one can, and so
     /// does the same number written another way, such as `1.0` for `1`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if no state matches, or several do.
     pub fn state_index(&self, state: &str) -> Result<usize> {
         if self.states.len() <= FEW_STATES {
             return state_index(&self.name, &self.states, state);
@@ -200,6 +215,18 @@ impl NoisyMax {
 }
 
 /// A distribution that applies when some parents are in given states.
+///
+/// ```
+/// use pgm_core::{Case, Network, VariableSpec};
+///
+/// let cases = [Case::table([0.2, 0.8]).given("Rain", "yes"), Case::table([0.9, 0.1])];
+/// let lawn = Network::builder()
+///     .variable(VariableSpec::discrete("Rain", ["no", "yes"]).table([0.8, 0.2]))
+///     .variable(VariableSpec::discrete("Wet", ["no", "yes"]).cases(cases))
+///     .build()?;
+/// assert_eq!(lawn.variable("Wet")?.table(), Some(&[0.9, 0.1, 0.2, 0.8][..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     pub(super) given: Vec<(String, String)>,

@@ -92,6 +92,9 @@ impl<R: Read + Send> BatchCsv<R> {
     ///
     /// A case without an answer is marked in its own row. The run fails, after the rows so far have been
     /// written, if the input or output does, if the time limit passes, or if it is cancelled.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Io`], [`ErrorKind::NoAnswer`] at the time limit, or [`ErrorKind::Cancelled`].
     pub fn write(self, format: RowFormat, mut out: impl Write + Send) -> Result<BatchSummary> {
         let Self { reader, columns, batch, names_targets, started, .. } = self;
         let layout = Layout::new(&batch.targets, batch.is_exact(), format, reader.header(), columns.others());

@@ -115,6 +115,11 @@ impl Filter {
     /// covers all the steps so far.
     ///
     /// After an error the filter is as it was, so the step can be taken again with other evidence or none.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] for a mistake in the evidence,
+    /// [`ErrorKind::ImpossibleEvidence`], or [`ErrorKind::NoAnswer`] or [`ErrorKind::Cancelled`] if the step
+    /// cannot be finished.
     pub fn step(&mut self, evidence: &Evidence) -> Result<Answer> {
         self.model.check_distinct(evidence)?;
         let findings = evidence.iter().map(|(variable, finding)| self.model.resolve(variable, finding));
@@ -126,7 +131,6 @@ impl Filter {
     }
 
     /// Has later steps heed this flag, in place of the query's.
-    #[doc(hidden)]
     pub fn set_cancel(&mut self, flag: &Cancel) {
         self.cancel = Some(flag.clone());
     }

@@ -54,6 +54,9 @@ impl<R: Read> FilterCsv<R> {
     ///
     /// A row that cannot be read or is impossible ends the run with an error that names it. The rows before it
     /// have been written, and stand.
+    ///
+    /// # Errors
+    /// Those of [`Filter::step`] with the row's line, [`ErrorKind::Syntax`], or [`ErrorKind::Io`].
     pub fn write(self, format: RowFormat, mut out: impl Write) -> Result<FilterSummary> {
         let Self { mut reader, columns, mut filter } = self;
         if filter.joint && format != RowFormat::Json {
@@ -112,6 +115,9 @@ fn for_each_row<R: Read>(
 impl Model {
     /// [Unrolls](Network::unroll) a network over time to the rows of a CSV, which become its evidence. Any
     /// further `steps`, up to that many in all, have none.
+    ///
+    /// # Errors
+    /// Those of [`Network::unroll`], of a row that does not fit the network, or [`ErrorKind::Io`].
     pub fn unroll_csv(&self, csv: impl Read, steps: Option<usize>) -> Result<Self> {
         let mut reader = CsvReader::new(csv, self)?;
         let (columns, mut rows) = (Columns::new(&reader, self)?, Vec::new());

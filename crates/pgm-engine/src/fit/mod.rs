@@ -13,12 +13,12 @@ use std::time::Duration;
 
 pub use outcome::Fit;
 use pgm_core::{Cancel, Control, Error, ErrorKind, Result, Settings};
+use serde::Serialize;
 
 use self::data::Data;
 use self::learner::Learner;
 use crate::query::deadline;
 use crate::{Cell, Model};
-use serde::Serialize;
 
 /// A way to learn tables. It parses from, and prints as, its name on the command line.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
@@ -113,7 +113,7 @@ impl Model {
 }
 
 impl<'a> Fitter<'a> {
-    /// Sets the method.
+    /// How gaps in the data are dealt with. The default is [`FitMethod::Auto`].
     pub fn method(self, method: FitMethod) -> Self {
         Self { method, ..self }
     }
@@ -168,6 +168,11 @@ impl<'a> Fitter<'a> {
     }
 
     /// Learns from rows that have a [`Cell`] for each variable that `columns` names.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] for a cell or a setting that makes no sense,
+    /// [`ErrorKind::Unsupported`] unless the network is discrete and directed, or [`ErrorKind::NoAnswer`] or
+    /// [`ErrorKind::Cancelled`] if the run ends with nothing.
     pub fn run<'c, C: Into<Cell<'c>>>(
         &self,
         columns: impl IntoIterator<Item = impl AsRef<str>>,
@@ -179,6 +184,9 @@ impl<'a> Fitter<'a> {
     }
 
     /// Learns from a CSV whose header names variables. A row that cannot be read is an error.
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run), [`ErrorKind::Syntax`], or [`ErrorKind::Io`].
     pub fn run_csv(&self, csv: impl Read) -> Result<Fit> {
         let control = self.check()?;
         self.learn(Data::from_csv(self.model, csv, &control)?, &control)

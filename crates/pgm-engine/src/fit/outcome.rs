@@ -146,11 +146,17 @@ impl Fit {
     }
 
     /// The posterior standard deviation of each entry of a variable's table. Only `data-augmentation` gives it.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the network has no such variable.
     pub fn uncertainty(&self, variable: &str) -> Result<Option<&[f64]>> {
         Ok(self.sds.get(&self.model.index_of(variable)?).map(Vec::as_slice))
     }
 
     /// Writes every entry that has an uncertainty as a row of a CSV, whole or not at all.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] if the method gave none, or [`ErrorKind::Io`].
     pub fn save_uncertainty(&self, path: impl AsRef<Path>) -> Result<()> {
         if self.sds.is_empty() {
             return Err(Error::new(

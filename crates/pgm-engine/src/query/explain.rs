@@ -17,6 +17,17 @@ impl Query<'_> {
     /// [`Method::Annealing`](crate::Method::Annealing) insist on one way.
     ///
     /// Numbers get no value. They must be observed or follow from states, or else bear on no target or finding.
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/sprinkler.json")?;
+    /// let best = model.query().observe("Wet", "yes").explain()?;
+    /// assert!(best.is_exact() && best.state("Rain")? == "yes");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run), and [`ErrorKind::Unsupported`] if a target is a number.
     pub fn explain(&self) -> Result<Explanation> {
         let control = self.control();
         let problem = Problem::new(self)?;

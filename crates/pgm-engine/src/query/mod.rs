@@ -29,6 +29,16 @@ use crate::Model;
 /// Sampling stops at the first of [`samples`](Self::samples), [`precision`](Self::precision) and
 /// [`time_limit`](Self::time_limit) to be reached. With none of them it runs to a default precision
 /// under a default cap on samples.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let model = pgm_engine::load("networks/asia.json")?;
+/// let query = model.query().observe("Xray", "yes").target("Cancer");
+/// let exact = query.run()?;
+/// let sampled = query.method(pgm_engine::Method::LikelihoodWeighting).samples(100_000).run()?;
+/// assert!(sampled.compare(&exact).agrees());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 #[must_use = "a query does nothing until it is run"]
 pub struct Query<'a> {

@@ -9,7 +9,10 @@ impl Query<'_> {
     ///
     /// For directed networks that is the log Bayes factor of the evidence. Each side is estimated by
     /// [`Method::AnnealedImportance`] under its own evidence and limits, so the models may differ in
-    /// structure, and in their zeros. It fails with [`ErrorKind::NoAnswer`] if either cannot be trusted.
+    /// structure, and in their zeros.
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run) for either side, and [`ErrorKind::NoAnswer`] if either cannot be trusted.
     pub fn ln_partition_ratio(&self, other: &Query) -> Result<Estimate> {
         // The errors add in quadrature only if the two runs share no random numbers.
         let other_seed = other.settings.seed ^ u64::from(other.settings.seed == self.settings.seed);

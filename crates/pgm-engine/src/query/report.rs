@@ -39,6 +39,16 @@ impl fmt::Debug for Report {
 impl Query<'_> {
     /// Runs the query for a picture or a page. It also finds the priors, and repeats a sampler's run at
     /// shorter lengths to show it converge. A time limit covers them all, and the drawing.
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/sprinkler.json")?;
+    /// assert!(model.query().report()?.svg().contains("Sprinkler"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run), and [`ErrorKind::TooLarge`] if the network is too large to draw.
     pub fn report(&self) -> Result<Report> {
         let (started, control) = (self.started.unwrap_or_else(Instant::now), self.control());
         let model = Problem::new(self)?.model().clone();
@@ -105,6 +115,9 @@ impl Report {
     }
 
     /// Writes the page to a file that ends in `.html`, or the picture to one that ends in `.svg`, whole or not at all.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] for any other ending, or [`ErrorKind::Io`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         pgm_io::save_text(&Self::writer(path.as_ref())?(self), path.as_ref())
     }

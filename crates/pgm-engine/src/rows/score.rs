@@ -216,6 +216,10 @@ impl Score {
     }
 
     /// The probability that a target is in a state.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not reported or has no such state, or
+    /// [`ErrorKind::InvalidQuery`] if it is a number.
     pub fn probability(&self, variable: &str, state: &str) -> Result<Estimate> {
         let target = self.targets.find(variable, false)?;
         let at = self.targets.starts[target] + self.targets.model.variable(variable)?.state_index(state)?;
@@ -223,6 +227,10 @@ impl Score {
     }
 
     /// The mean, standard deviation and quantiles of a numeric target.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not reported, or [`ErrorKind::InvalidQuery`] if it has
+    /// states.
     pub fn summary(&self, variable: &str) -> Result<&Summary> {
         let target = self.targets.find(variable, true)?;
         Ok(&self.summaries[(0..target).filter(|&earlier| self.targets.range(earlier).is_empty()).count()])

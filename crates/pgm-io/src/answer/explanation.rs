@@ -12,6 +12,9 @@ use crate::csv_field;
 
 /// Writes an explanation about `network`: as `pgm-explanation/1`, as a row `variable,state` for each
 /// variable, or as the UAI competition's `MPE` or `MMAP`.
+///
+/// # Errors
+/// Those of `out`, or [`io::ErrorKind::InvalidInput`] if the format is UAI and a variable is a number.
 pub fn write_explanation(
     explanation: &Explanation,
     network: &Network,

@@ -12,7 +12,7 @@ use super::layout::Layout;
 use crate::csv_field;
 use crate::number::{Number, Row};
 
-/// A format for answers.
+/// How [`write_answer`] and [`write_explanation`](crate::write_explanation) lay out what they write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum AnswerFormat {
@@ -29,8 +29,9 @@ pgm_core::named_variants!(AnswerFormat, "format of answers", Json = "json", Csv 
 
 /// Writes an answer about `network`.
 ///
-/// UAI's `MAR` lists every variable. If one is a number, or is neither reported nor fixed, nothing is written and the
-/// error is of the kind [`io::ErrorKind::InvalidInput`].
+/// # Errors
+/// Those of `out`. UAI's `MAR` lists every variable: if one is a number, or is neither reported nor fixed,
+/// nothing is written and the error is of the kind [`io::ErrorKind::InvalidInput`].
 pub fn write_answer(
     answer: &Answer,
     network: &Network,

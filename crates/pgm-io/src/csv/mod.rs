@@ -12,7 +12,6 @@ use std::borrow::Cow;
 pub use findings::Columns;
 pub use reader::CsvReader;
 pub use records::{Record, Records};
-pub use rows::MAX_ROW_BYTES;
 
 use crate::number;
 

@@ -10,7 +10,7 @@ use pgm_core::{Error, ErrorKind, Result};
 use crate::decode::TextStream;
 
 /// The most bytes in one row of a CSV, with the blank lines before it.
-pub const MAX_ROW_BYTES: usize = 16 << 20;
+const MAX_ROW_BYTES: usize = 16 << 20;
 
 /// A row as it was written, without its line end.
 #[derive(Clone, Copy)]

@@ -22,21 +22,23 @@ class Editable(Network):
         return self._wrap(native)
 
     def _read(self, table: object, axes: Sequence[tuple[str, list[str]]]) -> list[float]:
-        """A table over these axes, read in a network of them alone so that it has every check of any other."""
+        """A table over these axes, read in a network of them alone so that it gets every check."""
         *parents, (name, states) = axes
         if not (self.is_directed and all(labels for _, labels in axes)):
             instead = "with_variables" if self.is_directed else "with_factor"
             raise UnsupportedError(f"{name!r} cannot have a table; use {instead}")
         if isinstance(table, Mapping):
             table = by_state(table, name, states)
-        roots = [{"name": it, "states": labels, "table": [1 / len(labels)] * len(labels)} for it, labels in parents]
+        roots = [
+            {"name": it, "states": labels, "table": [1 / len(labels)] * len(labels)} for it, labels in parents
+        ]
         own = {"name": name, "states": states, "parents": [it for it, _ in parents], "table": table}
         holder = _specs.build({"variables": [*roots, own]}, placed=False)
         warn_of(holder.warnings())
         return holder.table(name)
 
     def with_table(self, variable: str, table: Any) -> Self:  # noqa: ANN401
-        """Gives a variable a new table: lists, an array, or a frame such as `table` gives, read by its labels.
+        """Gives a variable a new table: lists, an array, or a labelled frame such as `table` gives.
 
         Where `X` in a network over time has an `initial`, `X` names that table and `X[t]` the later one.
         """
@@ -52,7 +54,9 @@ class Editable(Network):
             raise _arguments.wrong_type("given", "a dict from parent to state", given)
         name = _arguments.name(variable)
         states = [(_arguments.name(it), _arguments.state("a state", at)) for it, at in (given or {}).items()]
-        return self._changed(self._native.with_row(name, states, self._read(row, self._native.axes(name)[-1:])))
+        return self._changed(
+            self._native.with_row(name, states, self._read(row, self._native.axes(name)[-1:]))
+        )
 
     def with_variables(self, variables: Iterable[VariableSpec | Mapping[str, Any]]) -> Self:
         """Adds variables, all at once. One with just the name of a present variable takes its place.
@@ -78,7 +82,9 @@ class Editable(Network):
 
     def without_variables(self, variables: Names) -> Self:
         """Removes variables with their evidence. No variable that stays may depend on them."""
-        return self._changed(self._native.without_variables(_arguments.names("variables", variables, ordered=False)))
+        return self._changed(
+            self._native.without_variables(_arguments.names("variables", variables, ordered=False))
+        )
 
     def with_link(self, parent: str, child: str) -> Self:
         """Makes `parent` the last parent of `child`, with no effect until the child's numbers are changed."""
@@ -90,13 +96,17 @@ class Editable(Network):
         That may be left out if the parent has no effect.
         """
         state = None if at is None else _arguments.state("at", at)
-        return self._changed(self._native.without_link(_arguments.name(parent), _arguments.name(child), state))
+        return self._changed(
+            self._native.without_link(_arguments.name(parent), _arguments.name(child), state)
+        )
 
     def with_factor(self, scope: Names, table: Any) -> Self:  # noqa: ANN401
         """Gives an undirected network a factor, in place of any over just the same variables."""
         names = [self._declared(name) for name in _arguments.names("scope", scope)]
         variables = [{"name": name, "states": self.states(name)} for name in dict.fromkeys(names)]
-        holder = _specs.build({"variables": variables, "factors": [{"scope": names, "table": table}]}, placed=False)
+        holder = _specs.build(
+            {"variables": variables, "factors": [{"scope": names, "table": table}]}, placed=False
+        )
         return self._changed(self._native.with_factor(names, holder))
 
     def without_factor(self, scope: Names) -> Self:
