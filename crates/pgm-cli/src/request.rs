@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use pgm_engine::text::{quote, suggestion};
+use pgm_engine::text::{quote, quote_all, suggestion};
 use pgm_engine::{Error, ErrorKind, Evidence, Finding, Method, Model, Query, Result, Settings};
 use serde::de::{self, DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
@@ -137,7 +137,9 @@ fn typed<T: DeserializeOwned>(key: &str, value: Value) -> Result<T> {
 
 /// Lets a count be written as `1e5` or `100000.0`, as languages with one kind of number do.
 fn whole(value: Value) -> Value {
-    let is_whole = |number: &f64| value.is_f64() && *number == (*number as u64) as f64;
+    // A larger float may have lost digits.
+    let exact = 0.0..=(1u64 << f64::MANTISSA_DIGITS) as f64;
+    let is_whole = |number: &f64| value.is_f64() && number.fract() == 0.0 && exact.contains(number);
     value.as_f64().filter(is_whole).map_or(value.clone(), |number| (number as u64).into())
 }
 
@@ -149,8 +151,9 @@ fn check_key(key: &str) -> Result<()> {
     match known().any(|known| known == key) {
         true => Ok(()),
         false => {
-            let message = format!("unknown key {}{}", quote(key), suggestion(key, known()));
-            Err(Error::new(ErrorKind::UnknownName, message))
+            let hint = Some(suggestion(key, known())).filter(|hint| !hint.is_empty());
+            let hint = hint.unwrap_or_else(|| format!("; the keys are {}", quote_all(known())));
+            Err(Error::new(ErrorKind::UnknownName, format!("unknown key {}{hint}", quote(key))))
         }
     }
 }

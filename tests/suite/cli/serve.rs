@@ -47,6 +47,8 @@ fn a_bad_line_gets_an_error_and_the_next_an_answer() {
         (r#"{"id": 3, "seed": 1, "seed": 2}"#, json!(3), "syntax", "twice"),
         (r#"{"sampels": 5, "id": 4}"#, json!(4), "unknown-name", "did you mean \"samples\""),
         (r#"{"id": 5, "samples": 1.5}"#, json!(5), "invalid-query", "\"samples\": "),
+        (r#"{"seed": 18446744073709551616}"#, json!(null), "invalid-query", "\"seed\": "),
+        (r#"{"do": {}}"#, json!(null), "unknown-name", "\"interventions\""),
         (r#"{"id": 6, "method": "gibs"}"#, json!(6), "unknown-name", "did you mean \"gibbs\""),
         (r#"{"id": 7, "interventions": {"Xray": ["no"]}}"#, json!(7), "invalid-query", "one state"),
         (r#"{"evidence": {"Cancer": "yes", "Either": "no"}}"#, json!(null), "impossible-evidence", "Either"),
