@@ -8,6 +8,14 @@ use crate::text::quote;
 use crate::{Error, ErrorKind, Faults, Network, Result, Site, Variable};
 
 /// What is known about one variable.
+///
+/// ```
+/// use pgm_core::Finding;
+///
+/// assert_eq!(Finding::from("yes"), Finding::State("yes".into()));
+/// assert_eq!(Finding::from(true), Finding::State("true".into()));
+/// assert_eq!(Finding::from(3.7), Finding::Value(3.7));
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
@@ -54,6 +62,13 @@ macro_rules! findings_from {
 }
 
 findings_from!(&str => State, String => State, &String => State, f64 => Value, i32 => Value);
+
+/// The state named `true` or `false`, as in a file. It never stands for `yes` or `1`.
+impl From<bool> for Finding {
+    fn from(seen: bool) -> Self {
+        Self::State(seen.to_string())
+    }
+}
 
 /// Findings by variable name. Names are checked when the evidence meets a network.
 ///
@@ -102,6 +117,12 @@ impl Evidence {
 impl<V: Into<String>, F: Into<Finding>> FromIterator<(V, F)> for Evidence {
     fn from_iter<I: IntoIterator<Item = (V, F)>>(findings: I) -> Self {
         Self(findings.into_iter().map(|(variable, finding)| (variable.into(), finding.into())).collect())
+    }
+}
+
+impl<V: Into<String>, F: Into<Finding>> Extend<(V, F)> for Evidence {
+    fn extend<I: IntoIterator<Item = (V, F)>>(&mut self, findings: I) {
+        self.0.extend(Self::from_iter(findings).0);
     }
 }
 

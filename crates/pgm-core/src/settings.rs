@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::text::{quote, suggestion};
+use crate::text::choose;
 use crate::{Error, ErrorKind, Result};
 
 macro_rules! methods {
@@ -80,15 +80,12 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let hint = suggestion(name, Self::ALL.iter().map(|method| method.name()));
-            Error::new(ErrorKind::UnknownName, format!("there is no method {}{hint}", quote(name)))
-        })
+        choose("method", name, Self::ALL, Self::name)
     }
 }
 
 /// The order in which a Gibbs sweep visits variables or blocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Scan {
@@ -99,10 +96,20 @@ pub enum Scan {
     Random,
 }
 
+crate::named_variants!(Scan, "scan", Systematic = "systematic", Random = "random");
+
 /// Every setting that can change an answer. What is left unset is chosen by the engine.
 ///
 /// Sampling stops at the first of `samples`, `precision` and `time_limit` to be reached. With none of
 /// them it runs to a default precision under a default cap on samples.
+///
+/// ```
+/// let mut settings = pgm_core::Settings::default();
+/// settings.method = "gibbs".parse()?;
+/// settings.samples = Some(10_000);
+/// settings.validate()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]
@@ -151,7 +158,6 @@ pub struct Settings {
 
 impl Settings {
     /// The cap on memory in force, in bytes.
-    #[doc(hidden)]
     pub fn memory_cap(&self) -> u64 {
         self.max_memory.unwrap_or(2 << 30)
     }
@@ -163,8 +169,10 @@ impl Settings {
         self.memory_cap().max(16 << 20) as f64
     }
 
-    /// Refuses values that make no sense.
-    #[doc(hidden)]
+    /// Refuses values that make no sense. Every query does this, so it serves to find out early.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidQuery`], which names the setting.
     pub fn validate(&self) -> Result<()> {
         let positive = |value: Option<f64>| value.is_none_or(|value| value.is_finite() && value > 0.0);
         let rules = [

@@ -1,6 +1,7 @@
 //! Describing a network, and checking its names and structure.
 
 use std::collections::{HashMap, HashSet};
+use std::fmt;
 use std::hash::Hash;
 
 use super::conditionals::{Definition, Tables};
@@ -9,7 +10,18 @@ use crate::text::quote;
 use crate::{Distribution, Error, ErrorKind, Evidence, Faults, Formula, Part, Result, Rule, Site};
 
 /// A variable as it is declared, before it is checked.
-#[derive(Clone, Debug)]
+///
+/// ```
+/// use pgm_core::{Distribution, Network, VariableSpec};
+///
+/// let network = Network::builder()
+///     .variable(VariableSpec::numeric("Price").distribution(Distribution::normal(5, 1)))
+///     .variable(VariableSpec::discrete("Buy", ["no", "yes"]).logits(["0", "5 - Price"]).label("A sale"))
+///     .build()?;
+/// assert_eq!(network.parents("Buy")?, ["Price"]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
 #[must_use]
 pub struct VariableSpec {
     pub(super) name: String,
@@ -20,6 +32,16 @@ pub struct VariableSpec {
     pub(super) parents: Option<Vec<String>>,
     pub(super) definition: Option<Definition>,
     pub(super) initial: Option<Box<VariableSpec>>,
+}
+
+impl fmt::Debug for VariableSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VariableSpec")
+            .field("name", &self.name)
+            .field("states", &self.states)
+            .field("parents", &self.parents)
+            .finish_non_exhaustive()
+    }
 }
 
 fn strings(items: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
@@ -116,7 +138,19 @@ impl VariableSpec {
 }
 
 /// Collects the parts of a [`Network`], in any order. Nothing is checked until [`build`](Self::build).
-#[derive(Clone, Debug, Default)]
+///
+/// ```
+/// use pgm_core::{Network, VariableSpec};
+///
+/// let pair = Network::builder()
+///     .variable(VariableSpec::discrete("A", ["down", "up"]))
+///     .variable(VariableSpec::discrete("B", ["down", "up"]))
+///     .factor(["A", "B"], [2.0, 1.0, 1.0, 2.0])
+///     .build()?;
+/// assert!(!pair.is_directed());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Default)]
 #[must_use]
 pub struct NetworkBuilder {
     pub(super) name: Option<String>,
@@ -126,6 +160,16 @@ pub struct NetworkBuilder {
     pub(super) undirected: bool,
     pub(super) evidence: Evidence,
     pub(super) warnings: Vec<String>,
+}
+
+impl fmt::Debug for NetworkBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("NetworkBuilder")
+            .field("name", &self.name)
+            .field("variables", &self.variables.len())
+            .field("factors", &self.factors.len())
+            .finish_non_exhaustive()
+    }
 }
 
 impl NetworkBuilder {
@@ -173,6 +217,12 @@ impl NetworkBuilder {
     }
 
     /// Checks everything, and gives the network or an error, with any [others](Error::others) that were found.
+    ///
+    /// # Errors
+    /// [`ErrorKind::InvalidNetwork`] for a cycle or a table that does not fit, [`ErrorKind::UnknownName`] for
+    /// a parent or state that is not declared, [`ErrorKind::Syntax`] for a bad formula,
+    /// [`ErrorKind::InvalidQuery`] for bad evidence, or [`ErrorKind::TooLarge`] past [`MAX_STATES`] or
+    /// [`MAX_TABLE_ENTRIES`](crate::MAX_TABLE_ENTRIES).
     pub fn build(self) -> Result<Network> {
         let is_over_time = self.variables.iter().any(|variable| variable.initial.is_some());
         if is_over_time { super::time::build(self) } else { self.build_step() }

@@ -1,25 +1,32 @@
 //! A CSV with a row for each step: streamed through a filter, or as the evidence of an unrolled network.
 
+use std::fmt;
 use std::io::{Read, Write};
 use std::sync::Arc;
 
 use pgm_core::{Error, ErrorKind, Evidence, Method, Network, Observation, Result};
 use pgm_io::{Columns, CsvReader, Record, Records};
+use serde::Serialize;
 
 use super::Filter;
 use crate::rows::{Layout, Targets, send};
 use crate::{Model, Query, RowFormat, Score};
 
 /// A CSV of steps whose header has been read. It starts at [`Query::filter_csv`].
-#[derive(Debug)]
 pub struct FilterCsv<R> {
     reader: CsvReader<R>,
     columns: Columns,
     filter: Filter,
 }
 
+impl<R> fmt::Debug for FilterCsv<R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("FilterCsv").field("filter", &self.filter).finish_non_exhaustive()
+    }
+}
+
 /// How the steps of a CSV fared.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct FilterSummary {
     /// The rows that were written.
@@ -47,6 +54,9 @@ impl<R: Read> FilterCsv<R> {
     ///
     /// A row that cannot be read or is impossible ends the run with an error that names it. The rows before it
     /// have been written, and stand.
+    ///
+    /// # Errors
+    /// Those of [`Filter::step`] with the row's line, [`ErrorKind::Syntax`], or [`ErrorKind::Io`].
     pub fn write(self, format: RowFormat, mut out: impl Write) -> Result<FilterSummary> {
         let Self { mut reader, columns, mut filter } = self;
         if filter.joint && format != RowFormat::Json {
@@ -105,6 +115,9 @@ fn for_each_row<R: Read>(
 impl Model {
     /// [Unrolls](Network::unroll) a network over time to the rows of a CSV, which become its evidence. Any
     /// further `steps`, up to that many in all, have none.
+    ///
+    /// # Errors
+    /// Those of [`Network::unroll`], of a row that does not fit the network, or [`ErrorKind::Io`].
     pub fn unroll_csv(&self, csv: impl Read, steps: Option<usize>) -> Result<Self> {
         let mut reader = CsvReader::new(csv, self)?;
         let (columns, mut rows) = (Columns::new(&reader, self)?, Vec::new());

@@ -8,13 +8,12 @@ mod sampled;
 
 use std::fmt;
 use std::io::Read;
-use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use outcome::Fit;
-use pgm_core::text::{quote, suggestion};
 use pgm_core::{Cancel, Control, Error, ErrorKind, Result, Settings};
+use serde::Serialize;
 
 use self::data::Data;
 use self::learner::Learner;
@@ -22,7 +21,8 @@ use crate::query::deadline;
 use crate::{Cell, Model};
 
 /// A way to learn tables. It parses from, and prints as, its name on the command line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum FitMethod {
     /// `Em` where that fits the limits, and otherwise `Mcem`.
@@ -41,38 +41,20 @@ pub enum FitMethod {
 impl FitMethod {
     /// Every method.
     pub const ALL: &[Self] = &[Self::Auto, Self::Em, Self::Mcem, Self::StochasticEm, Self::DataAugmentation];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Auto => "auto",
-            Self::Em => "em",
-            Self::Mcem => "mcem",
-            Self::StochasticEm => "stochastic-em",
-            Self::DataAugmentation => "data-augmentation",
-        }
-    }
 }
 
-impl fmt::Display for FitMethod {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
-
-impl FromStr for FitMethod {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
-            let hint = suggestion(name, Self::ALL.iter().map(|method| method.name()));
-            Error::new(ErrorKind::UnknownName, format!("there is no method of fitting {}{hint}", quote(name)))
-        })
-    }
-}
+pgm_core::named_variants!(
+    FitMethod,
+    "method of fitting",
+    Auto = "auto",
+    Em = "em",
+    Mcem = "mcem",
+    StochasticEm = "stochastic-em",
+    DataAugmentation = "data-augmentation"
+);
 
 /// One iteration of a fit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct FitProgress {
     /// The start that it belongs to. The network's own tables are start 0.
@@ -131,7 +113,7 @@ impl Model {
 }
 
 impl<'a> Fitter<'a> {
-    /// Sets the method.
+    /// How gaps in the data are dealt with. The default is [`FitMethod::Auto`].
     pub fn method(self, method: FitMethod) -> Self {
         Self { method, ..self }
     }
@@ -186,6 +168,11 @@ impl<'a> Fitter<'a> {
     }
 
     /// Learns from rows that have a [`Cell`] for each variable that `columns` names.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] for a cell or a setting that makes no sense,
+    /// [`ErrorKind::Unsupported`] unless the network is discrete and directed, or [`ErrorKind::NoAnswer`] or
+    /// [`ErrorKind::Cancelled`] if the run ends with nothing.
     pub fn run<'c, C: Into<Cell<'c>>>(
         &self,
         columns: impl IntoIterator<Item = impl AsRef<str>>,
@@ -197,6 +184,9 @@ impl<'a> Fitter<'a> {
     }
 
     /// Learns from a CSV whose header names variables. A row that cannot be read is an error.
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run), [`ErrorKind::Syntax`], or [`ErrorKind::Io`].
     pub fn run_csv(&self, csv: impl Read) -> Result<Fit> {
         let control = self.check()?;
         self.learn(Data::from_csv(self.model, csv, &control)?, &control)

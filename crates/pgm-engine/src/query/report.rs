@@ -1,5 +1,6 @@
 //! Gathering what a report shows: the answer, the prior, and the answers of shorter runs.
 
+use std::fmt;
 use std::path::Path;
 
 use pgm_core::{Answer, Error, ErrorKind, Instant, Method, Result, Settings};
@@ -17,7 +18,7 @@ const SHORTER: ([u64; 4], u64) = ([256, 64, 16, 4], 256);
 /// A network with its posteriors, drawn. It starts at [`Query::report`].
 ///
 /// The same answer gives the same bytes, unless a time limit or cancelling cut the layout short.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Report {
     model: Model,
     answer: Answer,
@@ -26,9 +27,28 @@ pub struct Report {
     picture: String,
 }
 
+impl fmt::Debug for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report")
+            .field("model", &self.model)
+            .field("method", &self.answer.method())
+            .finish_non_exhaustive()
+    }
+}
+
 impl Query<'_> {
     /// Runs the query for a picture or a page. It also finds the priors, and repeats a sampler's run at
     /// shorter lengths to show it converge. A time limit covers them all, and the drawing.
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/sprinkler.json")?;
+    /// assert!(model.query().report()?.svg().contains("Sprinkler"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`run`](Self::run), and [`ErrorKind::TooLarge`] if the network is too large to draw.
     pub fn report(&self) -> Result<Report> {
         let (started, control) = (self.started.unwrap_or_else(Instant::now), self.control());
         let model = Problem::new(self)?.model().clone();
@@ -95,6 +115,9 @@ impl Report {
     }
 
     /// Writes the page to a file that ends in `.html`, or the picture to one that ends in `.svg`, whole or not at all.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] for any other ending, or [`ErrorKind::Io`].
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         pgm_io::save_text(&Self::writer(path.as_ref())?(self), path.as_ref())
     }
