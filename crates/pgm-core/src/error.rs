@@ -1,5 +1,6 @@
 //! The one error type of the workspace.
 
+use std::ops::Deref;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::{fmt, io};
@@ -87,11 +88,12 @@ pub enum Part {
 /// assert_eq!(error.kind(), ErrorKind::InvalidNetwork);
 /// assert_eq!(error.message(), r#"the table of "Rain" sums to 1.6, not 1"#);
 /// ```
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Serialize, thiserror::Error)]
+#[error(transparent)]
 #[serde(transparent)]
 pub struct Error(Box<Details>);
 
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, thiserror::Error)]
 struct Details {
     kind: ErrorKind,
     message: String,
@@ -104,12 +106,21 @@ struct Details {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     others: Vec<Error>,
     #[serde(skip)]
+    #[source]
     cause: Option<Cause>,
 }
 
 /// An `io::Error` that can be cloned and compared. It never changes, so a panic cannot leave it broken.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct Cause(Arc<AssertUnwindSafe<io::Error>>);
+
+impl Deref for Cause {
+    type Target = io::Error;
+
+    fn deref(&self) -> &io::Error {
+        &self.0
+    }
+}
 
 impl PartialEq for Cause {
     fn eq(&self, other: &Self) -> bool {
@@ -228,12 +239,6 @@ impl Error {
     }
 }
 
-impl std::error::Error for Error {
-    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.cause.as_ref().map(|cause| &cause.0.0 as _)
-    }
-}
-
 /// What `main` and `unwrap` show, so it leaves out whatever is empty.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -248,14 +253,14 @@ impl fmt::Debug for Error {
     }
 }
 
-impl fmt::Display for Error {
+impl fmt::Display for Details {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.file(), self.location()) {
+        match (&self.file, self.location) {
             (Some(file), Some(at)) => write!(f, "{file}:{}:{}: ", at.line, at.column)?,
             (Some(file), None) => write!(f, "{file}: ")?,
             (None, Some(at)) => write!(f, "line {}, column {}: ", at.line, at.column)?,
             (None, None) => {}
         }
-        f.write_str(self.message())
+        f.write_str(&self.message)
     }
 }

@@ -199,7 +199,7 @@ impl Distribution {
         self
     }
 
-    /// Its kind.
+    /// The family, which gives its parameters their names and meaning.
     pub fn family(&self) -> Family {
         self.family
     }

@@ -124,7 +124,7 @@ impl Binary {
 }
 
 impl Formula {
-    /// Its text.
+    /// The text that it was made from, as a network file holds it.
     pub fn text(&self) -> &str {
         &self.text
     }
