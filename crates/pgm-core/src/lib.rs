@@ -14,7 +14,10 @@
 //! # Ok::<(), pgm_core::Error>(())
 //! ```
 
+#![warn(missing_debug_implementations)]
+
 mod answer;
+#[allow(missing_debug_implementations, reason = "what holds a callback there is hidden")]
 mod control;
 mod draws;
 mod error;
@@ -59,7 +62,7 @@ pub use network::{
     VariableSpec,
 };
 #[doc(hidden)]
-pub use numeric::{Binary, Node, Range, Unary};
+pub use numeric::{Binary, Limit, Node, Range, Unary};
 pub use numeric::{Distribution, Family, Formula, MAX_FORMULA_DEPTH, Rule, Rules};
 pub use settings::{Method, Scan, Settings};
 #[doc(hidden)]

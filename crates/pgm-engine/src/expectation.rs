@@ -11,7 +11,7 @@ use crate::{Draw, Reliability, solve};
 /// The outcome of [`Query::expectation`](crate::Query::expectation).
 ///
 /// It prints as its [`Estimate`] does, followed by `(UNRELIABLE)` if the error bar cannot be trusted.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Expectation {
     /// The mean, with its standard error.

@@ -16,6 +16,8 @@
 //!
 //! The cargo features are all on by default: `report`, and those of [`io`].
 
+#![warn(missing_debug_implementations)]
+
 mod answer;
 mod batch;
 mod draws;

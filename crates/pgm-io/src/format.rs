@@ -8,7 +8,15 @@ use crate::cursor::{Comments, Cursor};
 use crate::decode::in_file;
 use crate::output::extension;
 
-/// A file format for networks.
+/// A file format for networks, which a writer must be told. A reader tells it from the content.
+///
+/// ```
+/// use pgm_io::Format;
+///
+/// assert_eq!(Format::from_path("alarm.bif.gz")?, Format::Bif);
+/// assert_eq!("xdsl".parse::<Format>()?, Format::Xdsl);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
@@ -30,8 +38,24 @@ pub enum Format {
     Dot,
 }
 
+pgm_core::named_variants!(
+    Format,
+    "format",
+    Json = "json",
+    Bif = "bif",
+    Uai = "uai",
+    XmlBif = "xmlbif",
+    Xdsl = "xdsl",
+    Net = "net",
+    Dne = "dne",
+    Dot = "dot"
+);
+
 impl Format {
     /// The format that a file's extension names. `.gz` may follow it.
+    ///
+    /// # Errors
+    /// [`ErrorKind::Unsupported`] if it names none.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self> {
         match extension(path.as_ref()).as_str() {
             "json" => Ok(Self::Json),

@@ -11,6 +11,18 @@ use crate::{Format, json, unsupported};
 use crate::{bif, dot, net, uai, xdsl, xmlbif};
 
 /// Writes a network, and gives a note for each thing that the format could not hold.
+///
+/// ```
+/// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+/// let mut text = Vec::new();
+/// let notes = pgm_io::write(&pgm_io::load("networks/asia.json")?, "uai".parse()?, &mut text)?;
+/// assert!(text.starts_with(b"BAYES") && notes.iter().any(|note| note.contains("no names")));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// [`Unsupported`](pgm_core::ErrorKind::Unsupported) if the format cannot hold the network at all, or
+/// [`Io`](pgm_core::ErrorKind::Io).
 pub fn write(network: &Network, format: Format, out: impl Write) -> Result<Vec<String>> {
     buffered(out, |out| write_network(network, format, out))
 }

@@ -3,6 +3,7 @@
 mod baselines;
 mod batches;
 mod draws;
+mod edits;
 mod explanations;
 mod filters;
 mod fits;
@@ -18,6 +19,7 @@ mod reports;
 mod runs;
 mod samplers;
 mod snapshots;
+mod traits;
 
 use pgm_engine::{Method, Model, Network, NetworkBuilder, VariableSpec};
 

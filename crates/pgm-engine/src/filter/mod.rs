@@ -4,6 +4,7 @@ mod exact;
 mod series;
 
 use std::collections::VecDeque;
+use std::fmt;
 
 use exact::Exact;
 use pgm_core::{
@@ -40,7 +41,7 @@ const REMEMBERED_ROWS: usize = 64;
 /// assert_eq!(filter.step(&seen)?.probability("Rain", "yes")?.to_string(), "0.8834 ± 0.0000");
 /// # Ok::<(), pgm_engine::Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Filter {
     /// The model after the interventions.
     model: Model,
@@ -61,6 +62,16 @@ pub struct Filter {
     /// Once there are particles, they take all further steps.
     particles: Option<Particles>,
     recent: VecDeque<Vec<Observation>>,
+}
+
+impl fmt::Debug for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Filter")
+            .field("model", &self.model)
+            .field("steps", &self.steps)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Filter {
@@ -104,6 +115,11 @@ impl Filter {
     /// covers all the steps so far.
     ///
     /// After an error the filter is as it was, so the step can be taken again with other evidence or none.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] or [`ErrorKind::InvalidQuery`] for a mistake in the evidence,
+    /// [`ErrorKind::ImpossibleEvidence`], or [`ErrorKind::NoAnswer`] or [`ErrorKind::Cancelled`] if the step
+    /// cannot be finished.
     pub fn step(&mut self, evidence: &Evidence) -> Result<Answer> {
         self.model.check_distinct(evidence)?;
         let findings = evidence.iter().map(|(variable, finding)| self.model.resolve(variable, finding));
@@ -115,7 +131,6 @@ impl Filter {
     }
 
     /// Has later steps heed this flag, in place of the query's.
-    #[doc(hidden)]
     pub fn set_cancel(&mut self, flag: &Cancel) {
         self.cancel = Some(flag.clone());
     }
