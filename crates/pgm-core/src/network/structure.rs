@@ -24,7 +24,7 @@ impl Network {
     /// A variable's parents, in the order that its table uses.
     ///
     /// # Errors
-    /// [`ErrorKind::UnknownName`] if the network has no such variable.
+    /// [`UnknownName`](crate::ErrorKind::UnknownName) if the network has no such variable.
     pub fn parents(&self, variable: &str) -> Result<Vec<&str>> {
         Ok(self.names(self.variable(variable)?.parents()))
     }
@@ -32,7 +32,7 @@ impl Network {
     /// A variable's children, in declared order.
     ///
     /// # Errors
-    /// [`ErrorKind::UnknownName`] if the network has no such variable.
+    /// [`UnknownName`](crate::ErrorKind::UnknownName) if the network has no such variable.
     pub fn children(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         Ok(self.directed.as_ref().map(|graph| self.names(&graph.children(index))).unwrap_or_default())
@@ -41,7 +41,7 @@ impl Network {
     /// The variables linked to this one, in either direction, in declared order.
     ///
     /// # Errors
-    /// [`ErrorKind::UnknownName`] if the network has no such variable.
+    /// [`UnknownName`](crate::ErrorKind::UnknownName) if the network has no such variable.
     pub fn neighbours(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         let mut linked = match &self.directed {
@@ -55,7 +55,7 @@ impl Network {
     /// The variables that, once known, make this one independent of all the rest. In declared order.
     ///
     /// # Errors
-    /// [`ErrorKind::UnknownName`] if the network has no such variable.
+    /// [`UnknownName`](crate::ErrorKind::UnknownName) if the network has no such variable.
     pub fn markov_blanket(&self, variable: &str) -> Result<Vec<&str>> {
         let index = self.index_of(variable)?;
         Ok(self.names(&match &self.directed {
@@ -73,7 +73,7 @@ impl Network {
     /// Bayesian network, and plain separation in a Markov network.
     ///
     /// # Errors
-    /// [`ErrorKind::UnknownName`] if the network has no such variable.
+    /// [`UnknownName`](crate::ErrorKind::UnknownName) if the network has no such variable.
     pub fn d_separated(&self, left: &[&str], right: &[&str], given: &[&str]) -> Result<bool> {
         let indices =
             |names: &[&str]| names.iter().map(|name| self.index_of(name)).collect::<Result<Vec<_>>>();
