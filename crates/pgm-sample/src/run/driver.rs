@@ -3,40 +3,47 @@
 //! Whether to stop is decided only at checkpoints, which are fixed sample counts. The clock decides how
 //! the way between them is cut into slices, and that does not change the answer.
 
-use std::ops::Range;
 use std::time::Duration;
 
-use pgm_core::{Control, ErrorKind, Instant, Method, Result, Settings, Solution, Verdict};
+use pgm_core::{Control, ErrorKind, Estimate, Instant, Method, Result, Settings, Solution, Verdict};
 
 /// The largest standard error at which a run with no limits stops.
 const DEFAULT_PRECISION: f64 = 0.001;
-/// The work after which a run with no limits stops, in the units of [`Sampler::cost`].
+/// The work after which a run with no limits stops, in the units of [`Workload::cost`].
 const DEFAULT_WORK: f64 = 4e9;
 /// A run limited by precision alone gives up if it is still unreliable at this many default caps.
 const PATIENCE: u64 = 8;
 /// How many times its own length a run may look ahead. A reliable chain is some twenty autocorrelation
 /// times long, so one that is still stuck after a sixteenth of its length will not be.
 const FORESIGHT: f64 = 16.0;
+/// Fewer samples than this say too little about their error to stop on.
 const FIRST_CHECKPOINT: u64 = 1024;
+/// Long enough to hide the start of the threads, and short enough that cancelling feels immediate.
 const SLICE: Duration = Duration::from_millis(50);
 /// The most bytes of results that wait for the end of a slice, beside one granule for each thread.
 const SLICE_BYTES: usize = 4 << 20;
 const REPORT_EVERY: Duration = Duration::from_millis(90);
+
+/// How a run's work is cut up, and what it costs. It follows from the problem alone, and never from a clock or the CPU.
+#[derive(Clone, Copy, Debug)]
+pub struct Workload {
+    /// The method that progress reports name.
+    pub method: Method,
+    /// The samples in the smallest piece of work: a chunk of draws, or a sweep of every chain.
+    pub granule: u64,
+    /// Roughly the nanoseconds that a sample takes on one thread. It sets the default cap on samples.
+    pub cost: f64,
+    /// The bytes that each granule's results take until [`Sampler::advance`] returns.
+    pub granule_bytes: usize,
+}
 
 /// A run that can be continued, and summarised at any point.
 pub trait Sampler {
     /// Its answer.
     type Summary: Summary;
 
-    /// The method that progress reports name.
-    fn method(&self) -> Method;
-
-    /// The samples in its smallest piece of work: a chunk of draws, or a sweep of every chain.
-    fn granule(&self) -> u64;
-
-    /// Roughly the nanoseconds that a sample takes on one thread. It sets the default cap on samples,
-    /// so it must follow from the problem alone, and never from a clock or the CPU.
-    fn cost(&self) -> f64;
+    /// What its samples cost.
+    fn workload(&self) -> Workload;
 
     /// The samples so far.
     fn samples(&self) -> u64;
@@ -47,11 +54,6 @@ pub trait Sampler {
     /// `total` is a multiple of the granule, except at the limit on samples. The state that is reached
     /// must not depend on the totals that were asked for on the way.
     fn advance(&mut self, total: u64, control: &Control) -> Result<()>;
-
-    /// The bytes that each granule's results take until [`advance`](Self::advance) returns.
-    fn granule_bytes(&self) -> usize {
-        0
-    }
 
     /// Whether a run that is not yet reliable only needs to go on.
     fn is_promising(&self) -> bool {
@@ -81,11 +83,26 @@ impl Summary for Solution {
     }
 }
 
+impl Summary for (Estimate, Verdict) {
+    fn largest_error(&self) -> f64 {
+        self.0.standard_error
+    }
+
+    fn verdict(&mut self) -> &mut Verdict {
+        &mut self.1
+    }
+}
+
 /// Runs a sampler to the first of its limits, and gives its answer. The time limit is `control`'s deadline.
-pub fn run<S: Sampler>(sampler: &mut S, settings: &Settings, control: &Control) -> Result<S::Summary> {
-    let granule = sampler.granule().max(1);
-    let limits = Limits::new(settings, control, sampler.cost(), granule);
-    let mut pace = Pace::new(sampler.cost(), granule, control);
+pub fn run<S: Summary>(
+    sampler: &mut dyn Sampler<Summary = S>,
+    settings: &Settings,
+    control: &Control,
+) -> Result<S> {
+    let Workload { granule, cost, .. } = sampler.workload();
+    let granule = granule.max(1);
+    let (limits, mut pace) =
+        (Limits::new(settings, control, cost, granule), Pace::new(cost, granule, control));
     let mut checkpoint = round_up(FIRST_CHECKPOINT, granule);
     let mut trial_end = control.trial_end;
     loop {
@@ -107,16 +124,16 @@ pub fn run<S: Sampler>(sampler: &mut S, settings: &Settings, control: &Control) 
     }
 }
 
-fn passes_trial(sampler: &impl Sampler) -> bool {
+fn passes_trial(sampler: &(impl Sampler + ?Sized)) -> bool {
     sampler.is_promising() || sampler.summarise().is_ok_and(|mut summary| summary.verdict().reliable)
 }
 
-fn finish<S: Sampler>(
-    sampler: &S,
-    summary: Result<S::Summary>,
+fn finish<S: Summary>(
+    sampler: &dyn Sampler<Summary = S>,
+    summary: Result<S>,
     settings: &Settings,
     control: &Control,
-) -> Result<S::Summary> {
+) -> Result<S> {
     if summary.is_err() && control.is_cancelled() {
         control.check()?;
     }
@@ -130,7 +147,7 @@ fn finish<S: Sampler>(
             "stopped with a standard error of {error:.1e}, short of the precision of {precision} that was asked for"
         ));
     }
-    control.report(sampler.method(), samples, Some(error), 1.0);
+    control.report(sampler.workload().method, samples, Some(error), 1.0);
     Ok(summary)
 }
 
@@ -183,20 +200,6 @@ impl Limits {
     }
 }
 
-/// Does `rounds` of work, each of roughly `cost` nanoseconds, in slices between which it looks at the clock.
-/// Gives how many were done before `control` said to stop.
-pub(crate) fn in_slices(rounds: u64, cost: f64, control: &Control, mut work: impl FnMut(Range<u64>)) -> u64 {
-    // The cost may be several times too low where the tables outgrow the caches.
-    let (mut length, mut done) = (SLICE.as_nanos() as f64 / 8.0 / cost, 0);
-    while done < rounds && !control.should_stop() {
-        let (count, start) = ((length as u64).clamp(1, rounds - done), Instant::now());
-        work(done..done + count);
-        length = count as f64 * SLICE.div_duration_f64(start.elapsed()).min(8.0);
-        done += count;
-    }
-    done
-}
-
 /// All that follows the clock: the length of a slice, when to report, and when to wind up.
 struct Pace {
     granule: u64,
@@ -226,13 +229,12 @@ impl Pace {
     }
 
     /// Takes the sampler one slice towards `goal`.
-    fn advance(&mut self, sampler: &mut impl Sampler, goal: u64, control: &Control) -> Result<()> {
+    fn advance(&mut self, sampler: &mut (impl Sampler + ?Sized), goal: u64, control: &Control) -> Result<()> {
         let (before, start) = (sampler.samples(), Instant::now());
         // Every thread gets a whole number of granules.
         let round = self.granule.saturating_mul(control.thread_count() as u64);
-        self.slice = self
-            .slice
-            .min(self.granule.saturating_mul((SLICE_BYTES / sampler.granule_bytes().max(1)) as u64));
+        let most_granules = SLICE_BYTES / sampler.workload().granule_bytes.max(1);
+        self.slice = self.slice.min(self.granule.saturating_mul(most_granules as u64));
         let total = round_up(before.saturating_add(round_up(self.slice.max(1), round)), self.granule);
         sampler.advance(total.min(goal), &control.leaving(self.summary))?;
         self.shortest_slice = if self.slice <= round { start.elapsed() } else { Duration::ZERO };
@@ -242,7 +244,7 @@ impl Pace {
     }
 
     /// Whether the run was cancelled, or has no time for another slice and the summary after it.
-    fn is_time_up(&mut self, sampler: &impl Sampler, control: &Control) -> bool {
+    fn is_time_up(&mut self, sampler: &(impl Sampler + ?Sized), control: &Control) -> bool {
         let is_late = |pace: &Self| control.leaving(pace.shortest_slice + pace.summary).should_stop();
         let now = Instant::now();
         if control.deadline.is_some() && now >= self.next_timing && !is_late(self) {
@@ -254,7 +256,7 @@ impl Pace {
         is_late(self)
     }
 
-    fn report(&mut self, sampler: &impl Sampler, limits: &Limits, control: &Control) {
+    fn report(&mut self, sampler: &(impl Sampler + ?Sized), limits: &Limits, control: &Control) {
         let now = Instant::now();
         if control.progress.is_none() || now < self.next_report {
             return;
@@ -268,7 +270,7 @@ impl Pace {
             limits.precision.zip(error).map(|(precision, error)| (precision / error).powi(2).min(0.99)),
         ];
         let fraction = shares.into_iter().flatten().fold(0.0, f64::max);
-        control.report(sampler.method(), sampler.samples(), error, fraction);
+        control.report(sampler.workload().method, sampler.samples(), error, fraction);
         // On a huge network a summary is slow, and must not crowd out the sampling.
         self.next_report = now + REPORT_EVERY.max(now.elapsed() * 10);
     }
@@ -286,16 +288,8 @@ mod tests {
     impl Sampler for Chains {
         type Summary = Solution;
 
-        fn method(&self) -> Method {
-            Method::Gibbs
-        }
-
-        fn granule(&self) -> u64 {
-            64
-        }
-
-        fn cost(&self) -> f64 {
-            DEFAULT_WORK / CAP as f64
+        fn workload(&self) -> Workload {
+            Workload { method: Method::Gibbs, granule: 64, cost: DEFAULT_WORK / CAP as f64, granule_bytes: 0 }
         }
 
         fn samples(&self) -> u64 {

@@ -2,7 +2,10 @@
 
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Estimate, Method, Result, Settings, Verdict};
 
-use crate::run::driver::{self, Sampler, Summary};
+use super::chains::{BatchMeans, Measures, Quantity, Role, Standardisation};
+use super::driver::{self, Sampler, Workload};
+use super::verdict::distrust;
+use super::weights::FEWEST_EFFECTIVE;
 
 /// The draws between two looks at the clock.
 const BLOCK: u64 = 256;
@@ -10,14 +13,9 @@ const BLOCK: u64 = 256;
 const COST: f64 = 4000.0;
 /// A value that was never seen counts in the error as much as this many draws.
 const UNSEEN_DRAWS: f64 = 2.5;
-/// Fewer chains than this give too rough a spread, so the spread between their segments is heeded too.
-const ENOUGH_CHAINS: usize = 16;
-/// A chain is cut into at least this many segments, and fewer than twice as many.
-const SEGMENTS: usize = 16;
-const FEWEST_EFFECTIVE: f64 = 100.0;
 
-/// The mean of `f` over the draws of `source`, each a row of the targets' states and one of their values, with the draws
-/// attempted and whether the error can be trusted. Draws may be independent, weighted or from chains.
+/// The mean of `f` over the draws of `source`, each a row of the targets' states and one of their values, with
+/// the draws attempted and whether the error can be trusted. Draws may be independent, weighted or from chains.
 pub fn expectation(
     source: &mut dyn DrawSource,
     method: Method,
@@ -25,24 +23,9 @@ pub fn expectation(
     control: &Control,
     f: &mut dyn FnMut(&[u32], &[f64]) -> f64,
 ) -> Result<(Estimate, u64, Verdict)> {
-    let mut mean = Mean { source, method, f, moments: None, chains: Vec::new() };
-    let Outcome { estimate, verdict } = driver::run(&mut mean, settings, control)?;
+    let mut mean = Mean { source, method, f, moments: None, chains: Vec::new(), scale: None };
+    let (estimate, verdict) = driver::run(&mut mean, settings, control)?;
     Ok((estimate, mean.samples(), verdict))
-}
-
-struct Outcome {
-    estimate: Estimate,
-    verdict: Verdict,
-}
-
-impl Summary for Outcome {
-    fn largest_error(&self) -> f64 {
-        self.estimate.standard_error
-    }
-
-    fn verdict(&mut self) -> &mut Verdict {
-        &mut self.verdict
-    }
 }
 
 struct Mean<'a> {
@@ -50,22 +33,16 @@ struct Mean<'a> {
     method: Method,
     f: &'a mut dyn FnMut(&[u32], &[f64]) -> f64,
     moments: Option<Moments>,
-    chains: Vec<Chain>,
+    /// Both are empty unless the draws come from chains.
+    chains: Vec<BatchMeans>,
+    scale: Option<Standardisation>,
 }
 
 impl Sampler for Mean<'_> {
-    type Summary = Outcome;
+    type Summary = (Estimate, Verdict);
 
-    fn method(&self) -> Method {
-        self.method
-    }
-
-    fn granule(&self) -> u64 {
-        BLOCK
-    }
-
-    fn cost(&self) -> f64 {
-        COST
+    fn workload(&self) -> Workload {
+        Workload { method: self.method, granule: BLOCK, cost: COST, granule_bytes: 0 }
     }
 
     fn samples(&self) -> u64 {
@@ -90,15 +67,18 @@ impl Sampler for Mean<'_> {
                 let ln_weight = block.ln_weights.get(draw).copied().unwrap_or(0.0);
                 self.moments.get_or_insert_with(|| Moments::new(value, ln_weight)).push(value, ln_weight);
                 if let Some(&chain) = block.chains.get(draw) {
-                    self.chains.resize_with(self.chains.len().max(chain as usize + 1), Chain::default);
-                    self.chains[chain as usize].push(value);
+                    let new =
+                        || BatchMeans::new(&[Quantity { name: String::new(), role: Role::Watched }], false);
+                    self.chains.resize_with(self.chains.len().max(chain as usize + 1), new);
+                    let scale = self.scale.get_or_insert_with(|| Standardisation::of(&[&[value]]));
+                    self.chains[chain as usize].push(&[value], scale);
                 }
             }
         }
         Ok(())
     }
 
-    fn summarise(&self) -> Result<Outcome> {
+    fn summarise(&self) -> Result<(Estimate, Verdict)> {
         let Some(moments) = &self.moments else {
             let message = format!(
                 "no draw out of {} agreed with the evidence; try more samples, or the method blocked-gibbs",
@@ -106,7 +86,10 @@ impl Sampler for Mean<'_> {
             );
             return Err(Error::new(ErrorKind::NoAnswer, message));
         };
-        let variance = chain_variance(&self.chains).unwrap_or_else(|| moments.variance());
+        let of_chains =
+            |scale| Measures::of(&Vec::from_iter(&self.chains), scale, 0, Role::Watched).standard_error;
+        let variance =
+            self.scale.as_ref().map(of_chains).map_or_else(|| moments.variance(), |error| error * error);
         let estimate = Estimate::new(moments.mean, (variance + moments.floor() * moments.floor()).sqrt());
         if !(estimate.value.is_finite() && estimate.standard_error.is_finite()) {
             let message = "the function's values are too large to average; scale them down";
@@ -116,12 +99,10 @@ impl Sampler for Mean<'_> {
             (self.source.verdict(), moments.total * moments.total / moments.squares[0]);
         // Even exact draws give no error bar that holds if they are few.
         if verdict.reliable && effective < FEWEST_EFFECTIVE {
-            verdict.reliable = false;
-            verdict.warnings.push(format!(
-                "the draws are worth only {effective:.0} effective samples, so the error bar may not hold; try more samples"
-            ));
+            let doubt = format!("the draws are worth only {effective:.0} effective samples");
+            distrust(&mut verdict, format!("{doubt}, so the error bar may not hold; try more samples"));
         }
-        Ok(Outcome { estimate, verdict })
+        Ok((estimate, verdict))
     }
 }
 
@@ -172,53 +153,4 @@ impl Moments {
         let range = if range > 0.0 { range } else { self.mean.abs().max(1.0) };
         range * (UNSEEN_DRAWS / self.total).min(0.5)
     }
-}
-
-/// The sums of a chain's values over segments, which double in length as the chain grows.
-#[derive(Default)]
-struct Chain {
-    segments: Vec<f64>,
-    doublings: u32,
-    unfinished: f64,
-    count: u64,
-}
-
-impl Chain {
-    fn push(&mut self, value: f64) {
-        self.unfinished += value;
-        self.count += 1;
-        if self.count.trailing_zeros() >= self.doublings {
-            self.segments.push(std::mem::take(&mut self.unfinished));
-        }
-        if self.segments.len() == 2 * SEGMENTS {
-            self.segments = self.segments.chunks(2).map(|pair| pair[0] + pair[1]).collect();
-            self.doublings += 1;
-        }
-    }
-
-    fn mean(&self) -> f64 {
-        (self.segments.iter().sum::<f64>() + self.unfinished) / self.count as f64
-    }
-
-    fn segment_means(&self) -> impl Iterator<Item = f64> {
-        self.segments.iter().map(|sum| sum / (1u64 << self.doublings) as f64)
-    }
-}
-
-/// The variance of the mean over all chains, if there are draws from chains.
-fn chain_variance(chains: &[Chain]) -> Option<f64> {
-    let means: Vec<f64> = chains.iter().filter(|chain| chain.count > 0).map(Chain::mean).collect();
-    let between_chains = variance_of_mean(&means);
-    if means.len() >= ENOUGH_CHAINS {
-        return between_chains;
-    }
-    let segments: Vec<f64> = chains.iter().flat_map(Chain::segment_means).collect();
-    between_chains.into_iter().chain(variance_of_mean(&segments)).reduce(f64::max)
-}
-
-fn variance_of_mean(values: &[f64]) -> Option<f64> {
-    let count = values.len() as f64;
-    let mean = values.iter().sum::<f64>() / count;
-    let spread: f64 = values.iter().map(|value| (value - mean) * (value - mean)).sum();
-    (values.len() > 1).then(|| spread / (count - 1.0) / count)
 }

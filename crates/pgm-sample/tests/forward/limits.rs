@@ -70,16 +70,8 @@ struct Hopeless(u64);
 impl driver::Sampler for Hopeless {
     type Summary = Solution;
 
-    fn method(&self) -> Method {
-        Method::Gibbs
-    }
-
-    fn granule(&self) -> u64 {
-        100
-    }
-
-    fn cost(&self) -> f64 {
-        100_000.0
+    fn workload(&self) -> driver::Workload {
+        driver::Workload { method: Method::Gibbs, granule: 100, cost: 100_000.0, granule_bytes: 0 }
     }
 
     fn samples(&self) -> u64 {

@@ -10,9 +10,8 @@ use pgm_math::random::LaneRng;
 use pgm_math::simd::{self, LANES};
 
 use super::program::{Distribution, Program, Step, Table};
+pub(super) use crate::run::forward::BATCH;
 
-/// The samples attempted in a batch.
-pub(super) const BATCH: usize = 256;
 const VECTORS: usize = BATCH / LANES;
 
 /// A value for each sample, aligned so that no vector straddles two cache lines.

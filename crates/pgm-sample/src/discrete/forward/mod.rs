@@ -7,9 +7,8 @@ mod batch;
 mod blanket;
 mod ceiling;
 mod compile;
-mod draws;
-mod estimator;
 mod program;
+mod sampler;
 
 use fearless_simd::Level;
 use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
@@ -18,6 +17,8 @@ use pgm_math::simd;
 use self::blanket::Blankets;
 use self::ceiling::Bounded;
 use self::program::Program;
+use self::sampler::DiscreteForward;
+use crate::run::forward::{Draws, Estimator};
 use crate::run::weights::WeightedCounts;
 use crate::run::{driver, room};
 
@@ -35,8 +36,9 @@ pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control)
     let control = &with_room(task, &program, control)?;
     let blankets = task.settings.blanket_scoring.then(|| Blankets::new(&program));
     let (bounded, story) = adapted(level, task, method, program, control);
-    let mut estimator = estimator::Estimator::new(level, task, method, bounded, blankets);
-    let mut solution = driver::run(&mut estimator, task.settings, control)?;
+    let forward = DiscreteForward { level, seed: task.settings.seed, bounded, blankets };
+    let plan = forward.plan(task, method);
+    let mut solution = driver::run(&mut Estimator::new(task, forward, plan), task.settings, control)?;
     solution.plan.splice(..0, story);
     Ok(solution)
 }
@@ -46,8 +48,9 @@ pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn D
     let program = compile::compile(task, method)?;
     let control = &with_room(task, &program, control)?;
     let (bounded, _) = adapted(simd::level(), task, method, program, control);
-    let is_weighted = !matches!(method, Method::Ancestral | Method::Logic);
-    Ok(Box::new(draws::Draws::new(bounded, task.settings.seed, is_weighted)))
+    let ln_scale = (!matches!(method, Method::Ancestral | Method::Logic)).then_some(bounded.program.ln_scale);
+    let forward = DiscreteForward { level: simd::level(), seed: task.settings.seed, bounded, blankets: None };
+    Ok(Box::new(Draws::new(forward, task, ln_scale)))
 }
 
 /// The control for as many threads as have room for a batch and a tally.

@@ -3,15 +3,13 @@
 //! Chains are independent, so the spread of their means measures the error however slowly they mix. Lanes
 //! beyond the chains that the user asked for run all the same, and serve here as further replicates.
 
+use pgm_core::{Marginal, Solution};
 use pgm_math::simd::LANES;
 
 use super::Lanes;
-use super::group::Group;
+use super::batched_counts::BatchedCounts;
 use super::layout::Layout;
-use super::tally::BatchedCounts;
-
-/// The largest split R-hat of a reliable run. A chain is then some twenty autocorrelation times long.
-pub(super) const R_HAT_LIMIT: f64 = 1.05;
+use crate::run::chains::{Convergence, Trips, indicator_variance, split_r_hat};
 
 /// What all the lanes show of one cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,75 +18,96 @@ pub(super) struct Spread {
     pub mean: f64,
     /// The variance of one chain's mean, times its length.
     pub variance: f64,
-    /// The sweeps worth one independent draw, from half chains. Stuck chains give the length of a half.
+    /// The draws worth one independent draw, from half chains. Stuck chains give the length of a half.
     pub time: f64,
 }
 
-impl Spread {
-    /// The spread of each cell. It is nil for a cell that is not watched, and before the first sweep.
-    pub(super) fn all(groups: &[Group], layout: &Layout) -> Vec<Self> {
-        let tallies: Vec<&BatchedCounts> = groups.iter().map(|group| &group.tally).collect();
-        let mut spreads = vec![Self::default(); layout.cell_count()];
-        for &column in
-            layout.tallied.iter().filter(|&&column| layout.watched[column] && tallies[0].sweeps() > 0)
-        {
-            layout.cells(column).for_each(|cell| spreads[cell] = Self::of(&tallies, cell));
-        }
-        spreads
-    }
+/// The draws in each half of each chain, which differ if the chains are tempered, and in that half of all.
+struct Lengths(Vec<[Lanes<f64>; 2]>, [f64; 2]);
 
-    /// The spread of a cell when each half of each chain has a length of its own, by the delta method.
-    pub(super) fn uneven(tallies: &[&BatchedCounts], cell: usize, lengths: &[[Lanes<f64>; 2]]) -> Self {
-        let sums: Vec<_> = tallies.iter().map(|tally| tally.halves(cell)).collect();
-        let total = |halves: &[[Lanes<f64>; 2]]| halves.as_flattened().as_flattened().iter().sum::<f64>();
-        let (length, lanes) = (total(lengths).max(1.0), (tallies.len() * LANES) as f64);
-        let (mean, mut whole, mut split) = (total(&sums) / length, 0.0, 0.0);
-        for (sums, lengths) in sums.iter().zip(lengths) {
+impl Lengths {
+    fn of(tallies: &[&BatchedCounts], cell: usize) -> Self {
+        let each: Vec<_> = tallies.iter().map(|tally| tally.halves(cell)).collect();
+        let all = [0, 1].map(|half| each.iter().flat_map(|halves| halves[half]).sum());
+        Self(each, all)
+    }
+}
+
+impl Spread {
+    /// By the delta method, as a chain's mean is a ratio.
+    fn of(tallies: &[&BatchedCounts], cell: usize, Lengths(lengths, totals): &Lengths) -> Self {
+        let (draws, lanes) = ((totals[0] + totals[1]).max(1.0), (tallies.len() * LANES) as f64);
+        let total: f64 =
+            tallies.iter().map(|tally| tally.halves(cell).as_flattened().iter().sum::<f64>()).sum();
+        let (mean, mut whole, mut split) = (total / draws, 0.0, [0.0; 2]);
+        for (sums, lengths) in tallies.iter().map(|tally| tally.halves(cell)).zip(lengths) {
             for lane in 0..LANES {
                 let [earlier, later] = [0, 1].map(|half| sums[half][lane] - mean * lengths[half][lane]);
                 whole += (earlier + later) * (earlier + later);
-                split += earlier * earlier + later * later;
+                split = [split[0] + earlier * earlier, split[1] + later * later];
             }
         }
-        let of_one_draw = (mean * (1.0 - mean)).max(1e-12);
-        Self {
-            mean,
-            variance: whole / length * lanes / (lanes - 1.0),
-            time: split / length * 2.0 * lanes / (2.0 * lanes - 1.0) / of_one_draw,
-        }
-    }
-
-    fn of(tallies: &[&BatchedCounts], cell: usize) -> Self {
-        let lengths = tallies[0].half_lengths().map(|length| length as f64);
-        let (length, lanes) = (lengths[0] + lengths[1], (tallies.len() * LANES) as f64);
-        let total: f64 =
-            tallies.iter().map(|tally| tally.halves(cell).as_flattened().iter().sum::<f64>()).sum();
-        let mean = total / (length * lanes);
-        let square = |sum: f64, length: f64| (sum - length * mean) * (sum - length * mean) / length.max(1.0);
-        let (mut whole, mut split) = (0.0, 0.0);
-        for [earlier, later] in tallies.iter().map(|tally| tally.halves(cell)) {
-            for lane in 0..LANES {
-                whole += square(earlier[lane] + later[lane], length);
-                split += square(earlier[lane], lengths[0]) + square(later[lane], lengths[1]);
-            }
-        }
-        // The constant keeps rounding in a cell that is all but certain from passing for variation.
-        let of_one_draw = (mean * (1.0 - mean)).max(1e-12);
-        Self { mean, variance: whole / (lanes - 1.0), time: split / (2.0 * lanes - 1.0) / of_one_draw }
+        let split = (split[0] / totals[0].max(1.0) + split[1] / totals[1].max(1.0)) * lanes;
+        let variance = whole / draws * lanes / (lanes - 1.0);
+        Self { mean, variance, time: split / (2.0 * lanes - 1.0) / indicator_variance(mean) }
     }
 }
 
-/// The cell with the longest autocorrelation time, and that time.
-pub(super) fn slowest(spreads: &[Spread]) -> (usize, f64) {
-    let times = spreads.iter().map(|spread| spread.time).enumerate();
-    times.fold((0, 0.0), |slowest, cell| if cell.1 > slowest.1 { cell } else { slowest })
+/// What the tallies of all groups show.
+pub(super) struct Spreads<'a> {
+    layout: &'a Layout,
+    tallies: Vec<&'a BatchedCounts>,
+    /// The chains whose draws are samples, and those draws.
+    chains: usize,
+    pub draws: f64,
+    /// The spread of each cell. It is nil for a cell that is not watched.
+    pub cells: Vec<Spread>,
+    /// The cell with the longest autocorrelation time, and that time.
+    pub slowest: usize,
+    pub time: f64,
+    r_hat: f64,
 }
 
-/// Split R-hat, from an autocorrelation time and the sweeps of one chain: the square root of the variance
-/// over all half chains to that within them. Chains that never move give 1000, not infinity.
-pub(super) fn r_hat(time: f64, sweeps: u64) -> f64 {
-    let half = (sweeps as f64 / 2.0).max(1.0);
-    ((1.0 - 1.0 / half) / (1.0 - time / half).max(1e-6)).max(1.0).sqrt()
+impl<'a> Spreads<'a> {
+    pub fn new(layout: &'a Layout, tallies: Vec<&'a BatchedCounts>, chains: usize) -> Self {
+        let lengths = Lengths::of(&tallies, layout.cell_count());
+        let (mut cells, mut slowest, mut time) = (vec![Spread::default(); layout.cell_count()], 0, 0.0);
+        let watched = layout.tallied.iter().filter(|&&column| layout.watched[column]);
+        for cell in watched.flat_map(|&column| layout.cells(column)) {
+            cells[cell] = Spread::of(&tallies, cell, &lengths);
+            if cells[cell].time > time {
+                (slowest, time) = (cell, cells[cell].time);
+            }
+        }
+        let length = ((lengths.1[0] + lengths.1[1]) / (tallies.len() * LANES) as f64).floor();
+        let (draws, r_hat) = (sum(&tallies, layout.cell_count(), chains), split_r_hat(time, length / 2.0));
+        Self { layout, tallies, chains, draws, cells, slowest, time, r_hat }
+    }
+
+    pub fn convergence(&self, burn_in: u64, trips: Option<Trips>) -> Convergence {
+        let Self { draws, chains, time, r_hat, .. } = *self;
+        Convergence { draws, chains, burn_in, time: time.max(1.0), r_hat, trips }
+    }
+
+    /// The posteriors, once there are draws. No error is below `floor`, but in a column that `is_exact`.
+    pub fn solution(&self, floor: f64, is_exact: impl Fn(usize) -> bool) -> Solution {
+        self.layout.solution(|column| {
+            let cells = self.layout.cells(column);
+            let sums: Vec<f64> = cells.clone().map(|cell| sum(&self.tallies, cell, self.chains)).collect();
+            let total: f64 = sums.iter().sum();
+            let error = |cell: usize| match is_exact(column) {
+                true => 0.0,
+                false => (self.cells[cell].variance / self.draws).sqrt().max(floor.min(0.5)),
+            };
+            let probabilities = sums.iter().map(|sum| sum / total).collect();
+            Marginal { probabilities, standard_errors: cells.map(error).collect() }
+        })
+    }
+}
+
+/// A cell's sum over the first so many chains.
+fn sum(tallies: &[&BatchedCounts], cell: usize, chains: usize) -> f64 {
+    tallies.iter().flat_map(|tally| tally.totals(cell)).take(chains).sum()
 }
 
 #[cfg(test)]
@@ -103,9 +122,11 @@ mod tests {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let run = |_| {
             let (mut tally, mut on) =
-                (BatchedCounts::new(1), std::array::from_fn::<_, LANES, _>(|lane| lane % 2 == 0));
+                (BatchedCounts::new(2), std::array::from_fn::<_, LANES, _>(|lane| lane % 2 == 0));
             for _ in 0..sweeps {
-                for (sum, on) in tally.extend(1).0[0].iter_mut().zip(&mut on) {
+                let cells = tally.extend(1).0;
+                cells[1] = cells[1].map(|draws| draws + 1.0);
+                for (sum, on) in cells[0].iter_mut().zip(&mut on) {
                     *on ^= random.random_bool(flip);
                     *sum += f64::from(*on);
                 }
@@ -113,7 +134,8 @@ mod tests {
             tally
         };
         let tallies: Vec<_> = (0..16).map(run).collect();
-        Spread::of(&tallies.iter().collect::<Vec<_>>(), 0)
+        let tallies = Vec::from_iter(&tallies);
+        Spread::of(&tallies, 0, &Lengths::of(&tallies, 1))
     }
 
     #[test]
@@ -122,12 +144,12 @@ mod tests {
         let spread = spread_of_flips(0.1, 3000);
         assert!((spread.time / 9.0 - 1.0).abs() < 4.0 * (2.0f64 / 512.0).sqrt(), "{spread:?}");
         assert!((spread.variance / (9.0 / 4.0) - 1.0).abs() < 4.0 * (2.0f64 / 256.0).sqrt(), "{spread:?}");
-        assert!(r_hat(spread.time, 3000) < 1.01);
+        assert!(split_r_hat(spread.time, 1500.0) < 1.01);
     }
 
     #[test]
     fn stuck_chains_have_a_large_finite_r_hat() {
-        let r_hat = r_hat(spread_of_flips(0.0, 100).time, 100);
+        let r_hat = split_r_hat(spread_of_flips(0.0, 100).time, 50.0);
         assert!(r_hat > 100.0 && r_hat.is_finite());
     }
 }

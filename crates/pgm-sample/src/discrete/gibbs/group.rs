@@ -1,7 +1,7 @@
 //! Sixteen chains, one in each lane, and the sweeps that move them.
 
 use fearless_simd::{Level, Simd, dispatch};
-use pgm_core::{Control, Result, Scan, Task};
+use pgm_core::{Control, Method, Result, Scan, Task};
 use pgm_exact::Problem;
 use pgm_math::random::{LaneRng, stream};
 use pgm_math::simd::{self, LANES};
@@ -9,16 +9,11 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::Lanes;
+use super::batched_counts::BatchedCounts;
 use super::kernel::{Kernel, Position};
 use super::layout::Layout;
-use super::tally::BatchedCounts;
-use crate::run::driver::in_slices;
+use crate::run::chains::Load;
 use crate::run::room::ChainNeeds;
-
-/// Roughly the nanoseconds between two looks at the clock.
-const SLICE: f64 = 2e7;
-/// The rounds in a slice beside which copying a group costs nothing.
-const WORTH_A_COPY: u64 = 256;
 
 /// What a random stream is for. Each group has one of each.
 #[derive(Clone, Copy)]
@@ -41,14 +36,8 @@ pub(super) struct Group {
     pub position: Position,
     /// Picks the steps of a random scan. The lanes share it, which leaves their means uncorrelated.
     scan: Xoshiro256PlusPlus,
+    /// The cells of the layout, and then one that counts the draws.
     pub tally: BatchedCounts,
-}
-
-impl Group {
-    /// The same chains, with nothing tallied.
-    pub(super) fn fork(&self) -> Self {
-        Self { position: self.position.clone(), scan: self.scan.clone(), tally: self.tally.emptied() }
-    }
 }
 
 /// Everything about a run that its groups share.
@@ -81,9 +70,15 @@ impl<K: Kernel> Sweeper<K> {
         ChainNeeds { usual: [LANES, usual], group: LANES, bytes: [0.0, group as f64], cost: self.cost(1) }
     }
 
-    /// Whether the sweeps between two that are kept take too long to go without a look at the clock.
-    pub(super) fn is_slow(&self, thin: u64) -> bool {
-        thin > 1 && self.cost(thin).max(thin as f64) * LANES as f64 > SLICE
+    /// What sweeps of this cost take under the runner.
+    pub(super) fn load(&self, method: Method, sweep_cost: f64, tally_cost: f64) -> Load {
+        let load = Load::new(method, sweep_cost, tally_cost, self.layout.targets.len());
+        Load { most_threads: self.kernel.most_threads(), ..load }
+    }
+
+    /// What it does, as steps of the plan that users are shown.
+    pub(super) fn describe(&self) -> Vec<String> {
+        [self.kernel.describe()].into_iter().chain(self.layout.describe_barren()).collect()
     }
 
     /// The group with this index. Its lanes take these starts in turn.
@@ -101,7 +96,7 @@ impl<K: Kernel> Sweeper<K> {
                 random,
             },
             scan: stream(self.seed, Purpose::Scan.index(index)),
-            tally: BatchedCounts::new(self.layout.cell_count()),
+            tally: BatchedCounts::new(self.layout.cell_count() + 1),
         }
     }
 
@@ -131,48 +126,6 @@ impl<K: Kernel> Sweeper<K> {
             .map(items, |item| work(item, &mut self.kernel.workspace()))
     }
 
-    /// Has every group discard this many sweeps. Gives how many were done before `control` said to stop.
-    pub(super) fn discard_all(&self, groups: &mut [Group], sweeps: u64, control: &Control) -> u64 {
-        self.in_slices(groups, sweeps, 1, control, |group, count, workspace| {
-            self.discard(group, count, workspace)
-        })
-    }
-
-    /// Has every group keep this many sweeps. Gives how many were kept before `control` said to stop.
-    pub(super) fn keep_all(&self, groups: &mut [Group], kept: u64, thin: u64, control: &Control) -> u64 {
-        if !self.is_slow(thin) {
-            return self.in_slices(groups, kept, thin, control, |group, count, workspace| {
-                self.keep(group, count, thin, workspace);
-            });
-        }
-        let mut keep_one =
-            || self.discard_all(groups, thin - 1, control) + self.keep_all(groups, 1, 1, control) == thin;
-        (0..kept).take_while(|_| keep_one()).count() as u64
-    }
-
-    /// Does `rounds` of work that takes `sweeps` each, in slices that leave all groups level.
-    fn in_slices(
-        &self,
-        groups: &mut [Group],
-        rounds: u64,
-        sweeps: u64,
-        control: &Control,
-        work: impl Fn(&mut Group, u64, &mut K::Workspace) + Sync,
-    ) -> u64 {
-        let cost = self.cost(sweeps) * (groups.len() * LANES) as f64;
-        in_slices(rounds, cost / control.thread_count() as f64, control, |slice| {
-            let count = slice.end - slice.start;
-            let control = worth_threads(control, cost * count as f64);
-            self.map(&control, &mut *groups, |group, workspace| {
-                // A copy made by this thread shares no cache line with another thread's group.
-                if count >= WORTH_A_COPY && control.thread_count() > 1 {
-                    *group = group.clone();
-                }
-                work(group, count, workspace);
-            });
-        })
-    }
-
     /// Takes one step.
     pub(super) fn step(&self, step: usize, position: &mut Position, workspace: &mut K::Workspace) {
         self.kernel.forget(workspace);
@@ -193,7 +146,32 @@ impl<K: Kernel> Sweeper<K> {
                 self.sweep(simd, position, scan, thin, workspace);
                 self.record(simd, position, sums);
             });
+            sums[self.layout.cell_count()].iter_mut().for_each(|draws| *draws += granted as f64);
             kept -= granted;
+        }
+    }
+
+    /// Draws the variables that the kernel does not move.
+    pub(super) fn complete(&self, position: &mut Position) {
+        dispatch!(self.level, simd => self.layout.complete(simd, &mut position.states, &mut position.random));
+    }
+
+    /// Tallies the latest sweep of only those chains that hold a draw.
+    pub(super) fn keep_lanes(&self, Group { position, tally, .. }: &mut Group, drawn: Lanes<bool>) {
+        let (layout, sums, shares) = (&self.layout, tally.extend(1).0, drawn.map(f64::from));
+        if !drawn.contains(&true) {
+            return;
+        }
+        self.complete(position);
+        for (sums, marginals) in sums.iter_mut().zip(&position.marginals) {
+            (0..LANES).for_each(|lane| sums[lane] += shares[lane] * marginals[lane]);
+        }
+        let counted = &layout.tallied[if self.kernel.gives_marginals() { layout.moved } else { 0 }..];
+        for lane in (0..LANES).filter(|&lane| drawn[lane]) {
+            for &column in counted {
+                sums[layout.cells_before(column) + position.states[column][lane] as usize][lane] += 1.0;
+            }
+            sums[layout.cell_count()][lane] += 1.0;
         }
     }
 
@@ -232,9 +210,4 @@ impl<K: Kernel> Sweeper<K> {
             sums,
         );
     }
-}
-
-/// The control for work of about this many nanoseconds, which may be less than it takes to start a thread.
-pub(super) fn worth_threads<'a>(control: &Control<'a>, cost: f64) -> Control<'a> {
-    control.with_threads(1 + (cost / 2e5) as usize)
 }

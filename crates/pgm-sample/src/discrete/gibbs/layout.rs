@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use fearless_simd::Simd;
 use pgm_core::text::quote;
-use pgm_core::{Marginal, Result, Task};
+use pgm_core::{Marginal, Result, Solution, Task};
 use pgm_exact::{Place, Problem};
 use pgm_math::random::LaneRng;
 
 use super::barren::Barren;
 use super::tabulated::{Index, offsets};
-use super::{Lanes, bearing, tally};
+use super::{Lanes, batched_counts, bearing};
 
 /// A posterior to report.
 pub(super) struct Output {
@@ -28,7 +28,7 @@ pub(super) struct Output {
 
 impl Output {
     /// Its posterior over the declared states, given a way to that of a column.
-    pub(super) fn spread(&self, of_column: impl FnOnce(usize) -> Marginal) -> Marginal {
+    fn spread(&self, of_column: impl FnOnce(usize) -> Marginal) -> Marginal {
         let tallied = self.column.map_or_else(|| Marginal::exact(vec![1.0]), of_column);
         let mut marginal = Marginal::exact(vec![0.0; self.declared]);
         for (cell, &state) in self.states.iter().enumerate() {
@@ -108,6 +108,22 @@ impl Layout {
         self.first_cells[self.sizes.len()]
     }
 
+    /// The posteriors of the targets, given a way to that of a column.
+    pub(super) fn solution(&self, of_column: impl Fn(usize) -> Marginal) -> Solution {
+        let marginals = self.targets.iter().map(|target| target.spread(&of_column)).collect();
+        Solution {
+            marginals,
+            joint: self.joint.as_ref().map(|joint| joint.spread(&of_column)),
+            ..Solution::default()
+        }
+    }
+
+    /// Adds the position of each target's state in one chain, among its declared states, to some rows.
+    pub(super) fn read(&self, states: &[Lanes<u32>], lane: usize, rows: &mut Vec<u32>) {
+        let state = |target: &Output| target.column.map_or(0, |column| states[column][lane]) as usize;
+        rows.extend(self.targets.iter().map(|target| target.states[state(target)] as u32));
+    }
+
     /// What a message calls the column that this cell is in.
     pub(super) fn describe(&self, cell: usize) -> String {
         let column = self.first_cells.partition_point(|&first| first <= cell) - 1;
@@ -147,7 +163,7 @@ impl Layout {
     #[inline(always)]
     pub(super) fn count(&self, first: usize, states: &[Lanes<u32>], sums: &mut [Lanes<f64>]) {
         for &column in &self.tallied[first..] {
-            tally::count(&states[column], &mut sums[self.cells(column)]);
+            batched_counts::count(&states[column], &mut sums[self.cells(column)]);
         }
     }
 }

@@ -1,14 +1,14 @@
-//! Markov chain samplers: single-site and blocked Gibbs, and tempering and annealing over either.
+//! Markov chain samplers: single-site Gibbs (Geman and Geman, 1984), blocked Gibbs, and tempering over either.
 //!
 //! A chain runs in each lane of a vector, and groups of lanes are spread over threads. A kernel moves the
 //! variables that have evidence below them; the rest are drawn forwards. The chains start far apart, burn
 //! in until they agree, and are probed for modes that they have missed, all before a sweep is kept.
 
 mod barren;
+mod batched_counts;
 mod bearing;
 mod blocked;
 mod diagnostics;
-mod draws;
 mod ensemble;
 mod group;
 mod kernel;
@@ -18,7 +18,6 @@ mod report;
 mod single_site;
 mod start;
 mod tabulated;
-mod tally;
 mod tempered;
 #[cfg(test)]
 mod tests;
@@ -29,13 +28,14 @@ use pgm_exact::{Gates, Problem};
 use pgm_math::simd::LANES;
 
 use self::blocked::Blocked;
-use self::draws::ChainDraws;
-use self::ensemble::Ensemble;
+use self::ensemble::Gibbs;
 use self::group::Sweeper;
 use self::kernel::Kernel;
 use self::single_site::SingleSite;
 use self::start::Space;
 pub(crate) use self::start::possible_state;
+use crate::generic::tempering::COLD_SHARE;
+use crate::run::chains::Ensemble;
 use crate::run::driver::{self, Sampler};
 
 /// A value for each chain of a group.
@@ -46,7 +46,9 @@ pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Soluti
     match method {
         Method::Gibbs | Method::Metropolis => run(single_site(task, method, control)?, task, control),
         Method::BlockedGibbs => run(blocked(task, control)?, task, control),
-        Method::Tempering | Method::AnnealedImportance => tempered::estimate(task, method, control),
+        Method::Tempering | Method::AnnealedImportance => {
+            driver::run(&mut *tempered::start(task, method, COLD_SHARE, control)?, task.settings, control)
+        }
         _ => Err(not_a_chain(method)),
     }
 }
@@ -59,11 +61,9 @@ pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn D
     settings.chains.get_or_insert(2 * LANES);
     let task = &Task { settings: &settings, ..*task };
     match method {
-        Method::Gibbs | Method::Metropolis => {
-            Ok(Box::new(ChainDraws::new(single_site(task, method, control)?, control)))
-        }
-        Method::BlockedGibbs => Ok(Box::new(ChainDraws::new(blocked(task, control)?, control))),
-        Method::Tempering | Method::AnnealedImportance => tempered::draws(task, method, control),
+        Method::Gibbs | Method::Metropolis => Ok(Box::new(single_site(task, method, control)?)),
+        Method::BlockedGibbs => Ok(Box::new(blocked(task, control)?)),
+        Method::Tempering | Method::AnnealedImportance => Ok(tempered::start(task, method, 0.0, control)?),
         _ => Err(not_a_chain(method)),
     }
 }
@@ -72,12 +72,12 @@ fn not_a_chain(method: Method) -> Error {
     Error::new(ErrorKind::Unsupported, format!("{method} is not a Markov chain method"))
 }
 
-fn run<K: Kernel>(mut ensemble: Ensemble<K>, task: &Task, control: &Control) -> Result<Solution> {
-    if !ensemble.is_exact() {
+fn run<K: Kernel>(mut ensemble: Ensemble<Gibbs<K>>, task: &Task, control: &Control) -> Result<Solution> {
+    if !ensemble.sweeps.is_exact() {
         return driver::run(&mut ensemble, task.settings, control);
     }
-    ensemble.plan.push("the posteriors have no sampling error, so one sweep is enough".into());
-    ensemble.advance(ensemble.granule(), control)?;
+    ensemble.sweeps.plan.push("the posteriors have no sampling error, so one sweep is enough".into());
+    ensemble.advance(ensemble.chains as u64, control)?;
     ensemble.summarise().or_else(|error| control.check().and(Err(error)))
 }
 
@@ -86,17 +86,17 @@ fn above_evidence(task: &Task, gates: Gates, control: &Control) -> Result<Proble
     Problem::new(&Task { targets: &[], ..*task }, gates, control)
 }
 
-fn single_site(task: &Task, method: Method, control: &Control) -> Result<Ensemble<SingleSite>> {
+fn single_site(task: &Task, method: Method, control: &Control) -> Result<Ensemble<Gibbs<SingleSite>>> {
     let problem = above_evidence(task, Gates::Whole, control)?;
     let chained =
         if problem.gates.is_empty() { None } else { Some(above_evidence(task, Gates::Chained, control)?) };
     let kernel = if method == Method::Metropolis { SingleSite::proposing } else { SingleSite::new };
     let sweeper = Sweeper::new(kernel(task, &problem, control)?, task, &problem)?;
     let space = Space::new(task, &problem, chained.as_ref().unwrap_or(&problem));
-    Ensemble::new(method, sweeper, &space, task.settings, control)
+    Gibbs::start(method, sweeper, &space, task.settings, control)
 }
 
-fn blocked(task: &Task, control: &Control) -> Result<Ensemble<Blocked>> {
+fn blocked(task: &Task, control: &Control) -> Result<Ensemble<Gibbs<Blocked>>> {
     // If one block can hold the barren variables too, their marginals are exact as well.
     let whole =
         task.settings.blocks.is_empty().then(|| Problem::new(task, Gates::Chained, control)).transpose()?;
@@ -109,5 +109,5 @@ fn blocked(task: &Task, control: &Control) -> Result<Ensemble<Blocked>> {
         }
     };
     let (sweeper, space) = (Sweeper::new(kernel, task, &problem)?, Space::new(task, &problem, &problem));
-    Ensemble::new(Method::BlockedGibbs, sweeper, &space, task.settings, control)
+    Gibbs::start(Method::BlockedGibbs, sweeper, &space, task.settings, control)
 }

@@ -43,8 +43,9 @@ macro_rules! each_ensemble {
 
 #[test]
 fn the_posterior_is_stationary_under_each_transition_matrix() {
-    fn check<K: Kernel>(Ensemble { sweeper, .. }: &mut Ensemble<K>) {
+    fn check<K: Kernel>(ensemble: &mut Ensemble<Gibbs<K>>) {
         const ROUNDS: usize = 500;
+        let sweeper = &ensemble.sweeps.sweeper;
         let states = |code: usize| vec![code as u32 / 6, code as u32 / 2 % 3, code as u32 % 2];
         let network = triangle();
         let weight = |code: usize| {
@@ -84,10 +85,10 @@ fn the_posterior_is_stationary_under_each_transition_matrix() {
 
 #[test]
 fn every_level_of_instructions_gives_the_same_bits() {
-    fn check<K: Kernel>(ensemble: &mut Ensemble<K>) {
+    fn check<K: Kernel>(ensemble: &mut Ensemble<Gibbs<K>>) {
         let groups = ensemble.groups.clone();
         let solutions = levels().map(|level| {
-            (ensemble.groups, ensemble.sweeper.level) = (groups.clone(), level);
+            (ensemble.groups, ensemble.samples, ensemble.sweeps.sweeper.level) = (groups.clone(), 0, level);
             ensemble.advance(6400, &Control::default()).unwrap();
             ensemble.summarise().unwrap()
         });

@@ -1,17 +1,21 @@
 //! All that comes before the first sweep that is kept: starts, burn-in, and the search for missed modes.
 
-use pgm_core::{Control, Error, ErrorKind, Method, Result};
+use pgm_core::{Control, Error, ErrorKind, Result};
 use pgm_math::random::stream;
 use pgm_math::simd::LANES;
 
-use super::diagnostics::{Spread, slowest};
+use super::diagnostics::Spreads;
+use super::ensemble::Gibbs;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
 use super::probe::Probes;
 use super::start::{Outcome, Search, Space, Wish};
+use crate::run::chains::{Ensemble, Window, Windows};
 
-/// The dead ends that the search may meet for a group's first start, and for each one after.
-const DEAD_ENDS: [u64; 2] = [200_000, 20_000];
+/// The dead ends that the search may meet for a group's first start, without which there may be no answer.
+const FIRST_DEAD_ENDS: u64 = 200_000;
+/// Those for each later start, which can be shared if it is not found.
+const LATER_DEAD_ENDS: u64 = 20_000;
 /// The first window of burn-in. Each after it is twice as long.
 const FIRST_WINDOW: u64 = 16;
 /// Chains have settled once a window is this many autocorrelation times long.
@@ -20,8 +24,6 @@ const SETTLED: f64 = 8.0;
 /// What the warm-up found out. Times are in sweeps, before thinning.
 #[derive(Clone, Debug, Default)]
 pub(super) struct WarmUp {
-    /// The sweeps that each chain discarded.
-    pub burn_in: u64,
     /// The longest that any start was seen to be remembered.
     pub memory: f64,
     /// A reason not to trust the chains, whatever they go on to show.
@@ -38,88 +40,59 @@ pub(super) enum Doubt {
     Stranded(usize),
 }
 
-/// How the chains are to be warmed up.
-pub(super) struct Schedule {
-    pub method: Method,
-    pub groups: usize,
-    /// The user's burn-in.
-    pub burn_in: Option<u64>,
-    /// The most sweeps to wait for a chain to forget its start.
-    pub patience: u64,
+/// Burns in until the chains agree or `patience` ends, unless the user has set the sweeps, and looks for missed modes.
+pub(super) fn burn_in<K: Kernel>(
+    ensemble: &mut Ensemble<Gibbs<K>>,
+    space: &Space,
+    sweeps: Option<u64>,
+    patience: u64,
+    control: &Control,
+) -> Result<()> {
+    // The checks need settled chains, so they run on copies if the user has set the burn-in.
+    let unsettled = sweeps.map(|sweeps| (ensemble.groups.clone(), sweeps));
+    let (settling, mut latest) = (control.with_time_share(0.35), None);
+    ensemble.settle(
+        Windows { first: FIRST_WINDOW, settled: SETTLED, patience },
+        &settling,
+        |ensemble, length| {
+            ensemble.groups.iter_mut().for_each(|group| group.tally.clear());
+            if ensemble.burn(length, true, &settling) < length {
+                return Window::Cut;
+            }
+            let Spreads { cells, time, .. } = Gibbs::spreads(ensemble);
+            (latest, ensemble.sweeps.warm_up.memory) =
+                (Some(cells), ensemble.sweeps.warm_up.memory.max(time));
+            Window::Measured(time)
+        },
+    );
+    let Gibbs { sweeper, warm_up, .. } = &mut ensemble.sweeps;
+    match latest.map(|spreads| Probes::new(sweeper, space, &spreads, ensemble.groups.len(), patience)) {
+        Some(probes) => probes.run(warm_up, &control.with_time_share(0.5)),
+        None => warm_up.doubt = Some(Doubt::Unchecked),
+    }
+    if let Some((fresh, sweeps)) = unsettled {
+        (ensemble.groups, ensemble.burn_in) = (fresh, 0);
+        ensemble.burn(sweeps, false, control);
+    }
+    ensemble.groups.iter_mut().for_each(|group| group.tally.clear());
+    control.check()
 }
 
-impl Schedule {
-    pub(super) fn run<K: Kernel>(
-        &self,
-        sweeper: &Sweeper<K>,
-        space: &Space,
-        control: &Control,
-    ) -> Result<(Vec<Group>, WarmUp)> {
-        if (0..sweeper.layout.moved).all(|variable| sweeper.kernel.is_exact(variable)) {
-            return Ok((self.independent(sweeper, control)?, WarmUp::default()));
-        }
-        let mut warm_up = WarmUp::default();
-        let mut groups = start(sweeper, space, self.groups, &mut warm_up, control)?;
-        // The checks need settled chains, so they run on copies if the user has set the burn-in.
-        let unsettled = self.burn_in.map(|burn_in| (groups.clone(), burn_in));
-        let spreads = self.settle(sweeper, &mut groups, &mut warm_up, &control.with_time_share(0.35));
-        match spreads {
-            Some(spreads) => {
-                let probes = Probes::new(sweeper, space, &spreads, self.groups, self.patience);
-                probes.run(&mut warm_up, &control.with_time_share(0.5));
-            }
-            None => warm_up.doubt = Some(Doubt::Unchecked),
-        }
-        if let Some((fresh, burn_in)) = unsettled {
-            groups = fresh;
-            warm_up.burn_in = sweeper.discard_all(&mut groups, burn_in, control);
-        }
-        groups.iter_mut().for_each(|group| group.tally = group.tally.emptied());
-        control.check()?;
-        Ok((groups, warm_up))
-    }
-
-    /// Groups for a kernel whose draws do not depend on the one before, so that any start will do.
-    fn independent<K: Kernel>(&self, sweeper: &Sweeper<K>, control: &Control) -> Result<Vec<Group>> {
-        let (layout, start) = (&sweeper.layout, [vec![0; sweeper.layout.moved]]);
-        let groups =
-            sweeper.map(control, 0..self.groups, |index, workspace| sweeper.primed(index, &start, workspace));
-        let marginals = &groups[0].position.marginals;
-        let is_solved = |variable| marginals[layout.cells(variable)].iter().any(|lanes| lanes[0] > 0.0);
-        if (0..layout.moved).all(is_solved) { Ok(groups) } else { Err(Error::impossible()) }
-    }
-
-    /// Burns in by doubling windows until the chains agree within one. Gives the last whole window's spreads.
-    fn settle<K: Kernel>(
-        &self,
-        sweeper: &Sweeper<K>,
-        groups: &mut [Group],
-        warm_up: &mut WarmUp,
-        control: &Control,
-    ) -> Option<Vec<Spread>> {
-        let (mut window, mut latest) = (FIRST_WINDOW, None);
-        loop {
-            groups.iter_mut().for_each(|group| group.tally = group.tally.emptied());
-            let done = sweeper.keep_all(groups, window, 1, control);
-            warm_up.burn_in += done;
-            if done < window {
-                return latest;
-            }
-            let spreads = Spread::all(groups, &sweeper.layout);
-            let time = slowest(&spreads).1;
-            warm_up.memory = warm_up.memory.max(time);
-            latest = Some(spreads);
-            if time * SETTLED <= window as f64 || warm_up.burn_in >= self.patience {
-                return latest;
-            }
-            control.report(self.method, 0, None, 0.0);
-            window *= 2;
-        }
-    }
+/// Groups for a kernel whose draws do not depend on the one before, so that any start will do.
+pub(super) fn anywhere<K: Kernel>(
+    sweeper: &Sweeper<K>,
+    groups: usize,
+    control: &Control,
+) -> Result<Vec<Group>> {
+    let (layout, start) = (&sweeper.layout, [vec![0; sweeper.layout.moved]]);
+    let groups = sweeper.map(control, 0..groups, |index, workspace| sweeper.primed(index, &start, workspace));
+    let marginals = &groups[0].position.marginals;
+    let is_solved = |variable| marginals[layout.cells(variable)].iter().any(|lanes| lanes[0] > 0.0);
+    if (0..layout.moved).all(is_solved) { Ok(groups) } else { Err(Error::impossible()) }
 }
 
 /// Groups whose lanes start far apart: half of them weighted by the tables, half with no regard to them.
-pub(super) fn start<K: Kernel>(
+pub(super) fn far_apart<K: Kernel>(
     sweeper: &Sweeper<K>,
     space: &Space,
     groups: usize,
@@ -133,12 +106,13 @@ pub(super) fn start<K: Kernel>(
         let mut search = Search::new(space, stream(sweeper.seed, Purpose::Start.index(group)));
         let mut starts = Vec::new();
         while starts.len() < LANES {
-            let control = if starts.is_empty() { control } else { &hurried };
+            let (control, dead_ends) =
+                if starts.is_empty() { (control, FIRST_DEAD_ENDS) } else { (&hurried, LATER_DEAD_ENDS) };
             if control.should_stop() {
                 break;
             }
             let wish = Wish { weighted: starts.len() % 2 == 0, forced: None };
-            match search.find(wish, DEAD_ENDS[starts.len().min(1)], control) {
+            match search.find(wish, dead_ends, control) {
                 Outcome::Found(start) => starts.push(start),
                 Outcome::Impossible => return Err(Error::impossible()),
                 Outcome::GaveUp => break,

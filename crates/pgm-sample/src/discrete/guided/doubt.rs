@@ -6,7 +6,7 @@
 use pgm_core::Marginal;
 
 use super::groups::Groups;
-use super::swarm::Guide;
+use super::particles::Guide;
 
 /// The effective groups that each guide needs, as a number and as a share of its groups.
 const FEWEST_GROUPS: (f64, f64) = (12.0, 0.25);

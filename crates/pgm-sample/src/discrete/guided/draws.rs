@@ -5,10 +5,11 @@ use pgm_exact::{Gates, Place, Problem};
 use pgm_math::random::{LaneRng, stream};
 use rand::RngExt;
 
-use super::swarm::{Guide, Swarm};
+use super::particles::{Guide, Particles};
+use crate::run::verdict;
 use crate::run::weights::Weights;
 
-/// The draws of one run of the swarm.
+/// The draws of one group.
 const GROUP: usize = 64;
 /// The streams that choose one draw of a group begin here.
 const CHOICES: u64 = 1 << 61;
@@ -19,7 +20,7 @@ struct GuidedDraws {
     seed: u64,
     /// Whether the weights are so uneven that a whole resampled group goes into each draw.
     resamples: bool,
-    swarm: Swarm,
+    particles: Particles,
     /// The latest group's log weight for each draw that it has yet to give, the next one last.
     waiting: Vec<(usize, f64)>,
     groups: u64,
@@ -32,12 +33,12 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
     // The draws must not depend on how many of them are read.
     let mut settings = task.settings.clone();
     settings.samples = None;
-    let (task, mut swarm) = (&Task { settings: &settings, ..*task }, Swarm::default());
+    let (task, mut particles) = (&Task { settings: &settings, ..*task }, Particles::default());
     let problem = Problem::new(task, Gates::Chained, control)?;
     let guides = super::guides(task, &problem, &problem.free(task.targets), control)?;
     let resamples = guides.iter().any(|guide| {
-        swarm.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());
-        swarm.resamplings() > 1
+        particles.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());
+        particles.resamplings() > 1
     });
     control.check()?;
     let targets = task.targets.iter().map(|&target| problem.places[target].clone()).collect();
@@ -47,7 +48,7 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
         targets,
         seed: settings.seed,
         resamples,
-        swarm,
+        particles,
         waiting,
         groups: 0,
         weights,
@@ -60,11 +61,11 @@ impl GuidedDraws {
         let (guide, random) =
             (&self.guides[self.groups as usize % self.guides.len()], LaneRng::new(self.seed, self.groups));
         let Some(ln_total) =
-            self.swarm.run(guide, GROUP, self.resamples, random, &|| self.control.should_stop())
+            self.particles.run(guide, GROUP, self.resamples, random, &|| self.control.should_stop())
         else {
             return self.control.check();
         };
-        let shares = if ln_total.is_finite() { self.swarm.shares() } else { vec![0.0; GROUP] };
+        let shares = if ln_total.is_finite() { self.particles.shares() } else { vec![0.0; GROUP] };
         if self.resamples {
             let mut left: f64 = stream(self.seed, CHOICES + self.groups).random();
             let pass = |share: &&f64| {
@@ -94,8 +95,9 @@ impl DrawSource for GuidedDraws {
         {
             self.weights.attempt(1);
             if ln_weight.is_finite() {
-                let drawn =
-                    |place: &Place| place.variable().map_or(0, |variable| self.swarm.column(variable)[draw]);
+                let drawn = |place: &Place| {
+                    place.variable().map_or(0, |variable| self.particles.column(variable)[draw])
+                };
                 block.states.extend(
                     self.targets.iter().map(|place| place.states()[usize::from(drawn(place))] as u32),
                 );
@@ -112,8 +114,6 @@ impl DrawSource for GuidedDraws {
     }
 
     fn verdict(&self) -> Verdict {
-        let failure =
-            |error: pgm_core::Error| Verdict { warnings: vec![error.message().into()], ..Verdict::default() };
-        self.weights.assess(None).map_or_else(failure, |assessment| assessment.verdict)
+        verdict::of(self.weights.assess(None).map(|assessment| assessment.verdict))
     }
 }

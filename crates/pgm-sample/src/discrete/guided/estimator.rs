@@ -1,18 +1,17 @@
 //! Running groups of draws from two guides in turn, and checking each against the other.
 
-use std::sync::{Mutex, PoisonError};
+use std::ops::Range;
 
-use pgm_core::{
-    Control, Diagnostics, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict,
-};
+use pgm_core::{Control, Diagnostics, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task};
 use pgm_exact::Problem;
 use pgm_math::random::LaneRng;
 
 use super::doubt::Doubt;
 use super::groups::Groups;
-use super::swarm::{Guide, Swarm};
-use crate::run::driver::Sampler;
-use crate::run::room;
+use super::particles::{Guide, Particles};
+use crate::run::chunks::{Spares, in_chunks};
+use crate::run::driver::{Sampler, Workload};
+use crate::run::{room, verdict};
 
 /// A run is cut into at least this many groups if it can be, and each holds at most this many states.
 const GROUPS: u64 = 192;
@@ -31,10 +30,9 @@ pub(super) struct Estimator<'a> {
     first_joint_cell: usize,
     cells: usize,
     group_size: u64,
-    samples: u64,
     all: Groups,
     by_guide: Vec<Groups>,
-    spare: Mutex<Vec<Swarm>>,
+    spares: Spares<Particles>,
 }
 
 impl<'a> Estimator<'a> {
@@ -62,6 +60,7 @@ impl<'a> Estimator<'a> {
         let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / width(problem)) as u64);
         let group_size = (expected / GROUPS).min(most).max(16).next_multiple_of(16);
         let (all, by_guide) = (Groups::new(cells), vec![Groups::new(cells); guides.len()]);
+        let spares = Spares::new();
         Self {
             task,
             problem,
@@ -71,10 +70,9 @@ impl<'a> Estimator<'a> {
             first_joint_cell,
             cells,
             group_size,
-            samples: 0,
             all,
             by_guide,
-            spare: Mutex::default(),
+            spares,
         }
     }
 
@@ -82,29 +80,34 @@ impl<'a> Estimator<'a> {
     pub fn with_room<'c>(&self, control: &Control<'c>) -> Result<Control<'c>> {
         let sums = (1 + self.guides.len()) * self.cells * size_of::<[f64; 3]>();
         let group = self.group_size as usize * width(self.problem) * size_of::<u16>();
-        room::for_threads(self.task.settings, control, sums, group + self.granule_bytes())
+        room::for_threads(self.task.settings, control, sums, group + self.workload().granule_bytes)
     }
 
-    fn run_group(&self, index: u64, draws: usize, control: &Control) -> Option<(f64, Vec<f64>)> {
-        let spare = || self.spare.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut swarm = spare().pop().unwrap_or_default();
+    /// The number of a group's draws, the log of their estimate of the total, and each cell's probability.
+    fn run_group(
+        &self,
+        particles: &mut Particles,
+        draws: Range<u64>,
+        control: &Control,
+    ) -> Option<(u64, f64, Vec<f64>)> {
+        let (index, draws) = (draws.start / self.group_size, (draws.end - draws.start) as usize);
         // A small first group always runs, so that there is an answer however short the time.
-        let is_sure = index == 0 && self.cost() * (draws as f64) < SURE_WORK;
+        let is_sure = index == 0 && self.guides[0].cost() * (draws as f64) < SURE_WORK;
         let stop = || !is_sure && control.should_stop();
         let guide = &self.guides[index as usize % self.guides.len()];
         let random = Some(LaneRng::new(self.task.settings.seed, index)).filter(|_| !stop())?;
-        let (ln_total, mut cells) = (swarm.run(guide, draws, true, random, &stop)?, vec![0.0; self.cells]);
+        let (ln_total, mut cells) =
+            (particles.run(guide, draws, true, random, &stop)?, vec![0.0; self.cells]);
         if ln_total > f64::NEG_INFINITY {
-            swarm.tally(&self.columns, &mut cells);
-            for (draw, share) in swarm.shares().into_iter().enumerate().filter(|_| self.task.joint) {
+            particles.tally(&self.columns, &mut cells);
+            for (draw, share) in particles.shares().into_iter().enumerate().filter(|_| self.task.joint) {
                 let cell = |cell, &(variable, _): &(usize, usize)| {
-                    cell * self.problem.sizes[variable] + usize::from(swarm.column(variable)[draw])
+                    cell * self.problem.sizes[variable] + usize::from(particles.column(variable)[draw])
                 };
                 cells[self.first_joint_cell + self.columns.iter().fold(0, cell)] += share;
             }
         }
-        spare().push(swarm);
-        Some((ln_total, cells))
+        Some((draws as u64, ln_total, cells))
     }
 }
 
@@ -116,40 +119,24 @@ fn width(problem: &Problem) -> usize {
 impl Sampler for Estimator<'_> {
     type Summary = Solution;
 
-    fn method(&self) -> Method {
-        Method::GuidedImportance
-    }
-
-    fn granule(&self) -> u64 {
-        self.group_size
-    }
-
-    fn cost(&self) -> f64 {
-        self.guides[0].cost()
+    fn workload(&self) -> Workload {
+        let (cost, granule_bytes) = (self.guides[0].cost(), self.cells * size_of::<f64>());
+        Workload { method: Method::GuidedImportance, granule: self.group_size, cost, granule_bytes }
     }
 
     fn samples(&self) -> u64 {
-        self.samples
+        self.all.draws
     }
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
-        let size = self.group_size;
-        let groups: Vec<_> = (self.samples..total)
-            .step_by(size as usize)
-            .map(|first| (first / size, size.min(total - first)))
-            .collect();
-        let results = control.map(&groups, |&(index, draws)| self.run_group(index, draws as usize, control));
-        for ((index, draws), result) in groups.into_iter().zip(results) {
-            let Some((ln_total, cells)) = result else { break };
+        let run = |draws| {
+            self.spares.lend(Particles::default, |particles| self.run_group(particles, draws, control))
+        };
+        for (draws, ln_total, cells) in in_chunks(self.samples()..total, self.group_size, control, run) {
+            self.by_guide[self.all.count as usize % self.guides.len()].add(draws, ln_total, &cells);
             self.all.add(draws, ln_total, &cells);
-            self.by_guide[index as usize % self.guides.len()].add(draws, ln_total, &cells);
-            self.samples += draws;
         }
         Ok(())
-    }
-
-    fn granule_bytes(&self) -> usize {
-        self.cells * size_of::<f64>()
     }
 
     fn is_promising(&self) -> bool {
@@ -161,7 +148,7 @@ impl Sampler for Estimator<'_> {
         if groups.effective() == 0.0 {
             let message = format!(
                 "no draw out of {} agreed with the evidence; allow more memory or samples",
-                self.samples
+                groups.draws
             );
             return Err(Error::new(ErrorKind::NoAnswer, message));
         }
@@ -187,16 +174,12 @@ impl Sampler for Estimator<'_> {
             summaries: Vec::new(),
             method: Method::GuidedImportance,
             exact: false,
-            samples: self.samples,
+            samples: groups.draws,
             // Where the weights are even, the error that is left is that of single floats.
             ln_evidence: doubt
                 .is_none()
                 .then(|| Estimate::new(total.value, total.standard_error.hypot(1e-6))),
-            verdict: Verdict {
-                reliable: doubt.is_none(),
-                diagnostics: Some(diagnostics),
-                warnings: doubt.map(Doubt::warning).into_iter().collect(),
-            },
+            verdict: verdict::unless(doubt.map(Doubt::warning), diagnostics),
             marginals,
             joint,
             plan: self.guides.iter().map(Guide::describe).collect(),

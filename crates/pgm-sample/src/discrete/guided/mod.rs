@@ -8,8 +8,8 @@ mod doubt;
 mod draws;
 mod estimator;
 mod groups;
+mod particles;
 mod proposal;
-mod swarm;
 
 pub use beliefs::beliefs;
 pub use draws::draws;
@@ -17,7 +17,7 @@ use pgm_core::{Control, Marginal, Method, Result, Settings, Solution, Task};
 use pgm_exact::{Gates, Problem};
 
 use self::estimator::Estimator;
-use self::swarm::Guide;
+use self::particles::Guide;
 use crate::discrete::gibbs;
 use crate::run::driver;
 

@@ -4,7 +4,7 @@ use pgm_core::{Control, Result, Settings};
 use pgm_exact::{MiniBuckets, Problem};
 use pgm_math::random::LaneRng;
 
-use super::swarm::{Guide, Swarm};
+use super::particles::{Guide, Particles};
 
 /// With no time limit, a guide takes about this many seconds at most.
 const DEFAULT_SECONDS: f64 = 1.5;
@@ -64,7 +64,7 @@ pub(super) fn guide(
 fn pilot(guide: &Guide, seed: u64, control: &Control) -> f64 {
     let (groups, draws, first_stream) = PILOT;
     let run = |group| {
-        Swarm::default()
+        Particles::default()
             .run(guide, draws, true, LaneRng::new(seed, first_stream + group), &|| control.should_stop())
     };
     let mut totals: Vec<f64> =

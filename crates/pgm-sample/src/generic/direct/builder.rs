@@ -4,12 +4,11 @@ use pgm_core::Result;
 
 use super::chunks::{Attempt, Chunks, Copies, check_finite, chunk_size, show};
 use super::draws::{self, Pool};
-use super::estimates::{Estimator, Function};
-use super::tally::WeightedMeans;
+use super::estimates::{Function, Means};
 use super::verdict::Kind;
 use super::{Draws, Estimates, LogConcave, Proposal, Source};
 use crate::generic::density::{Density, Random};
-use crate::run::driver;
+use crate::run::driver::{self, Workload};
 use crate::run::options::{Options, invalid, option_methods};
 use crate::run::weights::Weights;
 
@@ -84,7 +83,8 @@ fn accept(
         }
     }
     Err(invalid(format!(
-        "the envelope is too low: at {} the log of the density over the proposal is {highest:.6}, above the bound of {ln_bound:.6}",
+        "the envelope is too low: at {} the log of the density over the proposal is {highest:.6}, above the \
+         bound of {ln_bound:.6}",
         show(&place)
     )))
 }
@@ -186,17 +186,19 @@ impl<'a> Direct<'a> {
             return Err(invalid("the dimension must be at least 1"));
         }
         let cost = COST_OF_ATTEMPT + self.cost + COST_OF_NUMBER * (dimension + quantities) as f64;
-        let (attempts, size) = ((self.prepare)(seed)?, chunk_size(cost, quantities));
-        Ok(Chunks { attempts, dimension, seed, cost, size, weights: Weights::default(), store })
+        let (method, granule) = (self.kind.method(), chunk_size(cost, quantities));
+        let (attempts, workload) =
+            ((self.prepare)(seed)?, Workload { method, granule, cost, granule_bytes: 0 });
+        Ok(Chunks { attempts, dimension, seed, workload, weights: Weights::default(), store })
     }
 
     /// The summaries and expectations. The draws are not kept.
     pub fn run(mut self) -> Result<Estimates> {
         let (control, settings, kind) = (self.options.start()?, self.options.settings.clone(), self.kind);
         let functions = std::mem::take(&mut self.functions);
-        let quantities = self.dimension + functions.len();
-        let chunks = self.chunks(quantities, WeightedMeans::new(quantities, kind))?;
-        driver::run(&mut Estimator { chunks, kind, functions }, &settings, &control)
+        let (quantities, means) =
+            (self.dimension + functions.len(), Means::new(kind, self.dimension, &functions));
+        driver::run(&mut self.chunks(quantities, means)?, &settings, &control)
     }
 
     /// This many points. With importance sampling it is sampling-importance-resampling, from a pool that grows until

@@ -1,8 +1,12 @@
 //! Making attempts in fixed chunks over the threads, and merging what they give in order.
 
+use std::ops::Range;
+
 use pgm_core::{Control, Error, ErrorKind, Result};
 
 use crate::generic::density::Random;
+use crate::run::chunks::in_chunks;
+use crate::run::driver::{Sampler, Summary, Workload};
 use crate::run::options::invalid;
 use crate::run::weights::Weights;
 
@@ -18,8 +22,19 @@ pub(super) type Attempt<'a> = Box<dyn FnMut(&mut Random, &mut [f64]) -> Result<f
 pub(super) type Copies<'a, T> = Box<dyn Fn() -> T + Sync + 'a>;
 
 /// What is kept of the draws.
-pub(super) trait Store: Send + Sized {
+pub(super) trait Store: Send + Sync + Sized {
+    type Summary: Summary;
+
+    /// One like it that holds nothing.
+    fn empty(&self) -> Self;
+
+    /// Adds a draw that has weight.
+    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()>;
+
     fn merge(&mut self, other: Self);
+
+    /// Some weight is above 0.
+    fn summarise(&self, weights: &Weights) -> Result<Self::Summary>;
 }
 
 /// A run so far.
@@ -27,8 +42,7 @@ pub(super) struct Chunks<'a, S> {
     pub attempts: Copies<'a, Attempt<'a>>,
     pub dimension: usize,
     pub seed: u64,
-    pub cost: f64,
-    pub size: u64,
+    pub workload: Workload,
     pub weights: Weights,
     pub store: S,
 }
@@ -38,24 +52,45 @@ pub(super) fn chunk_size(cost: f64, quantities: usize) -> u64 {
     (((CHUNK_WORK + WORK_PER_QUANTITY * quantities as f64) / cost) as u64).max(1)
 }
 
-/// Is given each draw that has weight, with the log of that.
-pub(super) type Take<'a> = &'a mut dyn FnMut(&[f64], f64) -> Result<()>;
+impl<S: Store> Chunks<'_, S> {
+    /// Makes a chunk's attempts, and says whether there was time for all.
+    fn attempt(&self, chunk: Range<u64>, control: &Control) -> Result<(bool, Weights, S)> {
+        let (mut attempt, mut x) = ((self.attempts)(), vec![0.0; self.dimension]);
+        let (count, mut weights, mut store) =
+            (chunk.end - chunk.start, Weights::default(), self.store.empty());
+        let mut random = pgm_math::random::stream(self.seed, chunk.start / self.workload.granule);
+        let between_looks = ((WORK_BETWEEN_LOOKS / self.workload.cost) as u64).max(1);
+        // The first attempts are always made, so that there is an answer however short the time.
+        while weights.attempted() < count
+            && (chunk.start + weights.attempted() == 0 || !control.should_stop())
+        {
+            for _ in 0..between_looks.min(count - weights.attempted()) {
+                let ln_weight = attempt(&mut random, &mut x)?;
+                weights.attempt(1);
+                if ln_weight > f64::NEG_INFINITY {
+                    weights.push(ln_weight);
+                    store.add(&x, ln_weight)?;
+                }
+            }
+        }
+        Ok((weights.attempted() == count, weights, store))
+    }
+}
 
-impl<S: Store + Sync> Chunks<'_, S> {
-    /// Goes on to `total` attempts. `gather` makes a chunk's store, by calling what it is given once.
-    pub fn advance(
-        &mut self,
-        total: u64,
-        control: &Control,
-        gather: impl Fn(&mut dyn FnMut(Take) -> Result<()>) -> Result<S> + Sync,
-    ) -> Result<()> {
-        let firsts = (self.weights.attempted()..total).step_by(self.size as usize);
-        let chunks = control.map(firsts, |first| {
-            let (count, mut weights) = (self.size.min(total - first), Weights::default());
-            let store = gather(&mut |take| self.attempt(first, count, control, &mut weights, take))?;
-            Ok((weights.attempted() == count, weights, store))
-        });
-        for chunk in chunks {
+impl<S: Store> Sampler for Chunks<'_, S> {
+    type Summary = S::Summary;
+
+    fn workload(&self) -> Workload {
+        self.workload
+    }
+
+    fn samples(&self) -> u64 {
+        self.weights.attempted()
+    }
+
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        let attempt = |chunk| Some(self.attempt(chunk, control));
+        for chunk in in_chunks(self.samples()..total, self.workload.granule, control, attempt) {
             let (is_whole, weights, store) = chunk?;
             self.weights.merge(&weights);
             self.store.merge(store);
@@ -66,37 +101,11 @@ impl<S: Store + Sync> Chunks<'_, S> {
         Ok(())
     }
 
-    fn attempt(
-        &self,
-        first: u64,
-        count: u64,
-        control: &Control,
-        weights: &mut Weights,
-        take: Take,
-    ) -> Result<()> {
-        let (mut attempt, mut x) = ((self.attempts)(), vec![0.0; self.dimension]);
-        let mut random = pgm_math::random::stream(self.seed, first / self.size);
-        let between_looks = ((WORK_BETWEEN_LOOKS / self.cost) as u64).max(1);
-        // The first attempts are always made, so that there is an answer however short the time.
-        while weights.attempted() < count && (first + weights.attempted() == 0 || !control.should_stop()) {
-            for _ in 0..between_looks.min(count - weights.attempted()) {
-                let ln_weight = attempt(&mut random, &mut x)?;
-                weights.attempt(1);
-                if ln_weight > f64::NEG_INFINITY {
-                    weights.push(ln_weight);
-                    take(&x, ln_weight)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// An error if no attempt has given a draw.
-    pub fn check_any(&self) -> Result<()> {
+    fn summarise(&self) -> Result<S::Summary> {
         if self.weights.effective_samples() > 0.0 {
-            return Ok(());
+            return self.store.summarise(&self.weights);
         }
-        let attempted = self.weights.attempted();
+        let attempted = self.samples();
         let message =
             format!("none of {attempted} proposals was kept; the proposal must lie closer to the density");
         Err(Error::new(ErrorKind::NoAnswer, message))

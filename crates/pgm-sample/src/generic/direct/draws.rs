@@ -1,14 +1,15 @@
 //! Running a direct sampler for the draws themselves, which are resampled if they have weights.
 
-use pgm_core::{Control, Method, Result, Settings, Verdict};
+use pgm_core::{Control, Estimate, Result, Settings, Verdict};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::chunks::{Chunks, Store};
-use super::verdict::{Kind, distrust, judge};
-use crate::run::driver::{self, Sampler};
+use super::verdict::{Kind, judge};
+use crate::run::driver;
 use crate::run::options::verdict_methods;
-use crate::run::weights::resample;
+use crate::run::verdict::distrust;
+use crate::run::weights::{Weights, resample};
 
 /// The effective draws of a weighted pool for each one that is given, and the fewest in all.
 const EFFECTIVE_PER_DRAW: f64 = 8.0;
@@ -48,70 +49,35 @@ pub(super) struct Pool {
 }
 
 impl Store for Pool {
+    /// Its effective draws, with the relative error of a mean over them, so that a precision says when it is full.
+    type Summary = (Estimate, Verdict);
+
+    fn empty(&self) -> Self {
+        Self::default()
+    }
+
+    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()> {
+        self.numbers.extend_from_slice(x);
+        self.ln_weights.push(ln_weight);
+        Ok(())
+    }
+
     fn merge(&mut self, other: Self) {
         self.numbers.extend(other.numbers);
         self.ln_weights.extend(other.ln_weights);
     }
-}
 
-struct Gatherer<'a> {
-    chunks: Chunks<'a, Pool>,
-    kind: Kind,
-}
-
-/// How full a pool is, as the standard error of a mean over it.
-struct Fill(f64, Verdict);
-
-impl driver::Summary for Fill {
-    fn largest_error(&self) -> f64 {
-        self.0
-    }
-
-    fn verdict(&mut self) -> &mut Verdict {
-        &mut self.1
-    }
-}
-
-impl Sampler for Gatherer<'_> {
-    type Summary = Fill;
-
-    fn method(&self) -> Method {
-        self.kind.method()
-    }
-
-    fn granule(&self) -> u64 {
-        self.chunks.size
-    }
-
-    fn cost(&self) -> f64 {
-        self.chunks.cost
-    }
-
-    fn samples(&self) -> u64 {
-        self.chunks.weights.attempted()
-    }
-
-    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
-        self.chunks.advance(total, control, |attempt| {
-            let mut pool = Pool::default();
-            attempt(&mut |x, ln_weight| {
-                pool.numbers.extend_from_slice(x);
-                pool.ln_weights.push(ln_weight);
-                Ok(())
-            })?;
-            Ok(pool)
-        })
-    }
-
-    fn summarise(&self) -> Result<Fill> {
-        self.chunks.check_any()?;
-        let verdict = Verdict { reliable: true, diagnostics: None, warnings: Vec::new() };
-        Ok(Fill(1.0 / self.chunks.weights.effective_samples().sqrt(), verdict))
+    fn summarise(&self, weights: &Weights) -> Result<Self::Summary> {
+        let effective = weights.effective_samples();
+        Ok((
+            Estimate::new(effective, 1.0 / effective.sqrt()),
+            Verdict { reliable: true, ..Verdict::default() },
+        ))
     }
 }
 
 pub(super) fn gather(
-    chunks: Chunks<Pool>,
+    mut chunks: Chunks<Pool>,
     kind: Kind,
     count: usize,
     settings: &Settings,
@@ -126,10 +92,9 @@ pub(super) fn gather(
         settings.samples = Some(settings.samples.unwrap_or(u64::MAX).min(count as u64));
     }
     settings.precision = Some(1.0 / wanted.sqrt());
-    let mut gatherer = Gatherer { chunks, kind };
-    driver::run(&mut gatherer, &settings, control)?;
+    driver::run(&mut chunks, &settings, control)?;
 
-    let Chunks { weights, store: Pool { mut numbers, ln_weights }, .. } = gatherer.chunks;
+    let Chunks { weights, store: Pool { mut numbers, ln_weights }, .. } = chunks;
     let (mut verdict, effective) = (judge(kind, &weights)?.verdict, weights.effective_samples());
     if kind.is_weighted() {
         let mut random = pgm_math::random::stream(settings.seed, STREAM);

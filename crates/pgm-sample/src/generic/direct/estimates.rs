@@ -1,12 +1,14 @@
 //! Running a direct sampler for means and summaries.
 
-use pgm_core::{Control, Estimate, Method, Result, Summary, Verdict};
+use pgm_core::{Estimate, Result, Summary, Verdict};
 
-use super::chunks::{Chunks, show};
-use super::tally::WeightedMeans;
-use super::verdict::{Kind, distrust, judge};
-use crate::run::driver::{self, Sampler};
+use super::chunks::{Store, show};
+use super::verdict::{Kind, judge};
+use super::weighted_means::WeightedMeans;
+use crate::run::driver;
 use crate::run::options::{invalid, verdict_methods};
+use crate::run::verdict::distrust;
+use crate::run::weights::{Assessment, Weights};
 
 /// One draw may account for this share of a mean's squared error.
 const MOST_DOMINANCE: f64 = 0.1;
@@ -66,62 +68,55 @@ impl driver::Summary for Estimates {
     }
 }
 
-pub(super) struct Estimator<'a> {
-    pub chunks: Chunks<'a, WeightedMeans>,
-    pub kind: Kind,
-    pub functions: Vec<Function<'a>>,
+/// The means of the coordinates, and then of the functions.
+pub(super) struct Means<'a> {
+    kind: Kind,
+    dimension: usize,
+    functions: &'a [Function<'a>],
+    tally: WeightedMeans,
+    values: Vec<f64>,
 }
 
-impl Sampler for Estimator<'_> {
+impl<'a> Means<'a> {
+    pub fn new(kind: Kind, dimension: usize, functions: &'a [Function<'a>]) -> Self {
+        let tally = WeightedMeans::new(dimension + functions.len(), kind);
+        Self { kind, dimension, functions, tally, values: Vec::new() }
+    }
+}
+
+impl Store for Means<'_> {
     type Summary = Estimates;
 
-    fn method(&self) -> Method {
-        self.kind.method()
+    fn empty(&self) -> Self {
+        Self::new(self.kind, self.dimension, self.functions)
     }
 
-    fn granule(&self) -> u64 {
-        self.chunks.size
+    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()> {
+        self.values.clear();
+        self.values.extend_from_slice(x);
+        for (index, value) in self.functions.iter().map(|function| function(x)).enumerate() {
+            if !value.is_finite() {
+                return Err(invalid(format!(
+                    "function {index} is {value} at {}, but must be finite",
+                    show(x)
+                )));
+            }
+            self.values.push(value);
+        }
+        self.tally.add(&self.values, ln_weight);
+        Ok(())
     }
 
-    fn cost(&self) -> f64 {
-        self.chunks.cost
+    fn merge(&mut self, other: Self) {
+        self.tally.merge(other.tally);
     }
 
-    fn samples(&self) -> u64 {
-        self.chunks.weights.attempted()
-    }
-
-    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
-        let (quantities, kind, functions) = (self.chunks.store.columns.len(), self.kind, &self.functions);
-        self.chunks.advance(total, control, |attempt| {
-            let (mut tally, mut values) = (WeightedMeans::new(quantities, kind), Vec::new());
-            attempt(&mut |x, ln_weight| {
-                values.clear();
-                values.extend_from_slice(x);
-                for (index, function) in functions.iter().enumerate() {
-                    let value = function(x);
-                    if !value.is_finite() {
-                        return Err(invalid(format!(
-                            "function {index} is {value} at {}, but must be finite",
-                            show(x)
-                        )));
-                    }
-                    values.push(value);
-                }
-                tally.add(&values, ln_weight);
-                Ok(())
-            })?;
-            Ok(tally)
-        })
-    }
-
-    fn summarise(&self) -> Result<Estimates> {
-        self.chunks.check_any()?;
-        let (mut judgement, tally) = (judge(self.kind, &self.chunks.weights)?, &self.chunks.store);
+    fn summarise(&self, weights: &Weights) -> Result<Estimates> {
+        let (mut judgement, tally, samples) = (judge(self.kind, weights)?, &self.tally, weights.attempted());
         let (mut summaries, mut expectations, mut largest_error) = (Vec::new(), Vec::new(), 0.0_f64);
         for (at, column) in tally.columns.iter().enumerate() {
-            let mean = tally.mean(column, self.kind, self.samples(), judgement.floor);
-            let function = at.checked_sub(self.chunks.dimension);
+            let mean = tally.mean(column, self.kind, samples, judgement.floor);
+            let function = at.checked_sub(self.dimension);
             if judgement.verdict.reliable && mean.dominance > MOST_DOMINANCE {
                 let name = function.map_or_else(|| format!("x[{at}]"), |index| format!("function {index}"));
                 let warning = format!(
@@ -137,13 +132,7 @@ impl Sampler for Estimator<'_> {
                 None => summaries.push(column.sketch.summary_with(mean.estimate, column.sketch.sd())),
             }
         }
-        Ok(Estimates {
-            summaries,
-            expectations,
-            largest_error,
-            ln_ratio: judgement.ln_ratio,
-            samples: self.samples(),
-            verdict: judgement.verdict,
-        })
+        let Assessment { verdict, ln_mean: ln_ratio, .. } = judgement;
+        Ok(Estimates { summaries, expectations, largest_error, ln_ratio, samples, verdict })
     }
 }

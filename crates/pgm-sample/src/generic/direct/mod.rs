@@ -9,8 +9,8 @@ mod concave;
 mod draws;
 mod estimates;
 mod normal;
-mod tally;
 mod verdict;
+mod weighted_means;
 
 pub use builder::Direct;
 pub use concave::LogConcave;

@@ -1,12 +1,14 @@
 //! What the weights of a run say about it.
 
-use pgm_core::{Estimate, Method, Result, Verdict};
+use pgm_core::{Estimate, Method, Result};
 
-use crate::run::weights::Weights;
+use crate::run::verdict::{self, distrust};
+use crate::run::weights::{Assessment, FEWEST_EFFECTIVE, Weights};
 
-const FEWEST_EFFECTIVE: f64 = 100.0;
 /// From this Pareto shape on, weights have no variance.
 const HEAVIEST_TAIL: f64 = 0.5;
+/// With this many attempts, a heavy tail is a likelier cause of few effective samples than a short run is.
+const TELLING_ATTEMPTS: u64 = 1000;
 /// The mean weight under a normalised density lies within this many standard errors of 1.
 const ERRORS_FROM_ONE: f64 = 6.0;
 
@@ -38,39 +40,26 @@ impl Kind {
     }
 }
 
-pub(super) struct Judgement {
-    pub verdict: Verdict,
-    /// The standard error of a probability of which no draw was seen.
-    pub floor: f64,
-    pub ln_ratio: Option<Estimate>,
-}
-
-pub(super) fn distrust(verdict: &mut Verdict, warning: String) {
-    verdict.reliable = false;
-    verdict.warnings.push(warning);
-}
-
-/// Judges weights of which some are positive.
-pub(super) fn judge(kind: Kind, weights: &Weights) -> Result<Judgement> {
+/// Judges weights of which some are positive. Their mean is the density's normalising constant over the proposal's.
+pub(super) fn judge(kind: Kind, weights: &Weights) -> Result<Assessment> {
     let (assessment, effective) = (weights.assess(None)?, weights.effective_samples());
     let mut diagnostics = assessment.verdict.diagnostics.unwrap_or_default();
     diagnostics.pareto_k = diagnostics.pareto_k.filter(|_| kind.is_weighted());
     if let Kind::Rejection(_) = kind {
         diagnostics.acceptance_rate = Some(effective / weights.attempted() as f64);
     }
-    let heavy_tail = diagnostics.pareto_k.filter(|&k| k > HEAVIEST_TAIL);
-    let mut verdict = Verdict { reliable: true, diagnostics: Some(diagnostics), warnings: Vec::new() };
     let advice = "so the error bars may not hold; try";
-    if let Some(k) = heavy_tail.filter(|_| effective >= FEWEST_EFFECTIVE || weights.attempted() >= 1000) {
-        let doubt = format!("the weights have a heavy tail (Pareto k is {k:.2})");
-        distrust(
-            &mut verdict,
-            format!("{doubt}, {advice} a proposal that covers the density, tails and all"),
-        );
-    } else if effective < FEWEST_EFFECTIVE {
-        let doubt = format!("the draws are worth only {effective:.0} effective samples");
-        distrust(&mut verdict, format!("{doubt}, {advice} more samples"));
-    }
+    let is_telling = effective >= FEWEST_EFFECTIVE || weights.attempted() >= TELLING_ATTEMPTS;
+    let doubt = match diagnostics.pareto_k.filter(|&k| k > HEAVIEST_TAIL && is_telling) {
+        Some(k) => Some(format!(
+            "the weights have a heavy tail (Pareto k is {k:.2}), {advice} a proposal that covers the density, tails \
+             and all"
+        )),
+        None => (effective < FEWEST_EFFECTIVE).then(|| {
+            format!("the draws are worth only {effective:.0} effective samples, {advice} more samples")
+        }),
+    };
+    let mut verdict = verdict::unless(doubt, diagnostics);
     let ln_mean = assessment.ln_mean.filter(|_| verdict.reliable);
     if let Some(ln_mean) = ln_mean
         && kind == Kind::Normalised
@@ -87,5 +76,5 @@ pub(super) fn judge(kind: Kind, weights: &Weights) -> Result<Judgement> {
         Kind::Rejection(ln_bound) => ln_mean.map(|ln| Estimate::new(ln.value + ln_bound, ln.standard_error)),
         Kind::SelfNormalised | Kind::Normalised => ln_mean,
     };
-    Ok(Judgement { verdict, floor: assessment.floor, ln_ratio })
+    Ok(Assessment { verdict, floor: assessment.floor, ln_mean: ln_ratio })
 }

@@ -6,11 +6,11 @@ use pgm_core::{Control, Result};
 use pgm_math::random::stream;
 
 use super::base::Bridge;
+use super::ensemble::Scalar;
 use super::walker::{Function, Walker, disperse};
-use super::{
-    Annealer, Base, Chain, Ensemble, Kernel, Peak, Plan, Point, Quantity, Role, Run, peak, tempering,
-};
+use super::{Base, Chain, Kernel, Peak, Plan, Point, Run, annealer, chain_count, ensemble, peak, tempering};
 use crate::generic::density::{Density, Random};
+use crate::run::chains::{Ensemble, Quantity, Role};
 use crate::run::driver;
 use crate::run::options::{Options, invalid, option_methods};
 
@@ -99,7 +99,9 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         let start = |chain, random: &mut Random| {
             Ok(self.walker(self.density.clone(), self.start(chain, random, &starting)?))
         };
-        self.finish(Ensemble::new(self.plan(1.0), &self.options.settings, &control, start)?, &control)
+        let (plan, settings) = (self.plan(1.0), &self.options.settings);
+        let positions = 0..chain_count(&plan, settings);
+        self.finish(ensemble(plan, positions, settings, &control, start)?, &control)
     }
 
     /// Simulated tempering: the chains cross between modes by way of the base, and start from it.
@@ -111,10 +113,10 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
     /// Annealed importance sampling: weighted runs from the base, which also give [`Run::ln_integral`].
     pub fn annealed(&self, base: impl Base + Clone + Send + Sync) -> Result<Run> {
         let (control, walker, settings) = (self.begin()?, self.bridge(base)?, &self.options.settings);
-        let mut annealer = Annealer::new(walker, self.plan(2.0), settings, &control)?;
-        annealer.traced = self.kept;
+        let mut annealer = annealer(walker, self.plan(2.0), settings, &control)?;
+        annealer.sums.traced = self.kept;
         let mut run = Run::new(driver::run(&mut annealer, settings, &control)?, self.density.dimension());
-        run.keep(annealer.trace.rows, annealer.trace.ln_weights.into_iter().enumerate());
+        run.keep(annealer.sums.trace.values, annealer.sums.trace.ln_weights.into_iter().enumerate());
         Ok(run)
     }
 
@@ -187,14 +189,14 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         }
     }
 
-    fn finish<C: Chain>(&self, mut ensemble: Ensemble<C>, control: &Control) -> Result<Run> {
-        let chains = ensemble.chains() as u64;
-        ensemble.traced = self.kept.div_ceil(chains);
+    fn finish<C: Chain>(&self, mut ensemble: Ensemble<Scalar<C>>, control: &Control) -> Result<Run> {
+        let chains = ensemble.chains as u64;
+        ensemble.sweeps.traced = self.kept.div_ceil(chains);
         let report = driver::run(&mut ensemble, &self.options.settings, control)?;
         let mut run = Run::new(report, self.density.dimension());
-        for (chain, lane) in ensemble.lanes.into_iter().enumerate() {
+        for (chain, lane) in ensemble.groups.into_iter().enumerate() {
             let share = self.kept / chains + u64::from((chain as u64) < self.kept % chains);
-            run.keep(lane.trace.into(), (0..share).map(|_| (chain, 0.0)));
+            run.keep(lane.trace, (0..share).map(|_| (chain, 0.0)));
         }
         Ok(run)
     }

@@ -4,6 +4,7 @@ use pgm_core::Method;
 
 use super::{Counts, Stage};
 use crate::generic::density::Random;
+use crate::run::chains::Quantity;
 
 /// One chain: its state, and its own kernels.
 pub trait Chain: Send {
@@ -35,26 +36,6 @@ pub trait Heatable: Chain + Clone + Sync {
 
     /// Takes a copy of another chain's kernels, and keeps its own state.
     fn copy_kernels(&mut self, other: &Self);
-}
-
-/// What is done with a quantity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// A number that is reported with a summary.
-    Number,
-    /// An indicator or a conditional probability, of which the mean is reported.
-    Probability,
-    /// A number that is not reported, but that the chains must agree about. Its tails may be heavy.
-    Watched,
-}
-
-/// Something that is read from a chain's state.
-#[derive(Clone, Debug)]
-pub struct Quantity {
-    /// What warnings call it, with any quotes.
-    pub name: String,
-    /// What is done with it.
-    pub role: Role,
 }
 
 /// What the runner is told about the chains. It all follows from the problem alone.

@@ -1,20 +1,20 @@
 //! From the measures of a run to its estimates, and whether their errors can be trusted.
 
-use pgm_core::{Diagnostics, Estimate, Summary, Verdict};
+use pgm_core::{Estimate, Result, Summary, Verdict};
 
-use super::mixing::{Measures, Mixing};
-use super::{Counts, Plan, Role};
-use crate::run::driver;
+use super::ensemble::Scalar;
+use super::{Chain, Counts};
+use crate::run::chains::{
+    Convergence, Ensemble, FEWEST_TIMES, Measures, Mixing, Quantity, Role, Trips, no_sweeps,
+};
 use crate::run::summary::Sketch;
+use crate::run::{driver, verdict};
 
-const R_HAT_LIMIT: f64 = 1.05;
-/// A reliable chain is this many autocorrelation times long, and the run is worth this many draws.
-const FEWEST_TIMES: f64 = 20.0;
+/// A reliable run is worth this many draws, since its errors rest on an autocorrelation time that is itself estimated.
 const FEWEST_EFFECTIVE: f64 = 200.0;
-/// The round trips that reliable tempered chains have made, on average.
-const FEWEST_TRIPS: u64 = 10;
-/// A variance is at the mercy of a few draws if its relative error and the kurtosis are above these.
-const HEAVY_TAIL: (f64, f64) = (0.1, 20.0);
+/// A variance is at the mercy of a few draws if its relative error and the kurtosis are both above these.
+const ROUGH_VARIANCE: f64 = 0.1;
+const HEAVY_KURTOSIS: f64 = 20.0;
 /// The largest share of divergent paths in a reliable run.
 const MOST_DIVERGENT: f64 = 1e-4;
 /// Each divergent path is taken to hide a region worth this many draws, a standard deviation away.
@@ -79,7 +79,7 @@ pub(super) fn spread_floor(variance_error: f64) -> f64 {
 /// Whether a few draws make up much of a variance with this relative error. A mean's error bar holds only
 /// if their share vanishes.
 pub(super) fn is_heavy(variance_error: f64, kurtosis: f64) -> bool {
-    !kurtosis.is_finite() || variance_error > HEAVY_TAIL.0 && kurtosis > HEAVY_TAIL.1
+    !kurtosis.is_finite() || variance_error > ROUGH_VARIANCE && kurtosis > HEAVY_KURTOSIS
 }
 
 pub(super) fn heavy_tail_warning(name: &str) -> String {
@@ -89,121 +89,108 @@ pub(super) fn heavy_tail_warning(name: &str) -> String {
     )
 }
 
-/// All that was seen of a run.
-pub(super) struct Evidence<'a> {
-    pub plan: &'a Plan,
-    pub measures: Vec<Measures>,
-    pub counts: Counts,
-    pub samples: u64,
-    pub chains: usize,
-    pub burn_in: u64,
-    pub thin: u64,
-    /// The round trips of each chain, if they are tempered.
-    pub trips: Option<Vec<u64>>,
+/// The answer of the sweeps that some chains have kept.
+pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Report> {
+    // A run that was stopped within a slice has chains of several lengths.
+    let (lanes, Ensemble { chains, burn_in, thin, .. }) = (&ensemble.groups, ensemble);
+    let samples: u64 = lanes.iter().map(|lane| lane.tally.sweeps).sum();
+    if samples == 0 {
+        return Err(no_sweeps());
+    }
+    let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(ensemble.measures()).collect();
+    let trips = Trips::of(lanes.iter().filter_map(|lane| lane.chain.round_trips()));
+    let (time, r_hat) = (worst(&all, Measures::time).1, worst(&all, Measures::r_hat).1);
+    let (draws, trips) = (samples as f64, Some(trips).filter(|trips| trips.chains > 0));
+    let convergence = Convergence { draws, chains: *chains, burn_in: *burn_in, time, r_hat, trips };
+    let checks = Checks { all: &all, convergence, counts: ensemble.counts(), thin: *thin as f64 };
+    // What the batches cannot show: one stay in a place that no chain entered.
+    let unseen = (time / draws).max(trips.map_or(0.0, |trips| 1.0 / trips.total as f64));
+    let unseen = unseen.max(HIDDEN_DRAWS * checks.divergent_share()).min(0.5);
+    let mut report = Report { verdict: checks.verdict(), samples, ..Report::default() };
+    for (quantity, measures) in &all {
+        let floor = match quantity.role {
+            Role::Probability => unseen,
+            _ => measures.sd * unseen.max(spread_floor(measures.variance_error)),
+        };
+        let (mean, number) =
+            (Estimate::new(measures.mean, measures.standard_error.max(floor)), report.summaries.len());
+        report.push(quantity.role, mean, measures.sd, || {
+            let mut sketch = Sketch::new();
+            lanes.iter().for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
+            sketch
+        });
+        report.mixing.push(measures.mixing);
+    }
+    Ok(report)
 }
 
-impl Evidence<'_> {
-    /// `sketch` gives that of the number at this position among the numbers.
-    pub fn report(&self, sketch: impl Fn(usize) -> Sketch) -> Report {
-        let mut report = Report { verdict: self.verdict(), samples: self.samples, ..Report::default() };
-        // What the batches cannot show: one stay in a place that no chain entered.
-        let trips = self.trips.as_ref().map_or(f64::INFINITY, |trips| trips.iter().sum::<u64>() as f64);
-        let unseen = (self.worst(Measures::time).1 / self.samples as f64).max(1.0 / trips);
-        let unseen = unseen.max(HIDDEN_DRAWS * self.divergent_share()).min(0.5);
-        for (quantity, measures) in self.plan.quantities.iter().zip(&self.measures) {
-            let floor = match quantity.role {
-                Role::Probability => unseen,
-                _ => measures.sd * unseen.max(spread_floor(measures.variance_error)),
-            };
-            let (mean, number) =
-                (Estimate::new(measures.mean, measures.standard_error.max(floor)), report.summaries.len());
-            report.push(quantity.role, mean, measures.sd, || sketch(number));
-            report.mixing.push(measures.mixing);
-        }
-        report
-    }
+/// The name of the quantity with the largest figure, and that figure, or 1 if it is less.
+fn worst<'a>(all: &[(&'a Quantity, Measures)], figure: impl Fn(&Measures) -> f64) -> (&'a str, f64) {
+    let figures = all.iter().map(|(quantity, measures)| (quantity.name.as_str(), figure(measures)));
+    figures.fold(("the state", 1.0), |worst, next| if next.1 > worst.1 { next } else { worst })
+}
 
+/// The checks on every chain, and those that only chains on numbers need.
+struct Checks<'a> {
+    all: &'a [(&'a Quantity, Measures)],
+    convergence: Convergence,
+    counts: Counts,
+    thin: f64,
+}
+
+impl Checks<'_> {
     fn divergent_share(&self) -> f64 {
-        self.counts.divergences as f64 / (self.samples as f64 * self.thin as f64)
+        self.counts.divergences as f64 / (self.convergence.draws * self.thin)
     }
 
-    /// The name of the quantity with the largest figure, and that figure, or 1 if it is less.
-    fn worst(&self, figure: impl Fn(&Measures) -> f64) -> (&str, f64) {
-        let all = self.plan.quantities.iter().zip(&self.measures);
-        all.map(|(quantity, measures)| (quantity.name.as_str(), figure(measures)))
-            .fold(("the state", 1.0), |worst, next| if next.1 > worst.1 { next } else { worst })
-    }
-
-    pub fn verdict(&self) -> Verdict {
-        let (time, counts) = (self.worst(Measures::time).1, &self.counts);
-        let mut diagnostics = Diagnostics::default();
-        diagnostics.effective_samples = Some(self.samples as f64 / time);
-        diagnostics.r_hat = Some(self.worst(Measures::r_hat).1);
-        diagnostics.autocorrelation_time = Some(time);
-        diagnostics.chains = Some(self.chains);
-        diagnostics.burn_in = Some(self.burn_in);
-        diagnostics.round_trips = self.trips.as_ref().map(|trips| trips.iter().sum());
-        diagnostics.acceptance_rate = (counts.proposed > 0).then(|| counts.accepted / counts.proposed as f64);
-        diagnostics.divergences = (counts.paths > 0).then_some(counts.divergences);
-        let mut warnings = Vec::from_iter(self.doubt(diagnostics.acceptance_rate.unwrap_or(1.0)));
-        let reliable = warnings.is_empty();
-        if reliable && counts.divergences > 0 {
-            warnings.push(format!(
-                "{} of {} paths diverged, which is few; the standard errors allow for them",
-                counts.divergences, counts.paths
-            ));
+    fn verdict(&self) -> Verdict {
+        let Counts { proposed, accepted, paths, divergences, cut_paths, .. } = self.counts;
+        let mut diagnostics = self.convergence.diagnostics();
+        diagnostics.acceptance_rate = (proposed > 0).then(|| accepted / proposed as f64);
+        diagnostics.divergences = (paths > 0).then_some(divergences);
+        let mut verdict =
+            verdict::unless(self.doubt(diagnostics.acceptance_rate.unwrap_or(1.0)), diagnostics);
+        if verdict.reliable && divergences > 0 {
+            let note = "which is few; the standard errors allow for them";
+            verdict.warnings.push(format!("{divergences} of {paths} paths diverged, {note}"));
         }
-        if counts.cut_paths * 10 > counts.paths {
-            warnings.push(format!(
-                "{} of {} paths were cut off before they turned, which is slow but not wrong",
-                counts.cut_paths, counts.paths
-            ));
+        if cut_paths * 10 > paths {
+            let note = "which is slow but not wrong";
+            verdict
+                .warnings
+                .push(format!("{cut_paths} of {paths} paths were cut off before they turned, {note}"));
         }
-        Verdict { reliable, diagnostics: Some(diagnostics), warnings }
+        verdict
     }
 
     /// Why the run cannot be trusted, and what to try.
     fn doubt(&self, acceptance: f64) -> Option<String> {
         const REWRITE: &str =
             "try writing the model so that no variable sets the scale of another (non-centred)";
-        let (counts, sweeps) = (&self.counts, self.samples as f64 / self.chains as f64);
-        let ((slowest, time), (furthest, r_hat)) = (self.worst(Measures::time), self.worst(Measures::r_hat));
-        let needed = (FEWEST_TIMES * self.chains as f64).max(FEWEST_EFFECTIVE) * time;
-        let mut all = self.plan.quantities.iter().zip(&self.measures);
-        let heavy = all.find(|(quantity, measures)| {
+        let (convergence, Counts { paths, divergences, longest_stay, .. }) = (&self.convergence, self.counts);
+        let ((slowest, time), stay) = (worst(self.all, Measures::time), longest_stay as f64);
+        let needed = (FEWEST_TIMES * convergence.chains as f64).max(FEWEST_EFFECTIVE) * time;
+        let heavy = self.all.iter().find(|(quantity, measures)| {
             quantity.role == Role::Number && is_heavy(measures.variance_error, measures.kurtosis)
         });
-        let (trips, fewest_trips) = (self.trips.as_deref(), FEWEST_TRIPS * self.chains as u64);
-        Some(if sweeps < FEWEST_TIMES {
+        let remedy = match convergence.trips {
+            Some(_) => "another method",
+            None => "tempering if there may be several modes",
+        };
+        Some(if self.divergent_share() > MOST_DIVERGENT && convergence.length() >= FEWEST_TIMES {
             format!(
-                "too few sweeps to judge the chains by: each kept {sweeps:.0}; try at least {:.0} samples",
-                needed / time
+                "{divergences} of {paths} paths diverged, so the chains may miss a region where the density curves \
+                 sharply; {REWRITE}"
             )
-        } else if self.divergent_share() > MOST_DIVERGENT {
+        } else if let Some(doubt) = convergence.doubt(|| worst(self.all, Measures::r_hat).0.into(), remedy) {
+            doubt
+        } else if stay * acceptance > STUCK || stay > convergence.length() * self.thin / 2.0 + FEWEST_TIMES {
             format!(
-                "{} of {} paths diverged, so the chains may miss a region where the density curves sharply; {REWRITE}",
-                counts.divergences, counts.paths
-            )
-        } else if trips.is_some_and(|trips| trips.contains(&0) || trips.iter().sum::<u64>() < fewest_trips) {
-            format!(
-                "the chains made too few round trips between the hottest and the coldest rung: each needs one, \
-                 and together {fewest_trips}; try more samples"
-            )
-        } else if r_hat > R_HAT_LIMIT {
-            format!(
-                "the chains disagree about {furthest} (R-hat {r_hat:.2}, above {R_HAT_LIMIT}); try more samples, \
-                 or tempering if there may be several modes"
-            )
-        } else if counts.longest_stay as f64 * acceptance > STUCK
-            || counts.longest_stay as f64 > sweeps * self.thin as f64 / 2.0 + FEWEST_TIMES
-        {
-            format!(
-                "a chain stuck for {} steps, so the chains may miss a region that is narrow for their step; {REWRITE}",
-                counts.longest_stay
+                "a chain stuck for {stay} steps, so the chains may miss a region that is narrow for their step; {REWRITE}"
             )
         } else if let Some((quantity, _)) = heavy {
             heavy_tail_warning(&quantity.name)
-        } else if (self.samples as f64) < needed {
+        } else if convergence.draws < needed {
             format!(
                 "the chains are short for how slowly {slowest} mixes (autocorrelation time {time:.1}); try at least \
                  {needed:.0} samples"

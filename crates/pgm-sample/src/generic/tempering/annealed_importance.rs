@@ -1,213 +1,162 @@
-//! Annealed importance sampling: its schedule, its runs, and whether their weights can be trusted.
-//!
-//! The mean weight is the partition function of the target over that of the base. It falls short, with no
-//! sign in the weights, if cooling rarely finds a mode that matters. Two checks look for that. Some runs are
-//! half as long as the rest, and must agree with them. And chains that were placed in modes by other means
-//! are heated, which shows what weight a run that did find their mode would have had.
+//! Annealed importance sampling (Neal, 2001): independent runs cool from the base, and their end points are weighted.
 
-use pgm_core::{Control, Instant, Result};
+use std::collections::VecDeque;
 
-use super::profile::Moments;
-use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
-use crate::run::weights::{Assessment, Ceiling, Weights};
+use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Verdict};
 
-const FEWEST_STEPS: usize = 8;
-const MOST_STEPS: usize = 1 << 16;
-/// The schedule leaves room for this many runs, since fewer could hardly be reliable.
-const FEWEST_RUNS: f64 = 1280.0;
-/// Roughly the nanoseconds that those may take, if there is no time limit.
-const WORK: f64 = 4e9;
-/// Roughly the nanoseconds for which sweeps are timed, if there is one.
-const TIMING: f64 = 1e7;
-/// The schedule grows until the log weights have no more than this variance.
-const VARIANCE: f64 = 0.5;
-/// One group of runs in this many is short.
-const SHORT_EVERY: u64 = 4;
-/// Short and long runs may differ by this many standard errors.
-const AGREEMENT: f64 = 4.0;
-/// A heavy tail matters if the runs are worth less than this share of their number.
-const EVEN_SHARE: f64 = 0.2;
-const HEAVIEST_TAIL: f64 = 0.7;
+use super::schedule::{Judge, Schedule};
+use super::{Path, Profile, map};
+use crate::run::chains::block_size;
+use crate::run::driver::{Sampler, Summary, Workload};
+use crate::run::verdict;
+use crate::run::weights::Assessment;
 
-/// The inverse temperatures that long runs and short runs go through.
-pub struct Annealing {
-    schedules: [Vec<f64>; 2],
+/// The index of the first group of runs. Those below are left to the starts and the pilots.
+const FIRST_INDEX: u64 = 1 << 29;
+/// The runs between two looks at the limits, which fill a vector.
+const GRANULE: u64 = 16;
+/// What an end point takes beside its entries while it waits, counted as entries.
+const OVERHEAD: usize = 16;
+/// The most of the time left that goes on looking for missed modes.
+const CHECKING_SHARE: f64 = 0.3;
+
+/// A path whose end points can be tallied.
+pub trait Annealed: Path + Send {
+    /// What is kept of a group that has cooled.
+    type End: Send;
+    /// The weighted sums of the end points.
+    type Sums: Send;
+    type Summary: Summary;
+
+    /// The entries of one end point, and roughly the nanoseconds that it takes to tally.
+    fn end_load(&self) -> (usize, f64);
+
+    fn end(&self, group: Self::Group) -> Self::End;
+
+    /// Adds a group's end points. Those with a log weight of minus infinity do not count.
+    fn tally(&self, sums: &mut Self::Sums, end: &Self::End, ln_weights: &[f64]) -> Result<()>;
+
+    /// Adds the row and the log weight of one end point to a block.
+    fn read(&self, end: &Self::End, chain: usize, ln_weight: f64, block: &mut DrawBlock);
+
+    fn summarise(&self, sums: &Self::Sums, assessment: Assessment, runs: u64) -> Self::Summary;
 }
 
-impl Annealing {
-    fn new(profile: &Profile, steps: usize) -> Self {
-        Self { schedules: [profile.divide(steps), profile.divide(steps / 2)] }
-    }
+/// Runs that cool from the base to the target, each with a weight.
+pub struct Annealer<P: Annealed> {
+    pub path: P,
+    pub sums: P::Sums,
+    schedule: Schedule,
+    judge: Judge,
+    /// The groups that have runs still to be counted, with their log weights.
+    waiting: VecDeque<(P::End, Vec<f64>)>,
+    /// A reader of draws has no driver to bring one.
+    control: Control<'static>,
+}
 
-    /// Lengthens the schedule, as far as time allows, until the weights of pilot runs are even.
-    pub fn tune<P: Path>(path: &P, profile: &Profile, control: &Control) -> Self {
-        let most_steps = affordable_steps(path, profile, control).clamp(FEWEST_STEPS, MOST_STEPS);
-        let control = &control.with_time_share(0.2);
-        // Even a kernel that mixes at once leaves a variance of the length squared over the steps.
-        let mut steps = ((profile.length() * profile.length() / VARIANCE) as usize).max(FEWEST_STEPS);
-        for pilot in 1.. {
-            if steps >= most_steps {
-                break;
-            }
-            let schedule = profile.divide(steps);
-            let runs = map(path, pilot_indices::<P>(pilot), steps as u64, control, |index, workspace| {
-                cool(path, index, &schedule, workspace, control).map(|(_, ln_weights)| ln_weights)
-            });
-            let Some(runs) = runs.into_iter().collect::<Option<Vec<_>>>() else { break };
-            let all = runs.concat();
-            let allowed = Moments::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
-            if allowed.variance() <= VARIANCE && 4.0 * allowed.count >= all.len() as f64 {
-                break;
-            }
-            steps = (steps as f64 * (allowed.variance() / VARIANCE).clamp(2.0, 8.0)) as usize;
-        }
-        Self::new(profile, steps.min(most_steps))
-    }
-
-    /// The sweeps of a long run.
-    pub fn steps(&self) -> usize {
-        self.schedules[0].len() - 1
-    }
-
-    /// The end points and log weights of the group of runs with this index, unless `control` stopped them.
-    /// An end point that the target does not allow has weight 0.
-    pub fn run<P: Path>(
-        &self,
-        path: &P,
-        index: u64,
-        workspace: &mut P::Workspace,
+impl<P: Annealed> Annealer<P> {
+    /// Tunes the schedule. The `cold` chains, which should be far apart, show what the runs may miss.
+    pub fn new(
+        path: P,
+        profile: &Profile,
+        cold: Vec<P::Group>,
+        sums: P::Sums,
         control: &Control,
-    ) -> Option<(P::Group, Vec<f64>)> {
-        cool(path, index, &self.schedules[length_of(index)], workspace, control)
+    ) -> Result<Self> {
+        let schedule = Schedule::tune(&path, profile, control);
+        let judge = schedule.judge(&path, cold, &control.with_time_share(CHECKING_SHARE));
+        control.check()?;
+        Ok(Self { path, sums, schedule, judge, waiting: VecDeque::new(), control: control.detached() })
     }
 
-    /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
-    pub fn judge<P: Path>(&self, path: &P, cold: Vec<P::Group>, control: &Control) -> Judge {
-        let heated = map(path, cold, self.steps() as u64, control, |mut group, workspace| {
-            let start = |chain| if path.is_allowed(&group, chain) { 0.0 } else { f64::NEG_INFINITY };
-            let mut ln_weights: Vec<f64> = (0..P::CHAINS).map(start).collect();
-            let mut inverse_temperature = vec![0.0; P::CHAINS];
-            for step in self.schedules[0].windows(2).rev() {
-                control.check().ok()?;
-                inverse_temperature.fill(step[1]);
-                path.sweep(&mut group, &inverse_temperature, workspace);
-                weigh(path, &group, step, &mut ln_weights);
-            }
-            ln_weights.into_iter().reduce(f64::max)
+    /// Its schedule, as a step of the plan that users are shown.
+    pub fn describe(&self, base: &str) -> String {
+        format!(
+            "a run cools from {base} in {} sweeps, and one in four in half as many",
+            self.schedule.steps()
+        )
+    }
+
+    /// Cools the next groups, for up to this many runs. They stop short at the first that `control` interrupts.
+    fn cool(&mut self, runs: u64, control: &Control) {
+        let (path, schedule, chains) = (&self.path, &self.schedule, P::CHAINS as u64);
+        let most = block_size(path.end_load().0 + OVERHEAD, self.workload().cost) / chains;
+        let count = runs.div_ceil(chains).min(most.max(1).next_multiple_of(control.thread_count() as u64));
+        let first = FIRST_INDEX + self.samples() / chains;
+        let ends = map(path, first..first + count, schedule.steps() as u64, control, |index, workspace| {
+            schedule
+                .run(path, index, workspace, control)
+                .map(|(group, ln_weights)| (path.end(group), ln_weights))
         });
-        let heaviest = heated.into_iter().try_fold(f64::NEG_INFINITY, |top, next| Some(top.max(next?)));
-        Judge { heaviest: heaviest.map(Heaviest), all: Weights::default(), by_length: Default::default() }
+        self.waiting.extend(ends.into_iter().map_while(|end| end));
     }
-}
 
-/// The longest schedule that leaves room for enough runs. The clock counts only under a time limit.
-fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> usize {
-    let Some(seconds) = control.seconds_left() else { return (WORK / FEWEST_RUNS / path.cost()) as usize };
-    let steps = (TIMING / (path.cost() * P::CHAINS as f64)) as usize + 1;
-    let (schedule, start) = (profile.divide(steps), Instant::now());
-    let groups = control.thread_count().min(path.most_threads());
-    map(path, 0..groups as u64, steps as u64, control, |index, workspace| {
-        cool(path, PILOT_INDEX + index, &schedule, workspace, control);
-    });
-    let rate = (groups * P::CHAINS * steps) as f64 / start.elapsed().as_secs_f64().max(1e-9);
-    (rate * seconds / FEWEST_RUNS) as usize
-}
-
-/// Which schedule a group of runs follows.
-fn length_of(index: u64) -> usize {
-    usize::from(index % SHORT_EVERY == SHORT_EVERY - 1)
-}
-
-fn weigh<P: Path>(path: &P, group: &P::Group, step: &[f64], ln_weights: &mut [f64]) {
-    for (chain, ln_weight) in ln_weights.iter_mut().enumerate() {
-        *ln_weight -= (step[1] - step[0]) * path.energy(group, chain);
-    }
-}
-
-fn cool<P: Path>(
-    path: &P,
-    index: u64,
-    schedule: &[f64],
-    workspace: &mut P::Workspace,
-    control: &Control,
-) -> Option<(P::Group, Vec<f64>)> {
-    let (mut group, mut ln_weights) = (path.hot(index), vec![0.0; P::CHAINS]);
-    let (mut inverse_temperature, between_looks) = (vec![0.0; P::CHAINS], (1e4 / path.cost()) as usize + 1);
-    for (done, step) in schedule.windows(2).enumerate() {
-        if done % between_looks == 0 && control.should_stop() {
-            return None;
+    /// Counts up to `limit` more runs, and at least one unless `control` says to stop.
+    fn count(&mut self, limit: u64, mut draws: Option<&mut DrawBlock>, control: &Control) -> Result<()> {
+        if self.waiting.is_empty() {
+            self.cool(limit, control);
         }
-        weigh(path, &group, step, &mut ln_weights);
-        inverse_temperature.fill(step[1]);
-        path.sweep(&mut group, &inverse_temperature, workspace);
-    }
-    for chain in (0..P::CHAINS).filter(|&chain| !path.is_allowed(&group, chain)) {
-        ln_weights[chain] = f64::NEG_INFINITY;
-    }
-    Some((group, ln_weights))
-}
-
-/// The largest log weight that heating showed. It is evidence of what was missed, not a proven bound.
-struct Heaviest(f64);
-
-impl Ceiling for Heaviest {
-    fn ln_largest(&self) -> f64 {
-        self.0
-    }
-
-    fn ln_norms(&self) -> &[(f64, f64)] {
-        &[]
-    }
-}
-
-/// The weights of the runs so far.
-pub struct Judge {
-    /// Nothing if time ran out before the chains were heated.
-    heaviest: Option<Heaviest>,
-    all: Weights,
-    by_length: [Weights; 2],
-}
-
-impl Judge {
-    /// Adds one run of the group with this index.
-    pub fn push(&mut self, index: u64, ln_weight: f64) {
-        for weights in [&mut self.all, &mut self.by_length[length_of(index)]] {
-            weights.attempt(1);
-            if ln_weight.is_finite() {
-                weights.push(ln_weight);
+        let (total, chains) = (self.samples().saturating_add(limit), P::CHAINS as u64);
+        while let Some((end, ln_weights)) = self.waiting.front().filter(|_| self.judge.runs() < total) {
+            let (group, mut counted) = (self.judge.runs() / chains, vec![f64::NEG_INFINITY; P::CHAINS]);
+            for chain in
+                (self.judge.runs() % chains..chains.min(total - group * chains)).map(|at| at as usize)
+            {
+                counted[chain] = ln_weights[chain];
+                self.judge.push(FIRST_INDEX + group, counted[chain]);
+                if let Some(block) = draws.as_deref_mut().filter(|_| counted[chain].is_finite()) {
+                    block.len += 1;
+                    self.path.read(end, chain, counted[chain], block);
+                }
+            }
+            self.path.tally(&mut self.sums, end, &counted)?;
+            if self.judge.runs().is_multiple_of(chains) {
+                self.waiting.pop_front();
             }
         }
+        Ok(())
+    }
+}
+
+impl<P: Annealed> Sampler for Annealer<P> {
+    type Summary = P::Summary;
+
+    fn workload(&self) -> Workload {
+        let cost = self.path.cost() * self.schedule.steps() as f64 + self.path.end_load().1;
+        Workload { method: Method::AnnealedImportance, granule: GRANULE, cost, granule_bytes: 0 }
     }
 
-    /// The number of runs.
-    pub fn runs(&self) -> u64 {
-        self.all.attempted()
+    fn samples(&self) -> u64 {
+        self.judge.runs()
     }
 
-    /// The verdict on the runs, and the log of their mean weight if it can be trusted.
-    pub fn assess(&self) -> Result<Assessment> {
-        let mut assessment = self.all.assess(self.heaviest.as_ref().map(|top| top as &dyn Ceiling))?;
-        if let Some(doubt) = self.doubt(&assessment).filter(|_| assessment.verdict.reliable) {
-            (assessment.verdict.reliable, assessment.ln_mean) = (false, None);
-            let advice = "so the error bars may not hold; allow more time, or try the method tempering";
-            assessment.verdict.warnings.push(format!("{doubt}, {advice}"));
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        while self.samples() < total && !control.should_stop() {
+            self.count(total - self.samples(), None, control)?;
         }
-        Ok(assessment)
+        Ok(())
     }
 
-    fn doubt(&self, assessment: &Assessment) -> Option<String> {
-        if self.heaviest.is_none() {
-            return Some("the time ran out before the runs were checked for missed modes".into());
+    fn summarise(&self) -> Result<P::Summary> {
+        Ok(self.path.summarise(&self.sums, self.judge.assess()?, self.samples()))
+    }
+}
+
+impl<P: Annealed> DrawSource for Annealer<P> {
+    fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
+        let (before, control, mut block) = (self.samples(), self.control.clone(), DrawBlock::default());
+        self.count(limit.max(1), Some(&mut block), &control)?;
+        if self.samples() == before {
+            control.check()?;
         }
-        let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.runs() as f64;
-        let pareto_k = assessment.verdict.diagnostics.as_ref().and_then(|diagnostics| diagnostics.pareto_k);
-        if let Some(k) = pareto_k.filter(|&k| is_uneven && k > HEAVIEST_TAIL) {
-            return Some(format!("the weights have a heavy tail (Pareto k is {k:.2})"));
-        }
-        let [long, short] = self.by_length.each_ref().map(|weights| weights.assess(None).ok()?.ln_mean);
-        let (long, short) = long.zip(short)?;
-        let gap = (long.value - short.value).abs();
-        (gap > AGREEMENT * libm::hypot(long.standard_error, short.standard_error))
-            .then(|| format!("runs of two lengths differ by {gap:.2} in the log of the partition function"))
+        Ok(block)
+    }
+
+    fn attempted(&self) -> u64 {
+        self.samples()
+    }
+
+    fn verdict(&self) -> Verdict {
+        verdict::of(self.summarise().map(|mut summary| summary.verdict().clone()))
     }
 }

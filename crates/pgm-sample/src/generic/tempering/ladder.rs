@@ -2,12 +2,20 @@
 //!
 //! Any weights leave the draws on the coldest rung right. Good ones make a chain visit all rungs alike.
 
-use pgm_core::Control;
+use pgm_core::{Control, Settings};
 
 use super::profile::Point;
 use super::walkers::Visits;
-use super::{Path, Profile, Trips, Walkers, sweep_all};
+use super::{Path, Profile, Walkers, sweep_all};
+use crate::run::chains::Trips;
 
+/// The share of an estimate's sweeps on the coldest rung. It costs few trips, and quick variables gain much.
+pub const COLD_SHARE: f64 = 0.25;
+/// Roughly the nanoseconds of tuning after which no further window begins, unless only time limits the run.
+const PATIENCE: f64 = 1e9;
+/// The most of a time limit that goes on tuning.
+const TUNING_SHARE: f64 = 0.25;
+/// A longer ladder would make round trips too rare to be of use.
 const MOST_RUNGS: usize = 512;
 /// The windows of tuning after which the rungs are laid afresh. Those that follow only mend the weights.
 const LAYING_WINDOWS: u32 = 2;
@@ -16,7 +24,7 @@ const FEWEST_VISITS: f64 = 32.0;
 /// Tuning is done once a window holds this many round trips for each chain.
 const TUNED_TRIPS: u64 = 4;
 
-/// Coldnesses from 0 to 1, about a standard deviation of the energy apart, with a weight for each.
+/// Inverse temperatures from 0 to 1, about a standard deviation of the energy apart, with a weight for each.
 #[derive(Clone, Debug)]
 pub struct Ladder {
     pub(super) inverse_temperature: Vec<f64>,
@@ -60,24 +68,27 @@ impl Ladder {
         if gain >= 0.0 { 1.0 } else { libm::exp(gain) }
     }
 
-    /// Runs the chains in doubling windows and adapts to each, until they make round trips freely, or have
-    /// taken about `patience` sweeps. Gives the sweeps taken, and the trips of the last whole window.
+    /// Runs the chains in doubling windows and adapts to each, until they make round trips freely, or
+    /// patience ends. Gives the sweeps taken, and the trips of the last whole window.
     pub fn tune<P: Path>(
         &mut self,
         path: &P,
         groups: &mut [Walkers<P::Group>],
-        patience: u64,
+        settings: &Settings,
         control: &Control,
     ) -> (u64, Trips) {
-        let (mut window, mut taken, mut trips) = (32 + 4 * self.rungs() as u64, 0, Trips::of(groups));
+        let affordable = (PATIENCE / (path.cost() * (groups.len() * P::CHAINS) as f64)) as u64;
+        let patience =
+            if control.deadline.is_some() && settings.samples.is_none() { u64::MAX } else { affordable };
+        let control = &control.with_time_share(TUNING_SHARE);
+        let (mut window, mut taken, mut trips) = (32 + 4 * self.rungs() as u64, 0, Walkers::trips(groups));
         for round in 0.. {
             groups.iter_mut().for_each(|group| group.reset(self, true));
-            let done =
-                sweep_all(path, groups, window, control, |group, _, room| group.sweep(path, self, room));
+            let done = sweep_all(path, groups, window, control, |group, room| group.sweep(path, self, room));
             taken += done;
             let visits = pooled(groups);
-            if done == window || Trips::of(groups).total > trips.total {
-                trips = Trips::of(groups);
+            if done == window || Walkers::trips(groups).total > trips.total {
+                trips = Walkers::trips(groups);
             }
             if round < LAYING_WINDOWS {
                 self.lay(&visits);

@@ -1,4 +1,4 @@
-//! Simulated tempering and annealed importance sampling, over any kernel.
+//! Simulated tempering (Marinari and Parisi, 1992) and annealed importance sampling (Neal, 2001), over any kernel.
 //!
 //! Both follow a [`Path`] of distributions `base(x) exp(-inverse_temperature * energy(x))`, from a base that can be
 //! drawn from exactly at inverse temperature 0 to the target at inverse temperature 1.
@@ -6,15 +6,16 @@
 mod annealed_importance;
 mod ladder;
 mod profile;
+mod schedule;
 mod walkers;
 
-pub use annealed_importance::{Annealing, Judge};
-pub use ladder::Ladder;
+pub use annealed_importance::{Annealed, Annealer};
+pub use ladder::{COLD_SHARE, Ladder};
 use pgm_core::Control;
 pub use profile::Profile;
-pub use walkers::{Trips, Walkers};
+pub use walkers::Walkers;
 
-use crate::run::driver::in_slices;
+use crate::run::chains::{Slicer, worth_threads};
 
 /// The chains of a pilot run.
 const PILOT_CHAINS: usize = 32;
@@ -50,9 +51,7 @@ pub trait Path: Sync {
 
     /// Whether the target allows a chain's state. A path may give the target's zeros a finite energy, so
     /// that chains can cross them. The target is then the cold end, given that this holds.
-    fn is_allowed(&self, _group: &Self::Group, _chain: usize) -> bool {
-        true
-    }
+    fn is_allowed(&self, group: &Self::Group, chain: usize) -> bool;
 }
 
 /// Applies `work`, which takes about `sweeps` of a group, to each item on as many threads as are worth it.
@@ -65,23 +64,26 @@ pub fn map<P: Path, T: Send, R: Send>(
 ) -> Vec<R> {
     let items: Vec<T> = items.into_iter().collect();
     let cost = path.cost() * (items.len() * P::CHAINS) as f64 * sweeps as f64;
-    let control = control.with_threads(path.most_threads().min(((cost / 2e5) as usize).saturating_add(1)));
+    let control = worth_threads(control, cost).with_threads(path.most_threads());
     control.map(items, |item| work(item, &mut path.workspace()))
 }
 
-/// Applies `sweep` to each item this many times, in slices that leave them level. It is told how many went
-/// before. Gives how many were done before `control` said to stop.
+/// Applies `sweep` to each item this many times, in slices that leave them level. Gives how many were done before
+/// `control` said to stop.
 pub fn sweep_all<P: Path, T: Send>(
     path: &P,
     items: &mut [T],
     sweeps: u64,
     control: &Control,
-    sweep: impl Fn(&mut T, u64, &mut P::Workspace) + Sync,
+    sweep: impl Fn(&mut T, &mut P::Workspace) + Sync,
 ) -> u64 {
-    in_slices(sweeps, path.cost() * (items.len() * P::CHAINS) as f64, control, |slice| {
-        map(path, &mut *items, slice.end - slice.start, control, |item, workspace| {
-            slice.clone().for_each(|before| sweep(item, before, workspace));
+    let mut slicer = Slicer::new(path.cost() * (items.len() * P::CHAINS) as f64);
+    slicer.repeat(sweeps, &control.with_threads(path.most_threads()), |slice, control| {
+        control.map(&mut *items, |item| {
+            let workspace = &mut path.workspace();
+            slice.clone().for_each(|_| sweep(item, workspace));
         });
+        slice.end
     })
 }
 

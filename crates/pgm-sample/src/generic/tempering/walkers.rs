@@ -5,6 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use super::profile::Moments;
 use super::{Ladder, Path};
+use crate::run::chains::Trips;
 
 /// What the chains met on one rung.
 #[derive(Clone, Copy, Debug, Default)]
@@ -36,36 +37,24 @@ pub struct Walkers<G> {
     pub(super) visits: Vec<Visits>,
 }
 
-/// Round trips: from the hottest rung, where a chain forgets everything, to a draw of the target.
-#[derive(Clone, Copy, Debug)]
-pub struct Trips {
-    /// Those of all chains.
-    pub total: u64,
-    /// Those of the chain that made fewest.
-    pub fewest: u64,
-    /// The number of chains.
-    pub chains: u64,
-}
-
-impl Trips {
-    /// The trips since tuning ended.
-    pub fn of<G>(groups: &[Walkers<G>]) -> Self {
-        let each = || groups.iter().flat_map(|group| &group.walkers).map(|walker| walker.trips);
-        Self { total: each().sum(), fewest: each().min().unwrap_or(0), chains: each().count() as u64 }
-    }
-
-    /// Whether every chain has made a trip, and they have made this many on average.
-    pub fn reach(&self, each: u64) -> bool {
-        self.fewest > 0 && self.total >= each * self.chains
-    }
-}
-
 impl<G> Walkers<G> {
-    /// Chains on the coldest rung, which move between rungs by this stream.
-    pub fn new<P: Path<Group = G>>(group: G, ladder: &Ladder, random: Xoshiro256PlusPlus) -> Self {
+    /// Puts groups on the coldest rung. `random` gives the stream by which each moves between rungs.
+    pub fn place<P: Path<Group = G>>(
+        groups: Vec<G>,
+        ladder: &Ladder,
+        random: impl Fn(u64) -> Xoshiro256PlusPlus,
+    ) -> Vec<Self> {
         let walker = Walker { rung: ladder.rungs() - 1, cooling: true, refreshed: false, trips: 0 };
-        let (walkers, inverse_temperature) = (vec![walker; P::CHAINS], vec![1.0; P::CHAINS]);
-        Self { group, walkers, inverse_temperature, random, visits: Vec::new() }
+        let place = |(index, group)| {
+            let (walkers, inverse_temperature) = (vec![walker; P::CHAINS], vec![1.0; P::CHAINS]);
+            Self { group, walkers, inverse_temperature, random: random(index), visits: Vec::new() }
+        };
+        (0..).zip(groups).map(place).collect()
+    }
+
+    /// The round trips since the counts began.
+    pub fn trips(groups: &[Self]) -> Trips {
+        Trips::of(groups.iter().flat_map(|group| &group.walkers).map(|walker| walker.trips))
     }
 
     /// Starts the counts afresh, on a ladder whose rungs may have moved.

@@ -5,7 +5,8 @@ use pgm_core::{DrawBlock, Estimate, Marginal, Method, Solution, Summary, Task};
 
 use super::model::Model;
 use super::tape::Slot;
-use crate::generic::mcmc::{Quantity, Report, Role};
+use crate::generic::mcmc::Report;
+use crate::run::chains::{Quantity, Role};
 
 /// Some targets that are read as one: a number, or an indicator for each combination of their states.
 struct Output {

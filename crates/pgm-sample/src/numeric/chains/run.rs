@@ -10,9 +10,11 @@ use super::model::Model;
 use super::output::Outputs;
 use super::state::State;
 use super::{start, survey};
-use crate::generic::mcmc::{Annealer, Ensemble, Plan, Report, Tempered, chain_count, tally_bytes, tempering};
-use crate::run::driver::Sampler;
+use crate::generic::mcmc::{Plan, Report, annealer, chain_count, ensemble, tempering};
+use crate::run::chains::{BatchMeans, ChainRun, shared_starts};
+use crate::run::driver::{Sampler, Workload};
 use crate::run::room::ChainNeeds;
+use crate::run::verdict::distrust;
 
 /// Chains that share fewer starts than this say too little about other modes.
 const FEWEST_STARTS: usize = 4;
@@ -21,23 +23,13 @@ const FEWEST_CHAINS: usize = 8;
 /// The states that a heated method holds for tuning its kernels and surveying its path.
 const PILOT_STATES: f64 = 48.0;
 
-enum Runner {
-    Plain(Ensemble<NetworkChain>),
-    Tempered(Ensemble<Tempered<NetworkChain>>),
-    Annealed(Box<Annealer<NetworkChain>>),
-}
-
 pub(super) struct Run {
-    method: Method,
-    runner: Runner,
+    runner: Box<dyn ChainRun<Summary = Report>>,
     model: Arc<Model>,
     outputs: Arc<Outputs>,
     names: Vec<String>,
     plan: Vec<String>,
     has_few_starts: bool,
-    /// For draws, which have no driver to bring one.
-    control: Control<'static>,
-    given: u64,
 }
 
 impl Run {
@@ -55,65 +47,38 @@ impl Run {
         let settings = &with_chains(settings, &work, &model, control)?;
         let chain = |state: State| NetworkChain::new(&sweep, &outputs, state);
         let (mut plan, mut has_few_starts) = (sweep.describe(&names, settings), false);
-        let runner = match method {
+        let count = chain_count(&work, settings);
+        let runner: Box<dyn ChainRun<Summary = Report>> = match method {
             Method::Tempering => {
                 let chains = tempering(chain(State::new(&model)), work, settings, control)?;
-                let rungs = chains.iter().next().map_or(0, Tempered::rungs);
-                plan.push(format!(
-                    "{} chains walk {rungs} rungs from the prior to the posterior",
-                    chains.chains()
-                ));
-                Runner::Tempered(chains)
+                let rungs = chains.groups[0].chain.rungs();
+                plan.push(format!("{count} chains walk {rungs} rungs from the prior to the posterior"));
+                Box::new(chains)
             }
             Method::AnnealedImportance => {
-                let annealer = Annealer::new(chain(State::new(&model)), work, settings, control)?;
-                let steps = annealer.steps();
-                plan.push(format!(
-                    "a run cools from the prior in {steps} sweeps, and one in four in half as many"
-                ));
-                Runner::Annealed(Box::new(annealer))
+                let annealer = annealer(chain(State::new(&model)), work, settings, control)?;
+                plan.push(annealer.describe("the prior"));
+                Box::new(annealer)
             }
             _ => {
-                let count = chain_count(&work, settings);
                 let starts = start::starts(&gibbs, count, settings.seed, control)?;
                 has_few_starts = starts.len() < FEWEST_STARTS.min(count);
-                let start = |index: usize, _: &mut _| Ok(chain(starts[index % starts.len()].clone()));
-                let chains = Ensemble::new(work, settings, control, start)?;
+                let starts = starts.iter().cycle().take(count);
+                let chains = ensemble(work, starts, settings, control, |start, _| Ok(chain(start.clone())))?;
                 plan.push(format!(
                     "{count} chains start far apart, and each discards {} sweeps",
-                    chains.burn_in()
+                    chains.burn_in
                 ));
-                Runner::Plain(chains)
+                Box::new(chains)
             }
         };
-        Ok(Self {
-            method,
-            runner,
-            model,
-            outputs,
-            names,
-            plan,
-            has_few_starts,
-            control: control.detached(),
-            given: 0,
-        })
-    }
-
-    fn sampler(&self) -> &dyn Sampler<Summary = Report> {
-        match &self.runner {
-            Runner::Plain(chains) => chains,
-            Runner::Tempered(chains) => chains,
-            Runner::Annealed(annealer) => &**annealer,
-        }
+        Ok(Self { runner, model, outputs, names, plan, has_few_starts })
     }
 
     /// Adds what the runner cannot see.
     fn judge(&self, verdict: &mut Verdict) {
         if self.has_few_starts {
-            verdict.reliable = false;
-            let warning = "states that agree with the evidence were so hard to find that chains had to share their \
-                           starts, and may have missed part of the posterior; try the method tempering";
-            verdict.warnings.push(warning.into());
+            distrust(verdict, shared_starts("the method tempering"));
         }
         self.model.faults.report(&self.names, self.samples(), verdict);
     }
@@ -122,7 +87,7 @@ impl Run {
 /// The settings with a number of chains for which there is room.
 fn with_chains(settings: &Settings, plan: &Plan, model: &Model, control: &Control) -> Result<Settings> {
     let mut settings = settings.clone();
-    let (state, tally) = (State::bytes(model) as f64, tally_bytes(plan) as f64);
+    let (state, tally) = (State::bytes(model) as f64, BatchMeans::bytes(&plan.quantities) as f64);
     let bytes = match plan.method {
         Method::Tempering => [PILOT_STATES * state, state + tally],
         Method::AnnealedImportance => [PILOT_STATES * state + tally, 0.0],
@@ -137,32 +102,20 @@ fn with_chains(settings: &Settings, plan: &Plan, model: &Model, control: &Contro
 impl Sampler for Run {
     type Summary = Solution;
 
-    fn method(&self) -> Method {
-        self.method
-    }
-
-    fn granule(&self) -> u64 {
-        self.sampler().granule()
-    }
-
-    fn cost(&self) -> f64 {
-        self.sampler().cost()
+    fn workload(&self) -> Workload {
+        self.runner.workload()
     }
 
     fn samples(&self) -> u64 {
-        self.sampler().samples()
+        self.runner.samples()
     }
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
-        match &mut self.runner {
-            Runner::Plain(chains) => chains.advance(total, control),
-            Runner::Tempered(chains) => chains.advance(total, control),
-            Runner::Annealed(annealer) => annealer.advance(total, control),
-        }
+        self.runner.advance(total, control)
     }
 
     fn summarise(&self) -> Result<Solution> {
-        let mut solution = self.outputs.solution(self.method, self.sampler().summarise()?);
+        let mut solution = self.outputs.solution(self.workload().method, self.runner.summarise()?);
         self.judge(&mut solution.verdict);
         let ln_evidence = solution.ln_evidence.filter(|_| solution.verdict.reliable);
         Ok(Solution { ln_evidence, plan: self.plan.clone(), ..solution })
@@ -171,38 +124,19 @@ impl Sampler for Run {
 
 impl DrawSource for Run {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
-        let (control, mut block) = (&self.control, DrawBlock::default());
-        let rows;
-        (block.chains, rows) = match &mut self.runner {
-            Runner::Plain(chains) => chains.draw(limit, control)?,
-            Runner::Tempered(chains) => chains.draw(limit, control)?,
-            Runner::Annealed(annealer) => {
-                let ends = annealer.draw(limit, control)?;
-                if annealer.samples() == self.given {
-                    control.check()?;
-                }
-                (block.ln_weights, self.given) = (ends.ln_weights, annealer.samples());
-                (Vec::new(), ends.rows)
-            }
-        };
-        self.given += block.chains.len() as u64;
+        let DrawBlock { len, values, ln_weights, chains, .. } = self.runner.next_block(limit)?;
+        let mut block = DrawBlock { ln_weights, chains, ..DrawBlock::default() };
         let width = self.outputs.quantities.len();
-        for draw in 0..block.chains.len().max(block.ln_weights.len()) {
-            self.outputs.push_draw(&rows[draw * width..], &mut block);
-        }
+        (0..len).for_each(|draw| self.outputs.push_draw(&values[draw * width..], &mut block));
         Ok(block)
     }
 
     fn attempted(&self) -> u64 {
-        self.given
+        self.runner.attempted()
     }
 
     fn verdict(&self) -> Verdict {
-        let mut verdict = match &self.runner {
-            Runner::Plain(chains) => chains.verdict(),
-            Runner::Tempered(chains) => chains.verdict(),
-            Runner::Annealed(annealer) => annealer.verdict(),
-        };
+        let mut verdict = self.runner.verdict();
         self.judge(&mut verdict);
         verdict
     }

@@ -4,7 +4,7 @@ use pgm_core::text::quote_all;
 use pgm_core::{Estimate, Marginal, Solution, Summary, Verdict};
 
 use super::group::{IslandSums, Job};
-use crate::numeric::forward::support::{SHARE_OF_SD_ERROR, allowed_cells, least_gap};
+use crate::run::forward::support::{SHARE_OF_SD_ERROR, least_gap, posterior};
 use crate::run::summary::Sketch;
 
 /// A state that no particle is in has an error of this many of the heaviest particle's weight.
@@ -91,19 +91,15 @@ impl<'a> Pool<'a> {
     }
 
     fn marginal(&self, variables: &[usize], shares: impl Fn(&IslandSums) -> &[f64]) -> Marginal {
-        let allowed = allowed_cells(self.job.task, variables);
-        if allowed.iter().filter(|&&allowed| allowed).count() == 1 {
-            return Marginal::exact(allowed.into_iter().map(f64::from).collect());
-        }
-        let mut marginal = Marginal::default();
-        for (cell, allowed) in allowed.into_iter().enumerate() {
+        let of_cell = |(cell, allowed): (usize, bool)| {
             let estimate = self.estimate(|tally| shares(tally)[cell]);
             let chance = estimate.value.clamp(0.0, 1.0);
-            let error = self.error(estimate, (chance * (1.0 - chance)).sqrt(), f64::from(allowed));
-            marginal.probabilities.push(chance);
-            marginal.standard_errors.push(error.min(0.5));
-        }
-        marginal
+            (chance, self.error(estimate, (chance * (1.0 - chance)).sqrt(), f64::from(allowed)).min(0.5))
+        };
+        posterior(self.job.task, variables, |allowed| {
+            let (probabilities, standard_errors) = allowed.into_iter().enumerate().map(of_cell).unzip();
+            Marginal { probabilities, standard_errors }
+        })
     }
 
     /// The summary of a number, and whether its tail is heavy.

@@ -8,6 +8,7 @@
 use pgm_core::{Diagnostics, Error, ErrorKind, Estimate, Result, Verdict};
 
 use super::Weights;
+use crate::run::verdict;
 
 /// A region where this many draws are expected is missed in fewer than one run in a million.
 const UNSEEN_DRAWS: f64 = 15.0;
@@ -15,7 +16,8 @@ const UNSEEN_DRAWS: f64 = 15.0;
 const ERRORS_COVERING_UNSEEN: f64 = 6.0;
 /// Draws are made from 32 random bits, so more than this many reach no rarer states.
 const RESOLUTION: f64 = (1u64 << 32) as f64;
-const FEWEST_EFFECTIVE: f64 = 100.0;
+/// Draws that are worth fewer than this give too rough a variance for an error bar.
+pub(crate) const FEWEST_EFFECTIVE: f64 = 100.0;
 const HIGHEST_FLOOR: f64 = 0.03;
 const HEAVIEST_TAIL: f64 = 0.7;
 
@@ -37,17 +39,6 @@ pub struct Assessment {
     pub floor: f64,
     /// The log of the mean weight, if it can be trusted.
     pub ln_mean: Option<Estimate>,
-}
-
-impl Assessment {
-    /// The verdict on forward draws themselves. Those without weights follow the posterior, however few they are.
-    pub fn of_draws(assessed: Result<Self>, is_weighted: bool) -> Verdict {
-        match assessed {
-            Ok(Self { verdict, .. }) if is_weighted => verdict,
-            Ok(Self { verdict, .. }) => Verdict { reliable: true, warnings: Vec::new(), ..verdict },
-            Err(error) => Verdict { warnings: vec![error.message().into()], ..Verdict::default() },
-        }
-    }
 }
 
 impl Weights {
@@ -84,11 +75,7 @@ impl Weights {
         Ok(Assessment {
             floor,
             ln_mean: doubt.is_none().then(|| Estimate::new(ln_mean, variance.sqrt())),
-            verdict: Verdict {
-                reliable: doubt.is_none(),
-                diagnostics: Some(diagnostics),
-                warnings: doubt.map(|doubt| format!("{doubt}, {advice}")).into_iter().collect(),
-            },
+            verdict: verdict::unless(doubt.map(|doubt| format!("{doubt}, {advice}")), diagnostics),
         })
     }
 

@@ -7,15 +7,16 @@ mod assessment;
 mod resample;
 mod scores;
 mod tail;
-mod tally;
 mod unweighted;
+mod weighted_counts;
 
+pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
 pub use resample::{Comb, resample, systematic};
 pub use scores::Scores;
 pub(crate) use tail::Tail;
-pub use tally::WeightedCounts;
 pub use unweighted::{PATIENCE, Unweighted};
+pub use weighted_counts::WeightedCounts;
 
 /// The sums over all draws of their weights. They are relative to the largest, so that none underflows.
 #[derive(Clone, Debug)]

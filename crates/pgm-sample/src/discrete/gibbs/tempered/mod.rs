@@ -4,26 +4,27 @@
 //! given a large, finite energy instead, and a state that meets one is never counted.
 
 mod annealed_importance;
-mod report;
 mod simulated_tempering;
 
 use fearless_simd::{Simd, dispatch};
-use pgm_core::{Control, DrawSource, Method, Result, Scan, Settings, Solution, Task};
+use pgm_core::{Control, Method, Result, Scan, Settings, Solution, Task};
 use pgm_exact::{Gates, LOWEST_LOG, Problem, Table};
 use pgm_math::simd::{LANES, gather};
 
-use self::annealed_importance::Annealer;
-use self::simulated_tempering::{Tempering, TemperingDraws};
+use self::simulated_tempering::Tempering;
 use super::blocked::Blocked;
 use super::group::{Group, Sweeper};
 use super::kernel::Kernel;
 use super::single_site::SingleSite;
 use super::start::Space;
 use super::tabulated::Index;
-use super::warm_up::{WarmUp, start};
+use super::warm_up::{WarmUp, far_apart};
 use super::{Lanes, above_evidence};
-use crate::generic::tempering::{Path, Profile, sweep_all};
-use crate::run::driver;
+use crate::generic::tempering::{Annealer, Ladder, Path, Profile, sweep_all};
+use crate::run::chains::ChainRun;
+use crate::run::weights::WeightedCounts;
+
+type Run = Box<dyn ChainRun<Summary = Solution>>;
 
 /// The energy that a zero has above the least entry of its table, beside the log of the tables with zeros.
 const PENALTY: f64 = 4.0;
@@ -36,58 +37,9 @@ const SINKING: u64 = 16;
 /// The bit that marks the energy of a zero.
 const FORBIDDEN: u32 = 1 << 31;
 
-/// The posteriors by [`Method::Tempering`] or [`Method::AnnealedImportance`].
-pub(super) fn estimate(task: &Task, method: Method, control: &Control) -> Result<Solution> {
-    fn run<K: Kernel>(ready: Ready<K>, task: &Task, method: Method, control: &Control) -> Result<Solution> {
-        match method {
-            Method::Tempering => {
-                driver::run(&mut Tempering::new(ready, task.settings, true, control)?, task.settings, control)
-            }
-            _ => driver::run(&mut Annealer::new(ready, control)?, task.settings, control),
-        }
-    }
-    match prepare(task, method, control)? {
-        Either::Sites(ready) => run(ready, task, method, control),
-        Either::Blocks(ready) => run(ready, task, method, control),
-    }
-}
-
-/// The draws of [`Method::Tempering`] or [`Method::AnnealedImportance`].
-pub(super) fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
-    fn source<K: Kernel>(
-        ready: Ready<K>,
-        task: &Task,
-        method: Method,
-        control: &Control,
-    ) -> Result<Box<dyn DrawSource>> {
-        Ok(match method {
-            Method::Tempering => {
-                Box::new(TemperingDraws::new(Tempering::new(ready, task.settings, false, control)?, control))
-            }
-            _ => Box::new(Annealer::new(ready, control)?.into_draws(control)),
-        })
-    }
-    match prepare(task, method, control)? {
-        Either::Sites(ready) => source(ready, task, method, control),
-        Either::Blocks(ready) => source(ready, task, method, control),
-    }
-}
-
-enum Either {
-    Sites(Ready<SingleSite>),
-    Blocks(Ready<Blocked>),
-}
-
-/// A path that has been surveyed, and cold chains that the search placed far apart.
-struct Ready<K> {
-    path: Heated<K>,
-    profile: Profile,
-    cold: Vec<Chains>,
-    chains: usize,
-    plan: Vec<String>,
-}
-
-fn prepare(task: &Task, method: Method, control: &Control) -> Result<Either> {
+/// A run of [`Method::Tempering`] or [`Method::AnnealedImportance`]. Tempered chains spend at least `cold_share` of their
+/// sweeps on the coldest rung, where more gives more draws, but more alike.
+pub(super) fn start(task: &Task, method: Method, cold_share: f64, control: &Control) -> Result<Run> {
     let settings = task.settings;
     let wants_blocks = settings.block_size.is_some() || !settings.blocks.is_empty();
     let mut problem =
@@ -102,11 +54,11 @@ fn prepare(task: &Task, method: Method, control: &Control) -> Result<Either> {
     let in_range = |table: &Table| softened(table, 0.0).1.values.iter().all(|&log| log >= LOWEST_LOG / 2.0);
     if wants_blocks && problem.tables.iter().all(in_range) {
         let kernel = |logs: &[Table]| Blocked::heated(task, &problem, logs, can_score, control);
-        Ready::new(task, &problem, method, kernel, control).map(Either::Blocks)
+        along_path(task, &problem, (method, cold_share), kernel, control)
     } else {
         let scored = can_score && settings.blanket_scoring;
         let kernel = |logs: &[Table]| SingleSite::heated(task, &problem, logs, scored, control);
-        Ready::new(task, &problem, method, kernel, control).map(Either::Sites)
+        along_path(task, &problem, (method, cold_share), kernel, control)
     }
 }
 
@@ -124,67 +76,71 @@ fn softened(table: &Table, penalty: f64) -> (f64, Table) {
     (largest, Table { scope: table.scope.clone(), values })
 }
 
-impl<K: Kernel> Ready<K> {
-    fn new(
-        task: &Task,
-        problem: &Problem,
-        method: Method,
-        kernel: impl Fn(&[Table]) -> Result<K>,
-        control: &Control,
-    ) -> Result<Self> {
-        let constraints = constraints(problem);
-        let mut penalty = PENALTY + libm::log(constraints.max(1) as f64);
-        let mut path = Heated::new(task, problem, penalty, &kernel)?;
-        let chains = path.chains(method, task.settings, control)?;
-        let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
-        let starts = start(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
-        let surveying = control.with_time_share(0.15);
-        let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
-        for _ in 0..DOUBLINGS {
-            if allowed >= ALLOWED || surveying.should_stop() || 2.0 * penalty > -LOWEST_LOG / 2.0 {
-                break;
-            }
-            penalty *= 2.0;
-            let harder = Heated::new(task, problem, penalty, &kernel)?;
-            let (its_profile, its_allowed) = Profile::survey(&harder, &surveying);
-            if its_allowed >= allowed && !surveying.should_stop() {
-                (path, profile, allowed) = (harder, its_profile, its_allowed);
-            }
+/// Surveys the path, and runs a method on it with cold chains that the search placed far apart.
+fn along_path<K: Kernel>(
+    task: &Task,
+    problem: &Problem,
+    (method, cold_share): (Method, f64),
+    kernel: impl Fn(&[Table]) -> Result<K>,
+    control: &Control,
+) -> Result<Run> {
+    let constraints = constraints(problem);
+    let mut penalty = PENALTY + libm::log(constraints.max(1) as f64);
+    let mut path = TablePath::new(task, problem, penalty, &kernel)?;
+    let chains = path.chains(method, task.settings, control)?;
+    let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
+    let starts = far_apart(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
+    let surveying = control.with_time_share(0.15);
+    let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
+    for _ in 0..DOUBLINGS {
+        if allowed >= ALLOWED || surveying.should_stop() || 2.0 * penalty > -LOWEST_LOG / 2.0 {
+            break;
         }
-        let mut cold: Vec<Chains> = starts.into_iter().map(|group| path.measured(group)).collect();
-        sweep_all(&path, &mut cold, SINKING, &control.with_time_share(0.05), |chains, _, workspace| {
-            path.sweep(chains, &[1.0; LANES], workspace);
-        });
-        let mut plan = vec![path.sweeper.kernel.describe()];
-        plan.extend(path.sweeper.layout.describe_barren());
-        plan.extend((constraints > 0).then(|| {
-            format!(
-                "the zeros of {constraints} tables are softened, and states that meet one are not counted"
-            )
-        }));
-        Ok(Self { path, profile, cold, chains, plan })
+        penalty *= 2.0;
+        let harder = TablePath::new(task, problem, penalty, &kernel)?;
+        let (its_profile, its_allowed) = Profile::survey(&harder, &surveying);
+        if its_allowed >= allowed && !surveying.should_stop() {
+            (path, profile, allowed) = (harder, its_profile, its_allowed);
+        }
     }
+    let mut cold: Vec<Replicas> = starts.into_iter().map(|group| path.measured(group)).collect();
+    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(0.05), |chains, workspace| {
+        path.sweep(chains, &[1.0; LANES], workspace);
+    });
+    path.plan.extend((constraints > 0).then(|| {
+        format!("the zeros of {constraints} tables are softened, and states that meet one are not counted")
+    }));
+    if method == Method::Tempering {
+        let ladder = Ladder::new(profile);
+        let tempering = Tempering { path, ladder, is_settled: false };
+        return Ok(Box::new(tempering.start(cold, chains, cold_share, task.settings, control)?));
+    }
+    let sums = WeightedCounts::new(path.sweeper.layout.cell_count());
+    let mut annealer = Annealer::new(path, &profile, cold, sums, control)?;
+    annealer.path.plan.push(annealer.describe("equal probabilities"));
+    Ok(Box::new(annealer))
 }
 
 /// Sixteen chains, with the energy of each.
 #[derive(Clone)]
-struct Chains {
+struct Replicas {
     group: Group,
     energies: Lanes<f64>,
     /// [`FORBIDDEN`] is set in a lane whose state meets a zero.
     marks: Lanes<u32>,
 }
 
-struct Heated<K> {
+struct TablePath<K> {
     sweeper: Sweeper<K>,
     /// For each table, the energy of each entry as the bits of an `f32`, with [`FORBIDDEN`] set for a zero.
     energies: Vec<(Index, Vec<u32>)>,
     /// The log of the partition function is this plus that of the mean weight.
     ln_scale: f64,
     cost: f64,
+    plan: Vec<String>,
 }
 
-impl<K: Kernel> Heated<K> {
+impl<K: Kernel> TablePath<K> {
     fn new(
         task: &Task,
         problem: &Problem,
@@ -206,6 +162,7 @@ impl<K: Kernel> Heated<K> {
             energies: energies.collect(),
             ln_scale: problem.ln_scale + largest.iter().sum::<f64>() + ln_states,
             cost: 20.0 + sweeper.kernel.cost() + 0.7 * logs.len() as f64,
+            plan: sweeper.describe(),
             sweeper,
         })
     }
@@ -223,14 +180,14 @@ impl<K: Kernel> Heated<K> {
         needs.count(&settings, control)
     }
 
-    fn measured(&self, group: Group) -> Chains {
-        let mut chains = Chains { group, energies: [0.0; LANES], marks: [0; LANES] };
+    fn measured(&self, group: Group) -> Replicas {
+        let mut chains = Replicas { group, energies: [0.0; LANES], marks: [0; LANES] };
         dispatch!(self.sweeper.level, simd => self.measure(simd, &mut chains));
         chains
     }
 
     #[inline(always)]
-    fn measure<S: Simd>(&self, simd: S, chains: &mut Chains) {
+    fn measure<S: Simd>(&self, simd: S, chains: &mut Replicas) {
         let (mut energies, mut marks) = ([0.0; LANES], [0; LANES]);
         for (index, entries) in &self.energies {
             let bits: Lanes<u32> =
@@ -242,24 +199,10 @@ impl<K: Kernel> Heated<K> {
         }
         (chains.energies, chains.marks) = (energies, marks);
     }
-
-    /// Draws the variables that the kernel does not move.
-    fn complete(&self, chains: &mut Chains) {
-        let (layout, position) = (&self.sweeper.layout, &mut chains.group.position);
-        dispatch!(self.sweeper.level, simd => layout.complete(simd, &mut position.states, &mut position.random));
-    }
-
-    /// The position of each target's state in one chain, among its declared states.
-    fn targets(&self, chains: &Chains, lane: usize) -> impl Iterator<Item = u32> {
-        self.sweeper.layout.targets.iter().map(move |target| {
-            let state = target.column.map_or(0, |column| chains.group.position.states[column][lane]);
-            target.states[state as usize] as u32
-        })
-    }
 }
 
-impl<K: Kernel> Path for Heated<K> {
-    type Group = Chains;
+impl<K: Kernel> Path for TablePath<K> {
+    type Group = Replicas;
     type Workspace = K::Workspace;
     const CHAINS: usize = LANES;
 
@@ -275,7 +218,7 @@ impl<K: Kernel> Path for Heated<K> {
         self.cost
     }
 
-    fn hot(&self, index: u64) -> Chains {
+    fn hot(&self, index: u64) -> Replicas {
         let layout = &self.sweeper.layout;
         let mut group = self.sweeper.group(index as usize, &[vec![0; layout.moved]]);
         let (states, random) = (&mut group.position.states[..layout.moved], &mut group.position.random);
@@ -286,17 +229,17 @@ impl<K: Kernel> Path for Heated<K> {
         self.measured(group)
     }
 
-    fn sweep(&self, chains: &mut Chains, inverse_temperature: &[f64], workspace: &mut K::Workspace) {
+    fn sweep(&self, chains: &mut Replicas, inverse_temperature: &[f64], workspace: &mut K::Workspace) {
         chains.group.position.inverse_temperature.copy_from_slice(inverse_temperature);
         self.sweeper.discard(&mut chains.group, 1, workspace);
         dispatch!(self.sweeper.level, simd => self.measure(simd, chains));
     }
 
-    fn energy(&self, chains: &Chains, chain: usize) -> f64 {
+    fn energy(&self, chains: &Replicas, chain: usize) -> f64 {
         chains.energies[chain]
     }
 
-    fn is_allowed(&self, chains: &Chains, chain: usize) -> bool {
+    fn is_allowed(&self, chains: &Replicas, chain: usize) -> bool {
         chains.marks[chain] & FORBIDDEN == 0
     }
 }

@@ -6,34 +6,37 @@
 mod annealed_importance;
 mod simulated_tempering;
 
-pub use annealed_importance::Annealer;
+pub use annealed_importance::annealer;
 use pgm_core::{Control, Error, ErrorKind, Result};
 use pgm_math::random::stream;
-pub use simulated_tempering::{Tempered, tempering};
+pub use simulated_tempering::tempering;
 
-use super::{Counts, Heatable, Stage};
+use super::{Counts, Heatable, Plan, Stage};
 use crate::generic::density::Random;
 use crate::generic::tempering::{Path, Profile, map};
 
-/// Kernels are tuned at this many inverse temperatures, each this share of the one before.
-const LEVELS: (usize, f64) = (16, 1.0 / 3.0);
+/// Kernels are tuned at this many inverse temperatures, each [`LEVEL_RATIO`] of the one before. The hottest is under
+/// 1e-7, and a normal's scale changes by less than twofold from one to the next.
+const LEVELS: usize = 16;
+const LEVEL_RATIO: f64 = 1.0 / 3.0;
 /// The windows of tuning at each. The last tunes only the steps.
 const WINDOWS: [u64; 5] = [8, 16, 32, 64, 48];
-/// The target must allow this many among so many draws of the base.
-const ALLOWED: (u64, u64) = (20, 20_000);
+/// The target must allow this many among [`PILOT_DRAWS`] of the base, or starts would take longer than the runs.
+const FEWEST_ALLOWED: u64 = 20;
+const PILOT_DRAWS: u64 = 20_000;
 /// The streams of a path's chains begin here, above those of the runner.
 const FIRST_STREAM: u64 = 1 << 40;
 
 /// The path from a chain's base to its target.
-pub struct Heated<C> {
+pub struct ChainPath<C> {
     /// Chains whose kernels are frozen, from the coldest level to the hottest.
     tuned: Vec<C>,
     seed: u64,
-    cost: f64,
+    plan: Plan,
 }
 
 /// One chain on the path.
-pub struct Mover<C> {
+pub struct Replica<C> {
     chain: C,
     random: Random,
     /// The level whose kernels it has.
@@ -45,10 +48,10 @@ pub struct Mover<C> {
     counts: Counts,
 }
 
-impl<C: Heatable> Mover<C> {
+impl<C: Heatable> Replica<C> {
     fn redraw(&mut self) {
         // The pilot has shown that the odds against reaching this limit are astronomical.
-        for tries in 1..=10 * ALLOWED.1 {
+        for tries in 1..=10 * PILOT_DRAWS {
             self.chain.redraw(&mut self.random);
             (self.energy, self.tries) = (self.chain.energy(), tries);
             if self.energy.is_finite() {
@@ -59,18 +62,18 @@ impl<C: Heatable> Mover<C> {
 }
 
 fn inverse_temperature_of(level: usize) -> f64 {
-    (0..level).fold(1.0, |inverse_temperature, _| inverse_temperature * LEVELS.1)
+    (0..level).fold(1.0, |inverse_temperature, _| inverse_temperature * LEVEL_RATIO)
 }
 
-impl<C: Heatable> Heated<C> {
+impl<C: Heatable> ChainPath<C> {
     /// Tunes the chain's kernels as it cools, and surveys the path.
-    fn new(chain: C, cost: f64, seed: u64, control: &Control) -> Result<(Self, Profile)> {
+    fn new(chain: C, plan: &Plan, seed: u64, control: &Control) -> Result<(Self, Profile)> {
         let random = stream(seed, FIRST_STREAM - 1);
-        let mut pilot = Mover { chain, random, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
+        let mut pilot = Replica { chain, random, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
         let (mut allowed, mut tries) = (0, 0);
-        while allowed < ALLOWED.0 {
+        while allowed < FEWEST_ALLOWED {
             control.check()?;
-            if tries == ALLOWED.1 {
+            if tries == PILOT_DRAWS {
                 let message = format!(
                     "the target rules out all but {allowed} of {tries} draws from the base, so it cannot be \
                      reached by cooling"
@@ -81,7 +84,7 @@ impl<C: Heatable> Heated<C> {
             (allowed, tries) = (allowed + u64::from(pilot.chain.energy().is_finite()), tries + 1);
         }
         let (tuning, mut tuned) = (control.with_time_share(0.2), Vec::new());
-        for level in (0..LEVELS.0).rev() {
+        for level in (0..LEVELS).rev() {
             let control = tuning.with_time_share(if level == 0 { 1.0 } else { 1.0 / (level + 4) as f64 });
             pilot.chain.set_inverse_temperature(inverse_temperature_of(level));
             for (position, window) in WINDOWS.into_iter().enumerate() {
@@ -97,28 +100,28 @@ impl<C: Heatable> Heated<C> {
             frozen.adapt(Stage::Frozen);
             tuned.insert(0, frozen);
         }
-        let path = Self { tuned, seed, cost: cost.max(1.0) };
+        let path = Self { tuned, seed, plan: plan.clone() };
         control.check()?;
         let profile = Profile::survey(&path, &control.with_time_share(0.15)).0;
         Ok((path, profile))
     }
 
     /// Chains that were cooled quickly, and so fell into modes with little regard to their mass.
-    fn quenched(&self, chains: usize, control: &Control) -> Vec<Mover<C>> {
+    fn quenched(&self, chains: usize, control: &Control) -> Vec<Replica<C>> {
         let control = &control.with_time_share(0.1);
-        map(self, 0..chains as u64, 4 * LEVELS.0 as u64 + 32, control, |index, room| {
-            let mut mover = self.hot(index);
-            let levels = (0..4 * LEVELS.0).rev().map(|step| step / 4).chain([0; 32]);
+        map(self, 0..chains as u64, 4 * LEVELS as u64 + 32, control, |index, room| {
+            let mut replica = self.hot(index);
+            let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
             for level in levels.take_while(|_| !control.should_stop()) {
-                self.sweep(&mut mover, &[inverse_temperature_of(level)], room);
+                self.sweep(&mut replica, &[inverse_temperature_of(level)], room);
             }
-            mover
+            replica
         })
     }
 }
 
-impl<C: Heatable> Path for Heated<C> {
-    type Group = Mover<C>;
+impl<C: Heatable> Path for ChainPath<C> {
+    type Group = Replica<C>;
     type Workspace = ();
     const CHAINS: usize = 1;
 
@@ -129,39 +132,39 @@ impl<C: Heatable> Path for Heated<C> {
     }
 
     fn cost(&self) -> f64 {
-        self.cost
+        self.plan.cost.max(1.0)
     }
 
-    fn hot(&self, index: u64) -> Mover<C> {
-        let (level, random) = (LEVELS.0 - 1, stream(self.seed, FIRST_STREAM + index));
+    fn hot(&self, index: u64) -> Replica<C> {
+        let (level, random) = (LEVELS - 1, stream(self.seed, FIRST_STREAM + index));
         let chain = self.tuned[level].clone();
-        let mut mover = Mover { chain, random, level, energy: 0.0, tries: 0, counts: Counts::default() };
-        mover.redraw();
-        mover
+        let mut replica = Replica { chain, random, level, energy: 0.0, tries: 0, counts: Counts::default() };
+        replica.redraw();
+        replica
     }
 
-    fn sweep(&self, mover: &mut Mover<C>, inverse_temperature: &[f64], (): &mut ()) {
+    fn sweep(&self, replica: &mut Replica<C>, inverse_temperature: &[f64], (): &mut ()) {
         let inverse_temperature = inverse_temperature[0];
         if inverse_temperature == 0.0 {
-            return mover.redraw();
+            return replica.redraw();
         }
         // Steps that were tuned somewhere colder are too short, which is safer than too long.
         let level =
-            (1..LEVELS.0).take_while(|&level| inverse_temperature_of(level) >= inverse_temperature).count();
-        if std::mem::replace(&mut mover.level, level) != level {
-            mover.chain.copy_kernels(&self.tuned[level]);
+            (1..LEVELS).take_while(|&level| inverse_temperature_of(level) >= inverse_temperature).count();
+        if std::mem::replace(&mut replica.level, level) != level {
+            replica.chain.copy_kernels(&self.tuned[level]);
         }
-        let counts = if inverse_temperature == 1.0 { &mut mover.counts } else { &mut Counts::default() };
-        mover.chain.set_inverse_temperature(inverse_temperature);
-        mover.chain.sweep(&mut mover.random, counts);
-        mover.energy = mover.chain.energy();
+        let counts = if inverse_temperature == 1.0 { &mut replica.counts } else { &mut Counts::default() };
+        replica.chain.set_inverse_temperature(inverse_temperature);
+        replica.chain.sweep(&mut replica.random, counts);
+        replica.energy = replica.chain.energy();
     }
 
-    fn energy(&self, mover: &Mover<C>, _: usize) -> f64 {
-        mover.energy.clamp(-1e100, 1e100)
+    fn energy(&self, replica: &Replica<C>, _: usize) -> f64 {
+        replica.energy.clamp(-1e100, 1e100)
     }
 
-    fn is_allowed(&self, mover: &Mover<C>, _: usize) -> bool {
-        mover.energy.is_finite()
+    fn is_allowed(&self, replica: &Replica<C>, _: usize) -> bool {
+        replica.energy.is_finite()
     }
 }

@@ -1,19 +1,17 @@
 //! Simulated tempering as a chain for the runner: one that is seen only when it is on the coldest rung.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use pgm_core::{Control, Error, ErrorKind, Method, Result, Settings};
 use pgm_math::random::stream;
 
-use super::{FIRST_STREAM, Heated, Mover};
+use super::{ChainPath, FIRST_STREAM, Replica};
 use crate::generic::density::Random;
-use crate::generic::mcmc::{Chain, Counts, Ensemble, Heatable, Plan, Stage, chain_count};
-use crate::generic::tempering::{Ladder, Trips, Walkers};
+use crate::generic::mcmc::ensemble::Scalar;
+use crate::generic::mcmc::{Chain, Counts, Heatable, Plan, Stage, chain_count, ensemble};
+use crate::generic::tempering::{COLD_SHARE, Ladder, Walkers};
+use crate::run::chains::Ensemble;
 
-/// Roughly the nanoseconds of tuning after which no further window begins, if there is no time limit.
-const PATIENCE: f64 = 1e9;
-/// The share of sweeps on the coldest rung.
-const COLD_SHARE: f64 = 0.25;
 /// The draws that each chain discards once the ladder is tuned.
 const BURN_IN: u64 = 64;
 /// A chain is lost after this many sweeps for each rung with no draw.
@@ -21,8 +19,8 @@ const BARREN_SWEEPS: usize = 10_000;
 
 /// A chain on a tuned ladder.
 pub struct Tempered<C> {
-    shared: Arc<(Heated<C>, Ladder)>,
-    walkers: Walkers<Mover<C>>,
+    shared: Arc<(ChainPath<C>, Ladder)>,
+    walkers: Walkers<Replica<C>>,
     /// The quantities of its latest draw.
     values: Vec<f64>,
     /// When to give up waiting for a draw.
@@ -37,19 +35,13 @@ pub fn tempering<C: Heatable>(
     mut plan: Plan,
     settings: &Settings,
     control: &Control,
-) -> Result<Ensemble<Tempered<C>>> {
+) -> Result<Ensemble<Scalar<Tempered<C>>>> {
     let (chains, width) = (chain_count(&plan, settings), plan.quantities.len());
-    let (path, profile) = Heated::new(chain, plan.cost, settings.seed, control)?;
+    let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
     let mut ladder = Ladder::new(profile);
-    let place = |ladder: &Ladder| -> Vec<_> {
-        let random = |index| stream(settings.seed, 2 * FIRST_STREAM + index);
-        let walkers = |(index, mover)| Walkers::new::<Heated<C>>(mover, ladder, random(index));
-        (0..).zip(path.quenched(chains, control)).map(walkers).collect()
-    };
-    let mut groups = place(&ladder);
-    let is_open_ended = control.deadline.is_some() && settings.samples.is_none();
-    let patience = if is_open_ended { u64::MAX } else { (PATIENCE / (path.cost * chains as f64)) as u64 };
-    let (tuning, trips) = ladder.tune(&path, &mut groups, patience, &control.with_time_share(0.25));
+    let random = |index| stream(settings.seed, 2 * FIRST_STREAM + index);
+    let mut groups = Walkers::place::<ChainPath<C>>(path.quenched(chains, control), &ladder, random);
+    let (tuning, trips) = ladder.tune(&path, &mut groups, settings, control);
     control.check()?;
     if trips.total == 0 {
         let message = "no tempered chain made a round trip from the base to the target; allow more time, or try \
@@ -59,13 +51,10 @@ pub fn tempering<C: Heatable>(
     ladder.favour_coldest(COLD_SHARE);
     (plan.method, plan.cost) = (Method::Tempering, plan.cost / COLD_SHARE);
     let mut settings = settings.clone();
-    (settings.chains, settings.burn_in) = (Some(chains), settings.burn_in.or(Some(BURN_IN)));
-    let (shared, groups) =
-        (Arc::new((path, ladder)), Mutex::new(Vec::from_iter(groups.into_iter().map(Some))));
-    let stop = control.detached();
-    let mut ensemble = Ensemble::new(plan, &settings, control, |index, random| {
-        let walkers = groups.lock().unwrap_or_else(PoisonError::into_inner)[index].take();
-        let (mut walkers, mut values) = (walkers.expect("each chain is started once"), vec![0.0; width]);
+    settings.burn_in.get_or_insert(BURN_IN);
+    let (shared, stop) = (Arc::new((path, ladder)), control.detached());
+    let mut ensemble = ensemble(plan, groups.into_iter(), &settings, control, |mut walkers, random| {
+        let mut values = vec![0.0; width];
         walkers.group.chain.read(random, &mut values);
         Ok(Tempered { shared: shared.clone(), walkers, values, control: stop.clone(), is_lost: false })
     })?;
@@ -93,7 +82,7 @@ impl<C: Heatable> Chain for Tempered<C> {
                 counts.merge(&std::mem::take(&mut self.walkers.group.counts));
                 return self.walkers.group.chain.read(random, &mut self.values);
             }
-            if watch.count((path.cost as usize / 8).max(1024)).is_err() {
+            if watch.count((path.plan.cost as usize / 8).max(1024)).is_err() {
                 return;
             }
         }
@@ -111,6 +100,6 @@ impl<C: Heatable> Chain for Tempered<C> {
     }
 
     fn round_trips(&self) -> Option<u64> {
-        Some(if self.is_lost { 0 } else { Trips::of(std::slice::from_ref(&self.walkers)).total })
+        Some(if self.is_lost { 0 } else { Walkers::trips(std::slice::from_ref(&self.walkers)).total })
     }
 }

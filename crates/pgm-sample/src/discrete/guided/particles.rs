@@ -12,6 +12,8 @@ use pgm_exact::{Bucket, LogTable, MiniBuckets};
 use pgm_math::random::LaneRng;
 use pgm_math::simd::{self, LANES};
 
+use crate::run::weights::systematic;
+
 /// Draws are resampled once they are worth less than this share of their number.
 const EVEN_ENOUGH: f32 = 0.5;
 
@@ -61,7 +63,7 @@ impl Guide {
 }
 
 #[derive(Default)]
-pub(super) struct Swarm {
+pub(super) struct Particles {
     /// The draws that count, and the columns' length, which is that rounded up to whole vectors.
     count: usize,
     len: usize,
@@ -84,7 +86,7 @@ pub(super) struct Swarm {
     spare: Vec<u16>,
 }
 
-impl Swarm {
+impl Particles {
     /// Makes `count` draws, at most 65,536, and gives the log of their estimate of the total.
     /// With `resample` off, the draws are independent. It gives `None` if `stop` says so on the way.
     pub fn run(
@@ -273,12 +275,8 @@ impl Swarm {
     /// Systematic resampling. Only the columns that are still to be read are copied.
     fn resample(&mut self, live: &[usize], bits: u32) {
         let (first, count) = (self.parents.len(), self.count);
-        let (mut due, mut last) = (f64::from(bits) / (1_u64 << 32) as f64, 0);
-        for (parent, share) in self.shares().into_iter().enumerate().filter(|draw| draw.1 > 0.0) {
-            (due, last) = (due + share * count as f64, parent as u16);
-            self.parents.resize(first + (due as usize).min(count), last);
-        }
-        self.parents.resize(first + count, last);
+        let parents = systematic(&self.shares(), count, f64::from(bits) / (1_u64 << 32) as f64);
+        self.parents.extend(parents.into_iter().map(|parent| parent as u16));
         for &variable in live {
             let column = &mut self.states[variable * self.len..][..count];
             self.spare.clear();

@@ -2,7 +2,6 @@
 
 use pgm_core::Estimate;
 
-use super::chunks::Store;
 use super::verdict::Kind;
 use crate::run::summary::Sketch;
 
@@ -107,10 +106,8 @@ impl WeightedMeans {
         };
         Mean { estimate, relative_error: estimate.standard_error / scale, dominance }
     }
-}
 
-impl Store for WeightedMeans {
-    fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         if other.count == 0 {
             return;
         }

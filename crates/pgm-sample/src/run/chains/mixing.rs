@@ -3,8 +3,13 @@
 //! Batches are measured from the mean over all chains, so chains that disagree show as a correlation that
 //! never dies away, and widen the error.
 
-use super::Role;
-use super::tally::{BatchMeans, Frame};
+use super::{BatchMeans, Role, Standardisation, split_r_hat};
+
+/// The variance of a draw that is 1 with this probability. Rounding in one that is all but certain must not pass for
+/// variation.
+pub fn indicator_variance(probability: f64) -> f64 {
+    (probability * (1.0 - probability)).max(1e-12)
+}
 
 /// How well the chains mix in one respect.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,7 +25,7 @@ pub struct Mixing {
 
 /// What is known of one quantity.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Measures {
+pub struct Measures {
     pub mean: f64,
     pub sd: f64,
     pub standard_error: f64,
@@ -33,9 +38,9 @@ pub(super) struct Measures {
 
 impl Measures {
     /// The chains must have kept a sweep between them.
-    pub fn of(tallies: &[&BatchMeans], frame: &Frame, quantity: usize, role: Role) -> Self {
+    pub fn of(tallies: &[&BatchMeans], scale: &Standardisation, quantity: usize, role: Role) -> Self {
         let count = tallies.iter().map(|tally| tally.sweeps as f64).sum::<f64>();
-        let (mut raw, shrink) = ([0.0; 4], frame.shrinks[quantity]);
+        let (mut raw, shrink) = ([0.0; 4], scale.shrinks[quantity]);
         for tally in tallies {
             let low =
                 tally.batches(quantity).fold([0.0; 2], |sum, (_, more)| [sum[0] + more[0], sum[1] + more[1]]);
@@ -44,12 +49,12 @@ impl Measures {
                 .for_each(|(sum, more)| *sum += more);
         }
         let [shift, second, third, fourth] = raw.map(|sum| sum / count);
-        let (mean, square) = (frame.centres[quantity] + shift / shrink, shift * shift);
+        let (mean, square) = (scale.centres[quantity] + shift / shrink, shift * shift);
         let variance = (second - square).max(0.0);
         let fourth = fourth - 4.0 * shift * third + 6.0 * square * second - 3.0 * square * square;
         let of_one_draw = match role {
             // A conditional probability is judged as the indicator that it stands for.
-            Role::Probability => (mean * (1.0 - mean)).max(1e-12) * shrink * shrink,
+            Role::Probability => indicator_variance(mean) * shrink * shrink,
             // Rounding in a number that is all but constant must not pass for variation.
             _ => variance.max((1e-13 * mean * shrink) * (1e-13 * mean * shrink)),
         };
@@ -115,7 +120,7 @@ impl Series {
                 .map(|sums| sums.iter().zip(sums.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>())
                 .sum()
         };
-        // Geyer's sum over pairs of lags, for as long as they stand out from the noise.
+        // The sum over pairs of lags (Geyer, 1992), for as long as they stand out from the noise.
         let (own, batches) = (covariance(0), chains.iter().map(Vec::len).sum::<usize>() as f64);
         let (mut total, mut lags) = (own + 2.0 * covariance(1), 2);
         loop {
@@ -135,10 +140,8 @@ impl Series {
             return Mixing { autocorrelation_time: 1.0, effective_samples: count, r_hat: 1.0 };
         }
         let time = (self.variance / count / of_one_draw).max(1e-3).min(count);
-        let half = (count / self.halves).max(1.0);
-        let share = self.between / (self.halves - 1.0).max(1.0) / of_one_draw / half;
-        // Chains that never move give 1000, not infinity.
-        let r_hat = ((1.0 - 1.0 / half) / (1.0 - share).max(1e-6)).max(1.0).sqrt();
+        let r_hat =
+            split_r_hat(self.between / (self.halves - 1.0).max(1.0) / of_one_draw, count / self.halves);
         Mixing { autocorrelation_time: time, effective_samples: count / time, r_hat }
     }
 }

@@ -42,14 +42,9 @@ impl BatchedCounts {
         BATCHES * cells * size_of::<Lanes<f64>>()
     }
 
-    /// A tally of the same cells, with no sweeps.
-    pub(super) fn emptied(&self) -> Self {
-        Self::new(self.cells)
-    }
-
-    /// The sweeps that each chain has added.
-    pub(super) fn sweeps(&self) -> u64 {
-        self.sweeps
+    /// Forgets all its sweeps.
+    pub(super) fn clear(&mut self) {
+        *self = Self::new(self.cells);
     }
 
     /// The sums to which the caller must add the next sweeps, and how many of the `wanted` those are.
@@ -72,19 +67,13 @@ impl BatchedCounts {
         (&mut self.batches[batch], granted)
     }
 
-    /// The sweeps in the earlier and the later half. Neither is more than twice the other.
-    pub(super) fn half_lengths(&self) -> [u64; 2] {
-        let earlier = (self.batches.len() / 2) as u64 * self.batch_length;
-        [earlier, self.sweeps - earlier]
-    }
-
     /// Each chain's sum for a cell.
     pub(super) fn totals(&self, cell: usize) -> Lanes<f64> {
         let [earlier, later] = self.halves(cell);
         std::array::from_fn(|lane| earlier[lane] + later[lane])
     }
 
-    /// Each chain's sum for a cell, over the earlier and the later half.
+    /// Each chain's sum for a cell, over the earlier and the later half. Neither is more than twice the other.
     pub(super) fn halves(&self, cell: usize) -> [Lanes<f64>; 2] {
         let (earlier, later) = self.batches.split_at(self.batches.len() / 2);
         [earlier, later].map(|batches| {
@@ -101,10 +90,11 @@ mod tests {
 
     #[test]
     fn halves_hold_the_earlier_and_the_later_sweeps() {
-        let mut tally = BatchedCounts::new(1);
+        let mut tally = BatchedCounts::new(2);
         for sweep in 1..200u64 {
-            tally.extend(1).0[0][0] += sweep as f64;
-            let ([earlier, later], sums) = (tally.half_lengths(), tally.halves(0));
+            let cells = tally.extend(1).0;
+            (cells[0][0], cells[1][0]) = (cells[0][0] + sweep as f64, cells[1][0] + 1.0);
+            let ([earlier, later], sums) = (tally.halves(1).map(|half| half[0] as u64), tally.halves(0));
             assert_eq!(sums[0][0], (earlier * (earlier + 1) / 2) as f64);
             assert_eq!(sums[0][0] + sums[1][0], (sweep * (sweep + 1) / 2) as f64);
             assert!(sweep == 1 || (later <= 2 * earlier && earlier <= 2 * later));

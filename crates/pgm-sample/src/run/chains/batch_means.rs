@@ -20,14 +20,14 @@ fn most_batches(quantities: usize) -> usize {
 
 /// Where each quantity lies and roughly how widely, so that sums of its powers neither cancel nor overflow.
 #[derive(Clone, Debug)]
-pub(super) struct Frame {
+pub struct Standardisation {
     pub centres: Vec<f64>,
     /// One over a power of two.
     pub shrinks: Vec<f64>,
 }
 
-impl Frame {
-    /// The frame of some rows of values.
+impl Standardisation {
+    /// That of some rows of values.
     pub fn of(rows: &[&[f64]]) -> Self {
         let each = |quantity: usize| {
             let mut values: Vec<f64> = rows.iter().map(|row| row[quantity]).collect();
@@ -42,9 +42,9 @@ impl Frame {
     }
 }
 
-/// Sums of the powers of each quantity, in its frame.
+/// Sums of the powers of each quantity, standardised.
 #[derive(Clone, Debug, Default)]
-pub(super) struct BatchMeans {
+pub struct BatchMeans {
     width: usize,
     /// For each batch, a row of the sums of first and second powers.
     batches: Vec<[f64; 2]>,
@@ -73,7 +73,7 @@ impl BatchMeans {
             + numbers * Sketch::BYTES
     }
 
-    pub fn push(&mut self, values: &[f64], frame: &Frame) {
+    pub fn push(&mut self, values: &[f64], scale: &Standardisation) {
         if self.room == 0 {
             self.open_batch();
         }
@@ -81,7 +81,7 @@ impl BatchMeans {
         let start = self.batches.len() - self.width;
         let sums = self.batches[start..].iter_mut().zip(&mut self.higher);
         dispatch!(simd::level(), _simd => for (((low, high), value), (centre, shrink)) in
-            sums.zip(values).zip(frame.centres.iter().zip(&frame.shrinks))
+            sums.zip(values).zip(scale.centres.iter().zip(&scale.shrinks))
         {
             let gap = (value - centre) * shrink;
             let square = gap * gap;

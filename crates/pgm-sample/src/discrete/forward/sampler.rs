@@ -1,0 +1,99 @@
+//! A discrete program as a forward sampler.
+
+use fearless_simd::{Level, dispatch};
+use pgm_core::{Estimate, Method, Result, Task};
+use pgm_math::simd::LANES;
+
+use super::batch::Batch;
+use super::blanket::Blankets;
+use super::ceiling::Bounded;
+use super::program::Place;
+use crate::run::forward::{BATCH, Forward, Plan};
+use crate::run::weights::{Assessment, WeightedCounts, Weights};
+
+/// Roughly the nanoseconds in a chunk: enough to hide its merge, and few enough to share out evenly.
+const CHUNK_WORK: usize = 400_000;
+/// A chunk also does this much work for each cell of the tally that must be merged, up to the most.
+const WORK_PER_CELL: usize = 100;
+const MOST_CHUNK_WORK: usize = 25 * CHUNK_WORK;
+
+pub(super) struct DiscreteForward {
+    pub level: Level,
+    pub seed: u64,
+    pub bounded: Bounded,
+    /// With these the targets are scored.
+    pub blankets: Option<Blankets>,
+}
+
+impl DiscreteForward {
+    pub fn plan(&self, task: &Task, method: Method) -> Plan {
+        let program = &self.bounded.program;
+        let joint =
+            task.joint.then(|| task.targets.iter().map(|&target| task.network.state_count(target)).product());
+        let cells =
+            program.target_columns().map(|column| program.sizes[column]).sum::<usize>() + joint.unwrap_or(0);
+        let cost = program.cost() + self.blankets.as_ref().map_or(0.0, Blankets::cost);
+        let work = WORK_PER_CELL.saturating_mul(cells).clamp(CHUNK_WORK, MOST_CHUNK_WORK);
+        let description = match task.network.is_directed() {
+            true => {
+                format!("Drew the targets, the evidence and their ancestors, parents first, by {method}.")
+            }
+            false => "Drew every variable uniformly, and weighted each draw by the factors.".into(),
+        };
+        let batches = (work / cost as usize / BATCH).max(1) as u64;
+        Plan { level: self.level, method, cost, batches, is_scored: self.blankets.is_some(), description }
+    }
+}
+
+impl Forward for DiscreteForward {
+    type Batch = Batch;
+    type Events = ();
+
+    fn batch(&self) -> Batch {
+        Batch::new(&self.bounded.program)
+    }
+
+    fn fill(&self, batch: &mut Batch, index: u64, attempts: usize) {
+        dispatch!(self.level, simd => batch.fill(simd, &self.bounded.program, self.seed, index));
+        if attempts < BATCH {
+            batch.truncate(attempts);
+        }
+    }
+
+    fn ln_weights(batch: &Batch) -> &[[f64; LANES]] {
+        batch.ln_weights()
+    }
+
+    fn attempt(batch: &Batch, lane: usize) -> usize {
+        batch.attempt(lane)
+    }
+
+    fn fixed(&self, target: usize) -> Option<u32> {
+        if let Place::Fixed(state) = self.bounded.program.targets[target] { Some(state as u32) } else { None }
+    }
+
+    fn states<'b>(&self, batch: &'b Batch, target: usize) -> &'b [[u32; LANES]] {
+        if let Place::Column(column) = self.bounded.program.targets[target] {
+            batch.column(column)
+        } else {
+            &[]
+        }
+    }
+
+    fn score(&self, batch: &Batch, tally: &mut WeightedCounts) {
+        if let Some(blankets) = &self.blankets {
+            dispatch!(self.level, simd => blankets.score(simd, batch, tally));
+        }
+    }
+
+    fn assess(&self, weights: &Weights, (): &()) -> Result<Assessment> {
+        let (assessment, program) = (weights.assess(Some(&self.bounded))?, &self.bounded.program);
+        let ln_mean = match program.is_unweighted() {
+            true => Some(Estimate::new(program.ln_scale, 0.0)),
+            false => {
+                assessment.ln_mean.map(|ln| Estimate::new(ln.value + program.ln_scale, ln.standard_error))
+            }
+        };
+        Ok(Assessment { ln_mean, ..assessment })
+    }
+}

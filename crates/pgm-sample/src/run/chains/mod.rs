@@ -1,0 +1,212 @@
+//! The one runner of Markov chains, whatever their states hold.
+//!
+//! An [`Ensemble`] burns chains in, keeps them level over the threads, thins them, and gives their sweeps to the
+//! driver or as draws. What moves and tallies the chains is behind [`Sweeps`].
+
+mod batch_means;
+mod convergence;
+mod draws;
+mod mixing;
+mod quantity;
+mod slices;
+mod warm_up;
+
+pub use batch_means::{BatchMeans, Standardisation};
+pub use convergence::{Convergence, FEWEST_TIMES, Trips, no_sweeps, shared_starts, split_r_hat};
+pub use draws::block_size;
+use draws::{Queue, Trace};
+pub use mixing::{Measures, Mixing, indicator_variance};
+use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Settings};
+pub use quantity::{Quantity, Role};
+pub use slices::{Slicer, worth_threads};
+pub use warm_up::{Window, Windows};
+
+use super::driver::{Sampler, Summary, Workload};
+
+/// The sweeps in a slice beside which copying a group costs nothing.
+const WORTH_A_COPY: u64 = 256;
+
+/// What moves and tallies the chains of a run. All its threads share it.
+pub trait Sweeps: Send + Sync + Sized {
+    /// Chains that are moved together, with their random streams and their tallies.
+    type Group: Send;
+    /// Scratch space for one thread.
+    type Workspace;
+    type Summary: Summary;
+    /// The chains in a group.
+    const LANES: usize;
+
+    fn load(&self) -> Load;
+
+    fn workspace(&self) -> Self::Workspace;
+
+    /// Sweeps without tallying.
+    fn discard(&self, group: &mut Self::Group, sweeps: u64, workspace: &mut Self::Workspace);
+
+    /// Tallies `kept` sweeps of the first `lanes` chains, each the last of `thin`.
+    fn keep(&self, group: &mut Self::Group, kept: u64, thin: u64, lanes: usize, room: &mut Self::Workspace);
+
+    /// Adds the row of a chain's latest kept sweep to a block, or says that the sweep gave no draw.
+    fn read(&self, group: &Self::Group, lane: usize, block: &mut DrawBlock) -> bool;
+
+    /// May move a group to memory that this thread allocates, and so off the cache lines of other groups.
+    fn localise(_group: &mut Self::Group) {}
+
+    /// An error if the kept sweeps met something that must end the run.
+    fn check(&self, _groups: &[Self::Group]) -> Result<()> {
+        Ok(())
+    }
+
+    fn summarise(ensemble: &Ensemble<Self>) -> Result<Self::Summary>;
+}
+
+/// What sweeps take. It all follows from the problem alone.
+#[derive(Clone, Copy, Debug)]
+pub struct Load {
+    pub method: Method,
+    /// Roughly the nanoseconds of one chain's sweep, and of tallying it.
+    pub sweep_cost: f64,
+    pub tally_cost: f64,
+    /// The entries in the row of a draw.
+    pub width: usize,
+    /// How many workspaces the memory cap allows at one time.
+    pub most_threads: usize,
+    /// Whether a sweep may take so much longer than the last that the clock must be read before each.
+    pub is_erratic: bool,
+    /// Draws are given up after this many kept sweeps in a row that give none.
+    pub most_barren: u64,
+}
+
+impl Load {
+    /// That of steady sweeps, which each give a draw and need no workspace to speak of.
+    pub fn new(method: Method, sweep_cost: f64, tally_cost: f64, width: usize) -> Self {
+        let (most_threads, most_barren) = (usize::MAX, u64::MAX);
+        Self { method, sweep_cost, tally_cost, width, most_threads, is_erratic: false, most_barren }
+    }
+}
+
+/// A run that can be read by the driver or as draws, but not both.
+pub trait ChainRun: Sampler + DrawSource {}
+
+impl<R: Sampler + DrawSource> ChainRun for R {}
+
+/// The chains of one run, from their first sweep to their last.
+pub struct Ensemble<S: Sweeps> {
+    pub sweeps: S,
+    pub groups: Vec<S::Group>,
+    /// The chains whose sweeps are samples. Spare lanes only help to judge them.
+    pub chains: usize,
+    pub thin: u64,
+    /// The sweeps that each chain discarded.
+    pub burn_in: u64,
+    /// The sweeps kept over all chains.
+    pub samples: u64,
+    load: Load,
+    slicer: Slicer,
+    queue: Queue,
+}
+
+impl<S: Sweeps> Ensemble<S> {
+    pub fn new(
+        sweeps: S,
+        groups: Vec<S::Group>,
+        chains: usize,
+        settings: &Settings,
+        control: &Control,
+    ) -> Self {
+        let (load, thin) = (sweeps.load(), settings.thin.unwrap_or(1));
+        let slicer = Slicer::new(load.sweep_cost * (groups.len() * S::LANES) as f64);
+        Self {
+            sweeps,
+            groups,
+            chains,
+            thin,
+            burn_in: 0,
+            samples: 0,
+            load,
+            slicer,
+            queue: Queue::new(control),
+        }
+    }
+
+    fn lanes(&self) -> usize {
+        self.groups.len() * S::LANES
+    }
+
+    /// Keeps this many sweeps of the first `lanes` chains, or as many as `control` leaves time for.
+    fn keep(&mut self, kept: u64, lanes: usize, is_traced: bool, control: &Control) -> Result<Vec<Trace>> {
+        let (done, traces) = self.sweep(kept.saturating_mul(self.thin), self.thin, lanes, is_traced, control);
+        self.samples += done / self.thin * lanes.min(self.chains) as u64;
+        self.sweeps.check(&self.groups).map(|()| traces)
+    }
+
+    /// Sweeps the first `lanes` chains, and tallies one sweep in `thin`. Gives how many every chain has made, and each
+    /// group's draws if they are traced.
+    fn sweep(
+        &mut self,
+        count: u64,
+        thin: u64,
+        lanes: usize,
+        is_traced: bool,
+        control: &Control,
+    ) -> (u64, Vec<Trace>) {
+        let Self { sweeps, groups, chains, load, slicer, .. } = self;
+        let groups = (0..lanes).step_by(S::LANES).zip(groups);
+        let mut groups: Vec<_> = groups.map(|(first, group)| (first, group, Trace::default())).collect();
+        let done = slicer.repeat(count, &control.with_threads(load.most_threads), |slice, control| {
+            let reached = control.map(&mut groups, |(first, group, trace)| {
+                if slice.end - slice.start >= WORTH_A_COPY && control.thread_count() > 1 {
+                    S::localise(group);
+                }
+                let (workspace, mut at) = (&mut sweeps.workspace(), slice.start);
+                while at < slice.end && !(load.is_erratic && control.should_stop()) {
+                    let (left, until_kept) =
+                        (if load.is_erratic { 1 } else { slice.end - at }, thin - at % thin);
+                    if left < until_kept {
+                        sweeps.discard(group, left, workspace);
+                        at += left;
+                        continue;
+                    }
+                    let kept = if until_kept == thin && !is_traced { left / thin } else { 1 };
+                    sweeps.keep(group, kept, until_kept, lanes - *first, workspace);
+                    at += kept * until_kept;
+                    if is_traced {
+                        trace.push(sweeps, group, *first..(*first + S::LANES).min(*chains));
+                    }
+                }
+                at
+            });
+            reached.into_iter().min().unwrap_or(slice.end)
+        });
+        (done, groups.into_iter().map(|(_, _, trace)| trace).collect())
+    }
+}
+
+impl<S: Sweeps> Sampler for Ensemble<S> {
+    type Summary = S::Summary;
+
+    fn workload(&self) -> Workload {
+        let of_a_lane = self.load.sweep_cost * self.thin as f64 + self.load.tally_cost;
+        let cost = of_a_lane * self.lanes() as f64 / self.chains as f64;
+        Workload { method: self.load.method, granule: self.chains as u64, cost, granule_bytes: 0 }
+    }
+
+    fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        let chains = self.chains as u64;
+        self.keep((total - self.samples) / chains, self.lanes(), false, control)?;
+        // The limit on samples may fall within a sweep.
+        let rest = total - self.samples;
+        if (1..chains).contains(&rest) {
+            self.keep(1, rest as usize, false, control)?;
+        }
+        Ok(())
+    }
+
+    fn summarise(&self) -> Result<S::Summary> {
+        S::summarise(self)
+    }
+}

@@ -1,0 +1,280 @@
+//! Tallying forward draws in fixed chunks over the threads, and reading the posteriors off the tally.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch};
+use pgm_core::text::quote;
+use pgm_core::{Control, Marginal, Method, Result, Solution, Summary, Task, Verdict};
+use pgm_math::simd::LANES;
+
+use super::number_tally::{NumberTally, Selection, Weighted};
+use super::support::{least_gap, posterior, split_targets};
+use super::{BATCH, Forward};
+use crate::run::chunks::{Spares, in_chunks};
+use crate::run::driver::{Sampler, Workload};
+use crate::run::summary::Sketch;
+use crate::run::weights::WeightedCounts;
+
+/// A warning names no more variables than this.
+const MOST_NAMED: usize = 3;
+/// A number's tail takes as much as its sketch.
+const NUMBER_BYTES: usize = 2 * Sketch::BYTES;
+
+/// How a forward sampler is run.
+pub struct Plan {
+    /// The instructions to tally with, which do not change the answer.
+    pub level: Level,
+    pub method: Method,
+    /// Roughly the nanoseconds that a sample takes, with its tally.
+    pub cost: f64,
+    /// The batches in a chunk.
+    pub batches: u64,
+    /// Whether the targets are scored, so that only their joint posterior is counted.
+    pub is_scored: bool,
+    /// What users are told of it.
+    pub description: String,
+}
+
+/// The sums over some draws. All weights are relative to the largest.
+struct Totals<F: Forward> {
+    tally: WeightedCounts,
+    numbers: Vec<NumberTally>,
+    events: F::Events,
+}
+
+impl<F: Forward> Totals<F> {
+    fn new(counted: usize, scored: usize, numbers: usize) -> Self {
+        let (tally, numbers) =
+            (WeightedCounts::with_scores(counted, scored), vec![NumberTally::default(); numbers]);
+        Self { tally, numbers, events: F::Events::default() }
+    }
+
+    /// Brings the numbers to the tally's scale, after its largest log weight rose from `before`.
+    fn rescale(&mut self, before: f64) {
+        let now = self.tally.weights().ln_largest();
+        if before > f64::NEG_INFINITY && now > before {
+            let factor = libm::exp(before - now);
+            self.numbers.iter_mut().for_each(|number| number.scale(factor));
+        }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        let (before, theirs) = (self.tally.weights().ln_largest(), other.tally.weights().ln_largest());
+        self.tally.merge(&other.tally);
+        F::merge(&mut self.events, &other.events);
+        if theirs > f64::NEG_INFINITY {
+            self.rescale(before);
+            let factor = libm::exp(theirs - self.tally.weights().ln_largest());
+            self.numbers.iter_mut().zip(&other.numbers).for_each(|(number, more)| number.merge(more, factor));
+        }
+    }
+}
+
+/// About the most bytes that the sums of a task's targets take.
+pub fn tally_bytes(task: &Task) -> usize {
+    let of_target = |&target: &usize| match task.network.state_count(target) {
+        0 => NUMBER_BYTES,
+        states => WeightedCounts::bytes(states),
+    };
+    task.targets.iter().map(of_target).sum()
+}
+
+pub struct Estimator<'a, F: Forward> {
+    task: &'a Task<'a>,
+    forward: F,
+    plan: Plan,
+    /// The discrete targets, each with its number of states.
+    discrete: Vec<(usize, usize)>,
+    /// The numeric targets that are not observed, each with a typical value.
+    numeric: Vec<(usize, f64)>,
+    /// The states of the joint posterior of the discrete targets, if it is wanted.
+    joint_size: Option<usize>,
+    /// The cells of the tally that are counted, and those that are scored.
+    counted: usize,
+    scored: usize,
+    totals: Totals<F>,
+    spares: Spares<F::Batch>,
+}
+
+impl<'a, F: Forward> Estimator<'a, F> {
+    pub fn new(task: &'a Task<'a>, forward: F, plan: Plan) -> Self {
+        let ((mut numeric, discrete), spares) = (split_targets(task), Spares::new());
+        numeric.retain(|&at| task.observations[task.targets[at]].is_none());
+        let numeric = spares.lend(|| forward.batch(), |batch| medians(&forward, batch, &numeric));
+        let discrete =
+            Vec::from_iter(discrete.iter().map(|&at| (at, task.network.state_count(task.targets[at]))));
+        let joint_size = task.joint.then(|| discrete.iter().map(|target| target.1).product());
+        let drawn: usize =
+            discrete.iter().filter(|target| forward.fixed(target.0).is_none()).map(|target| target.1).sum();
+        let scored = if plan.is_scored { drawn } else { 0 };
+        let counted = drawn - scored + joint_size.unwrap_or(0);
+        let totals = Totals::new(counted, scored, numeric.len());
+        Self { task, forward, plan, discrete, numeric, joint_size, counted, scored, totals, spares }
+    }
+
+    fn tally_chunk(&self, batch: &mut F::Batch, samples: Range<u64>) -> Totals<F> {
+        let mut totals = Totals::new(self.counted, self.scored, self.numeric.len());
+        for first in samples.clone().step_by(BATCH) {
+            let count = (samples.end - first).min(BATCH as u64) as usize;
+            self.forward.fill(batch, first / BATCH as u64, count);
+            F::note(&mut totals.events, batch, 0..count);
+            let before = totals.tally.weights().ln_largest();
+            self.tally_states(batch, count, &mut totals.tally);
+            self.forward.score(batch, &mut totals.tally);
+            if !self.numeric.is_empty() {
+                totals.rescale(before);
+                self.tally_numbers(batch, &mut totals);
+            }
+        }
+        totals
+    }
+
+    fn tally_states(&self, batch: &F::Batch, count: usize, tally: &mut WeightedCounts) {
+        let (forward, ln_weights) = (&self.forward, F::ln_weights(batch));
+        let joint = &mut [[0; LANES]; BATCH / LANES][..ln_weights.len()];
+        dispatch!(self.plan.level, simd => {
+            for &(target, size) in self.discrete.iter().filter(|_| self.task.joint) {
+                let cells = joint.as_flattened_mut().iter_mut();
+                match forward.fixed(target) {
+                    Some(state) => cells.for_each(|cell| *cell = *cell * size as u32 + state),
+                    None => cells
+                        .zip(forward.states(batch, target).as_flattened())
+                        .for_each(|(cell, state)| *cell = *cell * size as u32 + state),
+                }
+            }
+            let counted = if self.plan.is_scored { &[][..] } else { &self.discrete };
+            let drawn = counted.iter().filter(|target| forward.fixed(target.0).is_none());
+            let columns = drawn.map(|&(target, size)| (size, forward.states(batch, target)));
+            tally.add(simd, count as u64, ln_weights, columns.chain(self.joint_size.map(|size| (size, &*joint))));
+        });
+    }
+
+    fn tally_numbers(&self, batch: &F::Batch, totals: &mut Totals<F>) {
+        let (mut weights, mut heaviest, mut largest) = ([0.0; BATCH], 0, 0.0);
+        for (lane, &weight) in totals.tally.latest_weights().as_flattened().iter().enumerate() {
+            weights[lane] = f64::from(weight);
+            (heaviest, largest) = if weight > largest { (lane, weight) } else { (heaviest, largest) };
+        }
+        if largest == 0.0 {
+            return;
+        }
+        let selection = Selection::new(&weights);
+        let weighted = Weighted { weights: &weights, ln_unit: totals.tally.weights().ln_largest(), heaviest };
+        for (number, &(target, typical)) in totals.numbers.iter_mut().zip(&self.numeric) {
+            let values = self.forward.numbers(batch, target);
+            dispatch!(self.plan.level, _simd => number.add_vectors(values, &weighted, typical));
+            number.add_values(values, &selection);
+        }
+    }
+
+    /// The posterior of some discrete variables, whose cells start here among those that are scored or counted.
+    fn marginal(&self, variables: &[usize], first: usize, is_scored: bool, floor: f64) -> Marginal {
+        posterior(self.task, variables, |allowed| {
+            let of_cells = if is_scored { WeightedCounts::scored_marginal } else { WeightedCounts::marginal };
+            let mut marginal = of_cells(&self.totals.tally, first..first + allowed.len(), floor);
+            let errors = marginal.standard_errors.iter_mut();
+            errors.zip(allowed).for_each(|(error, allowed)| *error *= f64::from(allowed));
+            marginal
+        })
+    }
+
+    fn flag_heavy_tails(&self, verdict: &mut Verdict) {
+        let shape = |(number, &(target, _)): (&NumberTally, &(usize, f64))| {
+            Some((
+                self.task.network.variables()[self.task.targets[target]].name(),
+                number.heavy_tail(self.samples())?,
+            ))
+        };
+        let heavy: Vec<(&str, f64)> =
+            self.totals.numbers.iter().zip(&self.numeric).filter_map(shape).collect();
+        let Some(k) = heavy.iter().map(|heavy| heavy.1).reduce(f64::max) else { return };
+        let mut names: Vec<String> =
+            heavy.iter().take(MOST_NAMED).map(|heavy| quote(heavy.0).to_string()).collect();
+        names.extend((heavy.len() > MOST_NAMED).then(|| format!("and {} more", heavy.len() - MOST_NAMED)));
+        verdict.reliable = false;
+        verdict.warnings.push(format!(
+            "the weighted draws of {} have a heavy tail (Pareto k is {k:.2}), so a mean and sd may not exist and \
+             their error bars may not hold; go by the quantiles, or try more samples",
+            names.join(", ")
+        ));
+    }
+}
+
+/// Each of some targets with its weighted median in the first batch, which no outlier moves.
+fn medians<F: Forward>(forward: &F, batch: &mut F::Batch, targets: &[usize]) -> Vec<(usize, f64)> {
+    if !targets.is_empty() {
+        forward.fill(batch, 0, BATCH);
+    }
+    let ln_weights = F::ln_weights(batch).as_flattened();
+    let top = ln_weights.iter().copied().fold(f64::MIN, f64::max);
+    let median = |&target: &usize| {
+        let mut sketch = Sketch::new();
+        for (&value, ln_weight) in forward.numbers(batch, target).iter().zip(ln_weights) {
+            sketch.push(value, libm::exp(ln_weight - top));
+        }
+        (target, sketch.quantile(0.5).unwrap_or(0.0))
+    };
+    targets.iter().map(median).collect()
+}
+
+impl<F: Forward> Sampler for Estimator<'_, F> {
+    type Summary = Solution;
+
+    fn workload(&self) -> Workload {
+        let Plan { method, cost, batches, .. } = self.plan;
+        let granule_bytes =
+            WeightedCounts::bytes(self.counted + self.scored) + self.numeric.len() * NUMBER_BYTES;
+        Workload { method, granule: batches * BATCH as u64, cost, granule_bytes }
+    }
+
+    fn samples(&self) -> u64 {
+        self.totals.tally.weights().attempted()
+    }
+
+    fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
+        let chunks = in_chunks(self.samples()..total, self.workload().granule, control, |samples| {
+            // The first chunk always runs, so that there is an answer however short the time.
+            let is_wanted = samples.start == 0 || !control.should_stop();
+            is_wanted
+                .then(|| self.spares.lend(|| self.forward.batch(), |batch| self.tally_chunk(batch, samples)))
+        });
+        chunks.iter().for_each(|chunk| self.totals.merge(chunk));
+        Ok(())
+    }
+
+    fn summarise(&self) -> Result<Solution> {
+        let (task, totals) = (self.task, &self.totals);
+        let mut assessment = self.forward.assess(totals.tally.weights(), &totals.events)?;
+        if assessment.verdict.reliable {
+            self.flag_heavy_tails(&mut assessment.verdict);
+        }
+        let (floor, mut first, mut numbers) = (assessment.floor, 0, totals.numbers.iter());
+        let (mut marginals, mut summaries) = (Vec::new(), Vec::new());
+        for (position, &target) in task.targets.iter().enumerate() {
+            let variable = &task.network.variables()[target];
+            if !variable.is_numeric() {
+                marginals.push(self.marginal(&[target], first, self.plan.is_scored, floor));
+                first +=
+                    if self.forward.fixed(position).is_none() { task.network.state_count(target) } else { 0 };
+                continue;
+            }
+            marginals.push(Marginal::default());
+            summaries.extend(match task.observations[target].value() {
+                Some(value) => Some(Summary::certain(value)),
+                None => numbers.next().map(|number| number.summary(floor, least_gap(variable))),
+            });
+        }
+        let discrete: Vec<usize> = self.discrete.iter().map(|target| task.targets[target.0]).collect();
+        Ok(Solution {
+            method: self.plan.method,
+            exact: false,
+            verdict: assessment.verdict,
+            samples: self.samples(),
+            ln_evidence: assessment.ln_mean,
+            marginals,
+            summaries,
+            joint: self.joint_size.map(|size| self.marginal(&discrete, self.counted - size, false, floor)),
+            plan: vec![self.plan.description.clone()],
+        })
+    }
+}
