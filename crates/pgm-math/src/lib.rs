@@ -4,5 +4,6 @@
 //! Everything here gives the same bits on every CPU.
 
 pub mod family;
+pub mod linalg;
 pub mod random;
 pub mod simd;

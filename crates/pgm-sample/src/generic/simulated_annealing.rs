@@ -1,4 +1,5 @@
-//! Simulated annealing on any landscape: rounds of cooling, each from the best point so far.
+//! Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on any landscape: rounds of cooling, each from the best
+//! point so far.
 //!
 //! Work is counted in estimated nanoseconds, not read from the clock, so that a run repeats exactly.
 
@@ -10,14 +11,17 @@ use rand::rngs::Xoshiro256PlusPlus;
 pub(crate) const WALKERS: usize = 2;
 /// The temperatures at which walks begin, in turn. Which suits a problem is not known beforehand.
 const HOTTEST: [f64; 7] = [0.3, 1.0, 3.0, 0.6, 10.0, 0.1, 2.0];
-/// A walk cools by this factor over this share of its steps, and takes the rest at [`FROZEN`].
-const COOLING: (f64, f64) = (0.1, 0.7);
+/// A walk cools by this factor, and so spans the gaps between the temperatures that walks begin at.
+const COOLING: f64 = 0.1;
+/// It does so over this share of its steps, and takes the rest at [`FROZEN`] to climb the peak that it is on.
+const COOLING_SHARE: f64 = 0.7;
 /// Low enough only to climb, but it still wanders among ties.
 const FROZEN: f64 = 1e-6;
 /// Each round is this much longer than the one before.
 const GROWTH: f64 = 1.2;
 /// With no limit given, a run ends after this many nanoseconds a walker, or this many rounds with no gain.
-const DEFAULT_LIMITS: (f64, u64) = (3e9, 10);
+const DEFAULT_WORK: f64 = 3e9;
+const DEFAULT_PATIENCE: u64 = 10;
 /// A smaller gain in height may be rounding.
 const GAIN: f64 = 1e-9;
 
@@ -60,7 +64,8 @@ pub(crate) fn anneal<L: Landscape>(
     control: &Control,
 ) -> Summit<L::State> {
     let is_limited = settings.samples.is_some() || control.deadline.is_some();
-    let (effort, patience) = if is_limited { (f64::INFINITY, u64::MAX) } else { DEFAULT_LIMITS };
+    let (effort, patience) =
+        if is_limited { (f64::INFINITY, u64::MAX) } else { (DEFAULT_WORK, DEFAULT_PATIENCE) };
     let (most_steps, seconds) = (settings.samples.unwrap_or(u64::MAX), control.seconds_left());
     let mut walkers: [L; WALKERS] = std::array::from_fn(|_| landscape.clone());
     let mut summit = Summit { best: start, steps: 0, rounds: 0, last_gain: 0 };
@@ -103,8 +108,8 @@ struct Walk {
 
 impl Walk {
     fn temperature(&self, step: u64) -> f64 {
-        let along = step as f64 / (COOLING.1 * self.steps as f64);
-        if along < 1.0 { (self.hottest * libm::pow(COOLING.0, along)).max(FROZEN) } else { FROZEN }
+        let along = step as f64 / (COOLING_SHARE * self.steps as f64);
+        if along < 1.0 { (self.hottest * libm::pow(COOLING, along)).max(FROZEN) } else { FROZEN }
     }
 
     /// The highest point met, the steps taken, and their nanoseconds.

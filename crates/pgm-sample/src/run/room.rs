@@ -5,8 +5,10 @@ use std::fmt::Display;
 use pgm_core::text::bytes;
 use pgm_core::{Control, Error, ErrorKind, Result, Settings};
 
-/// The clock is read between sweeps of all chains, so one may take this share of the time left, or these seconds.
-const LONGEST_SWEEP: (f64, f64) = (0.03, 0.02);
+/// The clock is read between sweeps of all chains, so one may take only this share of the time left.
+const SWEEP_SHARE: f64 = 0.03;
+/// A sweep of no more seconds than this is always allowed, as an overrun by one is not noticed.
+const SHORT_SWEEP: f64 = 0.02;
 
 /// How many pieces of `each` bytes fit beside `shared`, if that is at least `fewest`.
 fn pieces(settings: &Settings, [shared, each]: [f64; 2], fewest: usize, what: impl Display) -> Result<usize> {
@@ -49,7 +51,7 @@ impl ChainNeeds {
         let groups = fewest.div_ceil(self.group);
         let fitting = pieces(settings, self.bytes, groups, format_args!("{fewest} chains need"))?;
         let sweep = self.cost * fewest as f64 / 1e9 / control.thread_count().min(groups) as f64;
-        let is_slow = |left: f64| sweep > (LONGEST_SWEEP.0 * left).max(LONGEST_SWEEP.1);
+        let is_slow = |left: f64| sweep > (SWEEP_SHARE * left).max(SHORT_SWEEP);
         if fewest > self.usual[1] && control.seconds_left().is_some_and(is_slow) {
             let message = format!(
                 "{fewest} chains would make too few sweeps within the time limit; raise it, or use fewer chains"

@@ -16,8 +16,10 @@ use crate::generic::simulated_annealing::{Landscape, Point};
 const PLANNING: f64 = 3e3;
 /// The most entries in a block's cliques. Up to here, running a block takes little more than planning it.
 const LARGEST_CLIQUE: f64 = 4096.0;
-/// The nanoseconds that a block may take, besides some for each of its tables.
-const LONGEST_MOVE: (f64, f64) = (3e7, 2e4);
+/// The nanoseconds that a block may take, since the clock is read only between blocks.
+const LONGEST_MOVE: f64 = 3e7;
+/// Those that it may take on top for each of its tables, as a large block gains more.
+const TIME_PER_TABLE: f64 = 2e4;
 /// The most variables in a region.
 const WIDEST_REACH: f64 = 2000.0;
 
@@ -30,14 +32,14 @@ struct Group {
 }
 
 /// An objective, and which parts of it each variable bears on.
-pub(super) struct Terrain<'a> {
+pub(super) struct FactorGraph<'a> {
     objective: &'a Objective,
     maximised: Vec<usize>,
     groups: Vec<Group>,
     groups_of: Vec<Vec<usize>>,
 }
 
-impl<'a> Terrain<'a> {
+impl<'a> FactorGraph<'a> {
     pub(super) fn new(objective: &'a Objective) -> Self {
         let count = objective.sizes.len();
         let mut tables_of = vec![Vec::new(); count];
@@ -161,7 +163,7 @@ pub(super) fn height(
 /// One walker's moves. It learns how large a block can be.
 #[derive(Clone)]
 pub(super) struct Blocks<'a> {
-    terrain: &'a Terrain<'a>,
+    graph: &'a FactorGraph<'a>,
     /// It can cut a move short, and is told of no progress.
     control: Control<'a>,
     /// Bytes.
@@ -172,9 +174,9 @@ pub(super) struct Blocks<'a> {
 }
 
 impl<'a> Blocks<'a> {
-    pub(super) fn new(terrain: &'a Terrain<'a>, cap: f64, control: &Control<'a>) -> Self {
+    pub(super) fn new(graph: &'a FactorGraph<'a>, cap: f64, control: &Control<'a>) -> Self {
         let control = Control { progress: None, ..control.clone() };
-        Self { terrain, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0) }
+        Self { graph, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0) }
     }
 
     /// Moves a block, unless it is too large for the limits. Adds its nanoseconds to `work`.
@@ -186,20 +188,20 @@ impl<'a> Blocks<'a> {
         random: &mut Xoshiro256PlusPlus,
         work: &mut f64,
     ) -> Option<()> {
-        let Surroundings { part: plain, open } = self.terrain.around(block, &point.state);
+        let Surroundings { part: plain, open } = self.graph.around(block, &point.state);
         let mut part = plain.clone();
         let noise = perturb(&mut part, temperature, random);
         let tree = part.greedy_tree(&self.control).ok()??;
         let (time, tables) = (part.time(&tree), part.tables.len() as f64);
         *work += PLANNING * tables;
-        if time > LONGEST_MOVE.0 + LONGEST_MOVE.1 * tables {
+        if time > LONGEST_MOVE + TIME_PER_TABLE * tables {
             return None;
         }
         let cap = if block.len() == 1 { f64::INFINITY } else { self.cap };
         let best = part.maximise(&tree, cap, &self.control).ok()??;
         *work += time + PLANNING * tables;
         let states: Vec<usize> = open.iter().map(|&variable| point.state[variable]).collect();
-        let before = height(&plain, &states, cap, time.max(LONGEST_MOVE.0), &self.control)?;
+        let before = height(&plain, &states, cap, time.max(LONGEST_MOVE), &self.control)?;
         point.height += best.ln_weight - before;
         for (variable, ln_factors) in noise {
             point.height -= ln_factors[best.states[variable]];
@@ -239,13 +241,13 @@ impl Landscape for Blocks<'_> {
         random: &mut Xoshiro256PlusPlus,
     ) -> f64 {
         let size = 1 + (self.reach * random.random::<f64>()) as usize;
-        let region = self.terrain.around(&self.terrain.region(size, random), &point.state);
+        let region = self.graph.around(&self.graph.region(size, random), &point.state);
         let mut work = PLANNING * (size + region.part.tables.len()) as f64;
         let moved = region
             .thinned(self.clique, random, &self.control)
             .and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
-        self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.terrain.len() as f64));
+        self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);
         work
     }

@@ -6,13 +6,14 @@ mod start;
 use pgm_core::{Control, Error, ErrorKind, Result, Settings, Task};
 use pgm_exact::{Assignment, Objective, Problem};
 
-use self::blocks::{Blocks, Terrain, height};
+use self::blocks::{Blocks, FactorGraph, height};
 use crate::generic::simulated_annealing::{Point, WALKERS, anneal};
 
 /// Summed variables are summed at every step if that takes under this many nanoseconds.
 const LONGEST_SUM: f64 = 1e7;
-/// The steps of the first round: this many, and one more for so many variables.
-const FIRST_ROUND: (u64, u64) = (12, 200);
+/// The steps of the first round: this many, and one more for so many variables, since a block covers only so many.
+const FIRST_STEPS: u64 = 12;
+const VARIABLES_PER_STEP: u64 = 200;
 /// For marginal MAP, one part in this many of the limits goes to annealing all variables.
 const PARTS: u64 = 4;
 
@@ -94,13 +95,13 @@ impl Climber<'_> {
         what: &str,
         control: &Control,
     ) -> Result<Assignment> {
-        let terrain = Terrain::new(objective);
-        if terrain.len() == 0 {
+        let graph = FactorGraph::new(objective);
+        if graph.len() == 0 {
             return Ok(from.clone());
         }
         let start = Point { state: from.states.clone(), height: from.ln_weight };
-        let first_steps = FIRST_ROUND.0 + terrain.len() as u64 / FIRST_ROUND.1;
-        let blocks = Blocks::new(&terrain, self.cap(), control);
+        let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
+        let blocks = Blocks::new(&graph, self.cap(), control);
         let summit = anneal(&blocks, start, first_steps, &self.settings, control);
         // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
         let Point { state: states, height: ln_weight } = summit.best;

@@ -17,12 +17,15 @@ use crate::run::weights::Weights;
 const STAGES: usize = 24;
 /// Roughly the nanoseconds of drawing in a stage, within these limits on its batches.
 const STAGE_WORK: f64 = 1e7;
-const STAGE_BATCHES: (usize, usize) = (4, 64);
-/// The learning rate in the first stage and in the last.
-const RATES: (f64, f64) = (1.0, 0.15);
+const FEWEST_BATCHES: usize = 4;
+const MOST_BATCHES: usize = 64;
+/// The learning rate decays, so that the later stages average out the noise of the earlier.
+const FIRST_RATE: f64 = 1.0;
+const LAST_RATE: f64 = 0.15;
 /// Weights are flattened until the draws are worth this share of their number, in the first stage and in
 /// the last. Otherwise the one heaviest draw would be all that an early stage learned from.
-const EFFECTIVE_SHARES: (f64, f64) = (0.3, 0.03);
+const FIRST_EFFECTIVE_SHARE: f64 = 0.3;
+const LAST_EFFECTIVE_SHARE: f64 = 0.03;
 /// Past this effective share there is little left to learn.
 const GOOD_ENOUGH: f64 = 0.9;
 /// The probability that the floor may take from one row, and from all the rows of one draw.
@@ -41,7 +44,7 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
         return (Bounded::new(program), "There were no tables to adapt.".into());
     }
     let lenient = lenient(&program);
-    let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(STAGE_BATCHES.0, STAGE_BATCHES.1);
+    let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(FEWEST_BATCHES, MOST_BATCHES);
     let (mut batch, mut draws) = (Batch::new(&lenient), 0);
     for number in (0..STAGES).take_while(|_| !control.should_stop()) {
         let scheduled =
@@ -53,12 +56,12 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
             break;
         };
         draws += ln_weights.len() as u64;
-        let weights = flatten(&ln_weights, scheduled(EFFECTIVE_SHARES));
+        let weights = flatten(&ln_weights, scheduled((FIRST_EFFECTIVE_SHARE, LAST_EFFECTIVE_SHARE)));
         if stage.count(level, &mut batch, &weights, &mut proposal.families, control).is_err() {
             break;
         }
         let share = effective_share(&weights);
-        proposal.learn(scheduled(RATES), 2.0 / share);
+        proposal.learn(scheduled((FIRST_RATE, LAST_RATE)), 2.0 / share);
         if share > GOOD_ENOUGH {
             break;
         }

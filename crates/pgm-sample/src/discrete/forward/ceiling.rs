@@ -8,6 +8,7 @@ use std::sync::OnceLock;
 use super::program::{Program, Step, Table};
 use crate::run::weights::Ceiling;
 
+/// The moments of the weights that are bounded. Low ones are tighter, and high ones say more of rare states.
 const POWERS: [f64; 3] = [2.0, 4.0, 8.0];
 /// Roughly the table entries that one bound may compute.
 const BUDGET: usize = 1 << 20;

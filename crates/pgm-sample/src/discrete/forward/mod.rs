@@ -1,5 +1,5 @@
 //! Samplers that draw each variable once, in a fixed order: ancestral and logic sampling, likelihood weighting,
-//! and importance sampling from uniform or adapted tables.
+//! and importance sampling from uniform or adapted tables (Cheng and Druzdzel, 2000).
 
 mod adapt;
 mod alias;

@@ -14,7 +14,7 @@ use super::Lanes;
 use super::diagnostics::Spread;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
-use super::start::{Outcome, Search, Space, Wish};
+use super::start::{Initialisation, Outcome, Search, Space};
 use super::warm_up::{Doubt, WarmUp};
 
 /// A variable's rare states are its least likely ones, up to this probability in all.
@@ -23,8 +23,10 @@ const RARE: f64 = 0.1;
 const HELD: u64 = 6;
 /// The probes for each rare state, if there is room.
 const REPEATS: usize = 4;
-/// The fewest and the most groups of probes, and roughly the nanoseconds that more than the fewest may take.
-const GROUPS: (usize, usize, f64) = (2, 64, 2e8);
+/// Groups of probes are added beyond the fewest while they take about [`WORK`] nanoseconds, a small part of a run.
+const FEWEST_GROUPS: usize = 2;
+const MOST_GROUPS: usize = 64;
+const WORK: f64 = 2e8;
 /// The dead ends after which a rare state is taken to be too hard to start in.
 const DEAD_ENDS: u64 = 500;
 
@@ -67,7 +69,7 @@ impl<'a, K: Kernel> Probes<'a, K> {
         forced.shuffle(&mut stream(sweeper.seed, u64::MAX));
         forced.sort_by_key(|&(variable, state)| mean(variable, state) > 0.0);
         let cost = LANES as f64 * (space.cost() + 4.0 * HELD as f64 * sweeper.cost(1));
-        let room = ((GROUPS.2 / cost) as usize).clamp(GROUPS.0, GROUPS.1) * LANES;
+        let room = ((WORK / cost) as usize).clamp(FEWEST_GROUPS, MOST_GROUPS) * LANES;
         let count = (REPEATS * forced.len()).next_multiple_of(LANES).min(room);
         let forced = forced.into_iter().cycle().take(count).collect();
         Self { sweeper, space, rare, forced, first_group, patience }
@@ -102,8 +104,11 @@ impl<'a, K: Kernel> Probes<'a, K> {
         let mut search = Search::new(self.space, stream(self.sweeper.seed, Purpose::Start.index(index)));
         let (mut starts, mut held) = (Vec::new(), Vec::new());
         for (lane, &(variable, state)) in forced.iter().enumerate() {
-            let wish = Wish { weighted: (lane + index).is_multiple_of(2), forced: Some((variable, state)) };
-            if let Outcome::Found(start) = search.find(wish, DEAD_ENDS, control) {
+            let initialisation = Initialisation {
+                weighted: (lane + index).is_multiple_of(2),
+                forced: Some((variable, state)),
+            };
+            if let Outcome::Found(start) = search.find(initialisation, DEAD_ENDS, control) {
                 starts.push(start);
                 held.push(variable);
             }

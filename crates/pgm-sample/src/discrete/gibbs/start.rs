@@ -24,7 +24,7 @@ pub(super) struct Space<'a> {
 
 /// How one start is to differ from the others.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wish {
+pub(super) struct Initialisation {
     /// Whether to prefer states as the tables do. Otherwise all that are possible are alike.
     pub weighted: bool,
     /// A variable that must be in a given state.
@@ -49,7 +49,7 @@ pub(crate) fn possible_state(
     control: &Control,
 ) -> Result<Option<Vec<u32>>> {
     let space = Space::new(task, problem, problem);
-    match Search::new(&space, random).find(Wish { weighted: true, forced: None }, budget, control) {
+    match Search::new(&space, random).find(Initialisation { weighted: true, forced: None }, budget, control) {
         Outcome::Found(states) => Ok(Some(states)),
         Outcome::Impossible => Err(Error::impossible()),
         Outcome::GaveUp => Ok(None),
@@ -121,11 +121,14 @@ impl<'a> Search<'a> {
     }
 
     /// One start, unless it takes more than `budget` dead ends.
-    pub(super) fn find(&mut self, wish: Wish, budget: u64, control: &Control) -> Outcome {
+    pub(super) fn find(&mut self, initialisation: Initialisation, budget: u64, control: &Control) -> Outcome {
         let root = self.domains.mark();
-        let possible = wish.forced.is_none_or(|(variable, state)| self.force(variable, state));
-        let outcome =
-            if possible { self.descend(wish.weighted, budget, control) } else { Outcome::Impossible };
+        let possible = initialisation.forced.is_none_or(|(variable, state)| self.force(variable, state));
+        let outcome = if possible {
+            self.descend(initialisation.weighted, budget, control)
+        } else {
+            Outcome::Impossible
+        };
         self.domains.undo(root);
         outcome
     }

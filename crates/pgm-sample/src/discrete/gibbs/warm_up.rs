@@ -9,7 +9,7 @@ use super::ensemble::Gibbs;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
 use super::probe::Probes;
-use super::start::{Outcome, Search, Space, Wish};
+use super::start::{Initialisation, Outcome, Search, Space};
 use crate::run::chains::{Ensemble, Window, Windows};
 
 /// The dead ends that the search may meet for a group's first start, without which there may be no answer.
@@ -111,8 +111,8 @@ pub(super) fn far_apart<K: Kernel>(
             if control.should_stop() {
                 break;
             }
-            let wish = Wish { weighted: starts.len() % 2 == 0, forced: None };
-            match search.find(wish, dead_ends, control) {
+            let initialisation = Initialisation { weighted: starts.len() % 2 == 0, forced: None };
+            match search.find(initialisation, dead_ends, control) {
                 Outcome::Found(start) => starts.push(start),
                 Outcome::Impossible => return Err(Error::impossible()),
                 Outcome::GaveUp => break,

@@ -8,10 +8,14 @@ use pgm_core::Marginal;
 use super::groups::Groups;
 use super::particles::Guide;
 
-/// The effective groups that each guide needs, as a number and as a share of its groups.
-const FEWEST_GROUPS: (f64, f64) = (12.0, 0.25);
-/// Two guides disagree if they are this many standard errors apart: in the total, and in any probability.
-const APART: (f64, f64) = (4.0, 5.0);
+/// The effective groups that each guide needs for a steady error bar.
+const FEWEST_GROUPS: f64 = 12.0;
+/// Groups that are worth less than this share of their number have weights too uneven to trust.
+const EVEN_SHARE: f64 = 0.25;
+/// Two guides disagree if their totals are this many standard errors apart.
+const TOTALS_APART: f64 = 4.0;
+/// The same for any probability. It is more, since there are many.
+const CELLS_APART: f64 = 5.0;
 /// How much further, in the log, a pilot may fall short than the spread of the groups accounts for.
 const SHORTFALL: f64 = 2.0;
 /// The draws that an exact guide needs.
@@ -33,14 +37,14 @@ impl Doubt {
         let [first, second] = by_guide else {
             return by_guide.iter().any(|groups| groups.draws < FEWEST_DRAWS).then_some(Self::Short);
         };
-        let is_uneven = |groups: &&Groups| groups.effective() < FEWEST_GROUPS.1 * groups.count as f64;
+        let is_uneven = |groups: &&Groups| groups.effective() < EVEN_SHARE * groups.count as f64;
         if let Some(groups) = by_guide.iter().find(is_uneven) {
             Some(Self::Uneven(groups.count, groups.effective()))
         } else if by_guide.iter().any(|groups| groups.count == 0) {
             Some(Self::Short)
         } else if guides.iter().zip(by_guide).any(|(guide, groups)| is_lucky(guide, groups)) {
             Some(Self::Lucky)
-        } else if by_guide.iter().any(|groups| groups.effective() < FEWEST_GROUPS.0) {
+        } else if by_guide.iter().any(|groups| groups.effective() < FEWEST_GROUPS) {
             Some(Self::Short)
         } else {
             disagree(first, second).then_some(Self::Disagreement)
@@ -52,7 +56,7 @@ impl Doubt {
         let differ = |(own, other): (&Marginal, &Marginal)| {
             (0..own.probabilities.len()).any(|state| {
                 let error = own.standard_errors[state].hypot(other.standard_errors[state]);
-                (own.probabilities[state] - other.probabilities[state]).abs() > APART.1 * error + 1e-9
+                (own.probabilities[state] - other.probabilities[state]).abs() > CELLS_APART * error + 1e-9
             })
         };
         own.iter().zip(other).any(differ).then_some(Self::Contradicted)
@@ -90,9 +94,9 @@ fn is_lucky(guide: &Guide, groups: &Groups) -> bool {
 
 fn disagree(first: &Groups, second: &Groups) -> bool {
     let (totals, floor) = ([first.ln_total(), second.ln_total()], first.floor().hypot(second.floor()));
-    let allowed = APART.0 * totals[0].standard_error.hypot(totals[1].standard_error) + 1e-4;
+    let allowed = TOTALS_APART * totals[0].standard_error.hypot(totals[1].standard_error) + 1e-4;
     let differ = |((p, p_variance), (q, q_variance)): ((f64, f64), (f64, f64))| {
-        (p - q).abs() > APART.1 * (p_variance + q_variance + floor * floor).sqrt()
+        (p - q).abs() > CELLS_APART * (p_variance + q_variance + floor * floor).sqrt()
     };
     (totals[0].value - totals[1].value).abs() > allowed
         || first.estimates().zip(second.estimates()).any(differ)

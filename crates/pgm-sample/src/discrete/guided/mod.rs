@@ -1,4 +1,4 @@
-//! Importance sampling guided by weighted mini-buckets, and belief propagation by the same messages.
+//! Importance sampling guided by weighted mini-buckets (Liu and Ihler, 2011), and belief propagation by them.
 //!
 //! Weights that look even can still hide a mode that the guide never proposes. So unless the guide is
 //! exact there are two, from different elimination orders, and they must agree.
@@ -21,8 +21,9 @@ use self::particles::Guide;
 use crate::discrete::gibbs;
 use crate::run::driver;
 
-/// The fewest and the most sweeps of a second opinion.
-const OPINION: (u64, u64) = (1 << 12, 1 << 16);
+/// The sweeps of a second opinion: enough for some round trips, and few beside the run that it checks.
+const SHORTEST_OPINION: u64 = 1 << 12;
+const LONGEST_OPINION: u64 = 1 << 16;
 
 /// The posteriors of a task by [`Method::GuidedImportance`].
 pub fn estimate(task: &Task, control: &Control) -> Result<Solution> {
@@ -43,7 +44,8 @@ fn second_opinion(task: &Task, problem: &Problem, control: &Control) -> Option<V
     }
     let mut settings = Settings::default();
     (settings.seed, settings.max_memory) = (task.settings.seed, task.settings.max_memory);
-    settings.samples = Some(task.settings.samples.unwrap_or(u64::MAX).clamp(OPINION.0, OPINION.1));
+    settings.samples =
+        Some(task.settings.samples.unwrap_or(u64::MAX).clamp(SHORTEST_OPINION, LONGEST_OPINION));
     let quiet = Control { progress: None, trial_end: None, ..control.with_time_share(0.15) };
     let task = Task { settings: &settings, joint: false, ..*task };
     gibbs::estimate(&task, Method::Tempering, &quiet).ok().map(|solution| solution.marginals)

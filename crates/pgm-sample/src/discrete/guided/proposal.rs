@@ -18,8 +18,11 @@ const SHARPNESS: [f64; 3] = [0.0, 0.4, 0.8];
 /// For each route, the rise in a pilot's log total for which messages are sharpened. Sharp messages can
 /// settle on one mode, so the second guide keeps soft ones unless they are far worse.
 const LEAST_GAIN: [f64; 2] = [0.1, 1.5];
-/// The groups and draws of a pilot run, and the first of the random streams that only pilots use.
-const PILOT: (u64, usize, u64) = (6, 128, 1 << 62);
+/// A pilot has enough groups for a median, each small enough to be cheap.
+const PILOT_GROUPS: u64 = 6;
+const PILOT_DRAWS: usize = 128;
+/// The random streams of pilots begin here, far from those of the draws that count.
+const PILOT_STREAM: u64 = 1 << 62;
 
 /// A guide that takes about `share` of the time and of the memory cap. `route` is 0 or 1.
 pub(super) fn guide(
@@ -56,19 +59,22 @@ pub(super) fn guide(
         }
         best = (merit, sharpness);
     }
-    guide.pilot = Some((PILOT.1, best.0));
+    guide.pilot = Some((PILOT_DRAWS, best.0));
     Ok(guide)
 }
 
 /// The median of some groups' estimates of the log total. A worse guide falls further short of the truth.
 fn pilot(guide: &Guide, seed: u64, control: &Control) -> f64 {
-    let (groups, draws, first_stream) = PILOT;
     let run = |group| {
-        Particles::default()
-            .run(guide, draws, true, LaneRng::new(seed, first_stream + group), &|| control.should_stop())
+        Particles::default().run(guide, PILOT_DRAWS, true, LaneRng::new(seed, PILOT_STREAM + group), &|| {
+            control.should_stop()
+        })
     };
-    let mut totals: Vec<f64> =
-        control.map(0..groups, run).into_iter().map(|total| total.unwrap_or(f64::NEG_INFINITY)).collect();
+    let mut totals: Vec<f64> = control
+        .map(0..PILOT_GROUPS, run)
+        .into_iter()
+        .map(|total| total.unwrap_or(f64::NEG_INFINITY))
+        .collect();
     totals.sort_by(f64::total_cmp);
     0.5 * (totals[totals.len() / 2 - 1] + totals[totals.len() / 2])
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use pgm_core::Result;
+use pgm_math::linalg::{Cholesky, dot};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
@@ -17,8 +18,7 @@ const ASYMMETRY: f64 = 1e-9;
 #[derive(Clone, Debug)]
 pub struct MultivariateNormal {
     mean: Vec<f64>,
-    /// Each row of the lower triangular factor, from its first entry that is not 0 to the diagonal.
-    factor: Arc<[Vec<f64>]>,
+    factor: Arc<Cholesky>,
     ln_peak: f64,
     scores: Vec<f64>,
 }
@@ -28,7 +28,12 @@ impl MultivariateNormal {
     pub fn new(mean: &[f64], covariance: &[impl AsRef<[f64]>]) -> Result<Self> {
         let rows: Vec<&[f64]> = covariance.iter().map(AsRef::as_ref).collect();
         check(mean.len(), &rows)?;
-        Self::with_factor(mean, cholesky(&rows)?)
+        let factor =
+            Cholesky::new(mean.len(), |row, column| rows[row][column]).map_err(|(axis, variance)| {
+                let cause = format!("given those before it, x[{axis}] has a variance of {variance:.3e}");
+                invalid(format!("the covariance is not positive definite: {cause}"))
+            })?;
+        Self::with_factor(mean, factor)
     }
 
     /// Independent coordinates that all have this standard deviation.
@@ -36,16 +41,15 @@ impl MultivariateNormal {
         if !(sd > 0.0 && sd.is_finite()) {
             return Err(invalid(format!("a standard deviation must be positive and finite, not {sd}")));
         }
-        Self::with_factor(mean, vec![vec![sd]; mean.len()])
+        Self::with_factor(mean, Cholesky::from_diagonal(mean.iter().map(|_| sd)))
     }
 
-    fn with_factor(mean: &[f64], factor: Vec<Vec<f64>>) -> Result<Self> {
+    fn with_factor(mean: &[f64], factor: Cholesky) -> Result<Self> {
         if let Some(axis) = mean.iter().position(|mean| !mean.is_finite()) {
             return Err(invalid(format!("mean[{axis}] must be finite, not {}", mean[axis])));
         }
-        let ln_width =
-            |row: &Vec<f64>| libm::log(row[row.len() - 1]) + 0.5 * libm::log(std::f64::consts::TAU);
-        let ln_peak = -factor.iter().map(ln_width).sum::<f64>();
+        let ln_width = |sd: f64| libm::log(sd) + 0.5 * libm::log(std::f64::consts::TAU);
+        let ln_peak = -factor.diagonal().map(ln_width).sum::<f64>();
         Ok(Self { mean: mean.to_vec(), factor: factor.into(), ln_peak, scores: vec![0.0; mean.len()] })
     }
 
@@ -72,56 +76,22 @@ fn check(dimension: usize, rows: &[&[f64]]) -> Result<()> {
     Ok(())
 }
 
-/// The sum of products of two rows that end in the same column.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().rev().zip(b.iter().rev()).map(|(a, b)| a * b).sum()
-}
-
-/// A row's diagonal entry, and those before it.
-fn split(row: &[f64]) -> (f64, &[f64]) {
-    (row[row.len() - 1], &row[..row.len() - 1])
-}
-
-fn cholesky(covariance: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
-    let mut factor: Vec<Vec<f64>> = Vec::new();
-    for (axis, entries) in covariance.iter().enumerate() {
-        let mut row = Vec::new();
-        for (entry, earlier) in entries.iter().zip(&factor).skip_while(|(entry, _)| **entry == 0.0) {
-            let (diagonal, before) = split(earlier);
-            row.push((entry - dot(&row, before)) / diagonal);
-        }
-        let variance = entries[axis] - dot(&row, &row);
-        // What rounding alone could leave of a singular matrix does not count.
-        if variance.is_nan() || variance <= 4.0 * f64::EPSILON * row.len() as f64 * entries[axis].abs() {
-            return Err(invalid(format!(
-                "the covariance is not positive definite: given those before it, x[{axis}] has a variance of {variance:.3e}"
-            )));
-        }
-        row.push(variance.sqrt());
-        factor.push(row);
-    }
-    Ok(factor)
-}
-
 impl Source for MultivariateNormal {
     fn dimension(&self) -> usize {
         self.mean.len()
     }
 
     fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
-        for (axis, (x, row)) in x.iter_mut().zip(&*self.factor).enumerate() {
-            self.scores[axis] = random.sample(StandardNormal);
-            *x = self.mean[axis] + dot(row, &self.scores[..=axis]);
-        }
+        self.scores.fill_with(|| random.sample(StandardNormal));
+        x.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x = *mean);
+        self.factor.add_product(1.0, &self.scores, x);
     }
 }
 
 impl Proposal for MultivariateNormal {
     fn ln_pdf(&mut self, x: &[f64]) -> f64 {
-        for (axis, (x, row)) in x.iter().zip(&*self.factor).enumerate() {
-            let (diagonal, before) = split(row);
-            self.scores[axis] = (x - self.mean[axis] - dot(before, &self.scores[..axis])) / diagonal;
-        }
+        self.scores.iter_mut().zip(x).zip(&self.mean).for_each(|((score, x), mean)| *score = x - mean);
+        self.factor.solve(&mut self.scores);
         self.ln_peak - 0.5 * dot(&self.scores, &self.scores)
     }
 }
@@ -137,17 +107,12 @@ impl Density for MultivariateNormal {
 
     fn ln_density_and_gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> f64 {
         let ln_density = self.ln_pdf(x);
-        for (axis, (slope, row)) in gradient.iter_mut().zip(&*self.factor).enumerate().rev() {
-            let (diagonal, before) = split(row);
-            *slope = -self.scores[axis] / diagonal;
-            for (score, entry) in self.scores[..axis].iter_mut().rev().zip(before.iter().rev()) {
-                *score += entry * *slope;
-            }
-        }
+        self.factor.solve_transposed(&mut self.scores);
+        gradient.iter_mut().zip(&self.scores).for_each(|(slope, score)| *slope = -score);
         ln_density
     }
 
     fn cost(&self) -> f64 {
-        20.0 + self.factor.iter().map(|row| 4.0 + row.len() as f64).sum::<f64>()
+        20.0 + (4 * self.mean.len() + self.factor.entries()) as f64
     }
 }

@@ -23,7 +23,7 @@ pub fn chain_count(plan: &Plan, settings: &Settings) -> usize {
 
 /// A chain with all that is its own. Threads write to different ones, so each has its own cache lines.
 #[repr(align(128))]
-pub struct Lane<C> {
+pub struct TalliedChain<C> {
     pub chain: C,
     random: Random,
     counts: Counts,
@@ -35,7 +35,7 @@ pub struct Lane<C> {
     fault: Option<(usize, f64)>,
 }
 
-impl<C: Chain> Lane<C> {
+impl<C: Chain> TalliedChain<C> {
     fn read(&mut self) {
         self.chain.read(&mut self.random, &mut self.values);
         if !self.values.iter().fold(true, |all, value| all & value.is_finite()) {
@@ -67,7 +67,7 @@ pub fn ensemble<T: Send, C: Chain>(
     let lanes = starting.map((0..).zip(items), |(index, item)| {
         let (mut random, values) = (stream(settings.seed, index), vec![0.0; plan.quantities.len()]);
         let (chain, (counts, tally, trace)) = (start(item, &mut random)?, Default::default());
-        Ok(Lane { chain, random, counts, values, tally, trace, fault: None })
+        Ok(TalliedChain { chain, random, counts, values, tally, trace, fault: None })
     });
     let (chains, lanes) = (lanes.len(), lanes.into_iter().collect::<Result<_>>()?);
     let scalar = Scalar { plan, scale: Standardisation::of(&[&[]]), traced: 0, chain: PhantomData };
@@ -110,7 +110,7 @@ impl<C: Chain> Ensemble<Scalar<C>> {
 
 /// The row of a draw holds the value of each quantity.
 impl<C: Chain> Sweeps for Scalar<C> {
-    type Group = Lane<C>;
+    type Group = TalliedChain<C>;
     type Workspace = ();
     type Summary = Report;
     const LANES: usize = 1;
@@ -122,11 +122,11 @@ impl<C: Chain> Sweeps for Scalar<C> {
 
     fn workspace(&self) {}
 
-    fn discard(&self, lane: &mut Lane<C>, sweeps: u64, (): &mut ()) {
+    fn discard(&self, lane: &mut TalliedChain<C>, sweeps: u64, (): &mut ()) {
         (0..sweeps).for_each(|_| lane.chain.sweep(&mut lane.random, &mut lane.counts));
     }
 
-    fn keep(&self, lane: &mut Lane<C>, kept: u64, thin: u64, _: usize, room: &mut ()) {
+    fn keep(&self, lane: &mut TalliedChain<C>, kept: u64, thin: u64, _: usize, room: &mut ()) {
         for _ in 0..kept {
             self.discard(lane, thin, room);
             lane.read();
@@ -137,12 +137,12 @@ impl<C: Chain> Sweeps for Scalar<C> {
         }
     }
 
-    fn read(&self, lane: &Lane<C>, _: usize, block: &mut DrawBlock) -> bool {
+    fn read(&self, lane: &TalliedChain<C>, _: usize, block: &mut DrawBlock) -> bool {
         block.values.extend(&lane.values);
         true
     }
 
-    fn check(&self, lanes: &[Lane<C>]) -> Result<()> {
+    fn check(&self, lanes: &[TalliedChain<C>]) -> Result<()> {
         let fault = lanes.iter().find_map(|lane| lane.fault);
         fault.map_or(Ok(()), |(quantity, value)| Err(self.plan.quantities[quantity].fault(value)))
     }

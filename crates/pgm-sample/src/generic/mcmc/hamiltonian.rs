@@ -1,17 +1,19 @@
-//! Hamiltonian Monte Carlo and NUTS, and the tuning of their step and mass.
+//! Hamiltonian Monte Carlo (Duane and others, 1987) and NUTS, and the tuning of their step and mass.
 
 use pgm_core::{Method, Result};
 use rand::RngExt;
 
 use super::mass_matrix::MassMatrix;
-use super::trajectory::{Flow, Trajectory};
+use super::trajectory::{Flow, Stop, Trajectory};
 use super::tuning::StepSize;
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
 use crate::run::options::invalid;
 
-/// The acceptance rate aimed at first, and the highest that divergences raise it to.
-const ACCEPTANCE: (f64, f64) = (0.8, 0.95);
+/// The acceptance rate aimed at first, as in Stan.
+const ACCEPTANCE: f64 = 0.8;
+/// Divergences raise it no further than this, past which steps shrink quickly for little gain.
+const HIGHEST_ACCEPTANCE: f64 = 0.95;
 /// A path of a given length has its step changed by up to this share, so that it cannot be periodic.
 const JITTER: f64 = 0.2;
 
@@ -38,7 +40,7 @@ impl Hamiltonian {
         Self {
             path_length: None,
             depth: 10,
-            acceptance: ACCEPTANCE.0,
+            acceptance: ACCEPTANCE,
             size: StepSize::new(0.25),
             mass_matrix: MassMatrix::default(),
             trajectory: Trajectory::default(),
@@ -75,7 +77,7 @@ impl Kernel for Hamiltonian {
         self.mass_matrix.fit_to(point.x.len());
         let mut flow = Flow { density, mass_matrix: &self.mass_matrix, size: self.size.get() };
         let outcome = match self.path_length {
-            None => self.trajectory.double(flow, self.depth, point, random),
+            None => self.trajectory.nuts(flow, self.depth, point, random),
             Some(mean) => {
                 flow.size *= 1.0 + JITTER * (2.0 * random.random::<f64>() - 1.0);
                 let steps = random.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
@@ -85,8 +87,8 @@ impl Kernel for Hamiltonian {
         counts.propose(outcome.chance);
         counts.track(&mut self.stay, outcome.has_moved);
         counts.paths += 1;
-        counts.divergences += u64::from(outcome.has_diverged);
-        counts.cut_paths += u64::from(outcome.is_cut);
+        counts.divergences += u64::from(outcome.stop == Some(Stop::Diverged));
+        counts.cut_paths += u64::from(outcome.stop == Some(Stop::MaxDepth));
         if !self.size.is_frozen() {
             self.size.learn(outcome.chance - self.acceptance);
             self.mass_matrix.observe(&point.x, Some(&point.gradient));
@@ -105,7 +107,7 @@ impl Kernel for Hamiltonian {
             self.size = StepSize::new(1.0 / (self.mass_matrix.scales.len() as f64).sqrt().sqrt());
         }
         if stage == Stage::WindowDiverged {
-            self.acceptance = (0.5 + self.acceptance / 2.0).min(ACCEPTANCE.1).max(self.acceptance);
+            self.acceptance = (0.5 + self.acceptance / 2.0).min(HIGHEST_ACCEPTANCE).max(self.acceptance);
         }
     }
 

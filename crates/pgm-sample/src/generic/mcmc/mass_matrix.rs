@@ -1,5 +1,7 @@
 //! The scales and correlations of a density, learnt in burn-in, by which steps are stretched.
 
+use pgm_math::linalg::Cholesky;
+
 /// Correlations are learnt in no more dimensions than this.
 const MOST_DENSE: usize = 48;
 /// They are used if some axis, given the earlier ones, keeps less than this share of its deviation.
@@ -10,8 +12,8 @@ const WORTH_DENSE: f64 = 0.7;
 pub(super) struct MassMatrix {
     /// The scale of each axis.
     pub scales: Vec<f64>,
-    /// The rows of a lower Cholesky factor, which stands in for the scales, or nothing.
-    pub factor: Vec<f64>,
+    /// The factor of the covariance, which stands in for the scales if there is one.
+    factor: Option<Cholesky>,
     draws: Spread,
     gradients: Spread,
     /// The lower triangle of the draws' sums of products.
@@ -82,9 +84,15 @@ impl MassMatrix {
             }
         }
         let is_enough = worth >= 4.0 * dimension as f64 && !products.is_empty();
+        let covariance = |row, column| products[row * dimension + column] / draws.count;
         let factor =
-            is_enough.then(|| cholesky(products, dimension, draws.count)).flatten().unwrap_or_default();
-        has_changed |= factor.len() != self.factor.len();
+            is_enough.then(|| Cholesky::new(dimension, covariance).ok()).flatten().filter(|factor| {
+                factor
+                    .diagonal()
+                    .enumerate()
+                    .any(|(axis, kept)| kept < WORTH_DENSE * covariance(axis, axis).sqrt())
+            });
+        has_changed |= factor.is_some() != self.factor.is_some();
         self.factor = factor;
         has_changed
     }
@@ -92,19 +100,20 @@ impl MassMatrix {
     /// Adds `size` times the image of a round `step` to `x`.
     #[inline(always)]
     pub fn stretch(&self, size: f64, step: &[f64], x: &mut [f64]) {
-        if self.factor.is_empty() {
-            x.iter_mut().zip(&self.scales).zip(step).for_each(|((x, scale), step)| *x += size * scale * step);
-        } else {
-            for (index, (x, row)) in x.iter_mut().zip(self.factor.chunks_exact(step.len())).enumerate() {
-                *x += size * dot(&row[..=index], &step[..=index]);
-            }
+        match &self.factor {
+            Some(factor) => factor.add_product(size, step, x),
+            None => x
+                .iter_mut()
+                .zip(&self.scales)
+                .zip(step)
+                .for_each(|((x, scale), step)| *x += size * scale * step),
         }
     }
 
     /// Half a [kick](Self::kick) and then a [stretch](Self::stretch), in one pass where there are only scales.
     #[inline(always)]
     pub fn kick_and_drift(&self, size: f64, gradient: &[f64], momentum: &mut [f64], x: &mut [f64]) {
-        if !self.factor.is_empty() {
+        if self.factor.is_some() {
             self.kick(0.5 * size, gradient, momentum);
             return self.stretch(size, momentum, x);
         }
@@ -119,48 +128,9 @@ impl MassMatrix {
     /// Adds `size` times a gradient, as the round distribution sees it, to a momentum.
     #[inline(always)]
     pub fn kick(&self, size: f64, gradient: &[f64], momentum: &mut [f64]) {
-        if self.factor.is_empty() {
-            return self.stretch(size, gradient, momentum);
-        }
-        for (index, (slope, row)) in gradient.iter().zip(self.factor.chunks_exact(gradient.len())).enumerate()
-        {
-            momentum
-                .iter_mut()
-                .zip(&row[..=index])
-                .for_each(|(momentum, entry)| *momentum += size * slope * entry);
+        match &self.factor {
+            Some(factor) => factor.add_transposed_product(size, gradient, momentum),
+            None => self.stretch(size, gradient, momentum),
         }
     }
-}
-
-/// The factor of a covariance, if it has one and its correlations are worth it.
-fn cholesky(mut matrix: Vec<f64>, size: usize, count: f64) -> Option<Vec<f64>> {
-    let mut is_worth = false;
-    for row in 0..size {
-        for column in 0..=row {
-            let entry = matrix[row * size + column] / count;
-            let rest = entry - dot(&matrix[row * size..][..column], &matrix[column * size..][..column]);
-            matrix[row * size + column] = if column < row {
-                rest / matrix[column * size + column]
-            } else {
-                is_worth |= rest < WORTH_DENSE * WORTH_DENSE * entry;
-                (rest > 1e-14 * entry).then(|| rest.sqrt())?
-            };
-        }
-    }
-    is_worth.then_some(matrix)
-}
-
-/// A dot product in a fixed order, which any vector width can keep.
-#[inline(always)]
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    if a.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
-    }
-    ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])) + rest
 }

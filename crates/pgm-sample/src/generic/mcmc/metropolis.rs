@@ -1,4 +1,4 @@
-//! Metropolis with tuned normal steps, and Metropolis-Hastings with the user's proposal.
+//! Metropolis (and others, 1953) with tuned normal steps, and Metropolis-Hastings (1970) with the user's proposal.
 
 use rand::RngExt;
 
@@ -11,6 +11,12 @@ use crate::generic::density::{Density, Random};
 /// Whole steps cannot tell which axes they are too short for, so this many sweeps at the start of burn-in
 /// find the scales by slice sampling.
 const SCOUTING: u32 = 56;
+/// On a normal in many dimensions, the best acceptance rate, and the best step times the root of the dimension
+/// (Roberts, Gelman and Gilks, 1997).
+const BEST_RATE: f64 = 0.234;
+const BEST_STEP: f64 = 2.38;
+/// The best rate is this much higher in one dimension.
+const EXTRA_RATE: f64 = 0.206;
 
 /// Random-walk Metropolis with normal steps, which are tuned during burn-in.
 #[derive(Clone, Debug)]
@@ -31,7 +37,7 @@ impl Metropolis {
             mass_matrix,
             moves: 0.0,
             step: Vec::new(),
-            judge: Judge::default(),
+            acceptor: Acceptor::default(),
             scout: (Slice::new(), SCOUTING),
         })))
     }
@@ -49,7 +55,7 @@ struct Whole {
     /// The moves accepted in this window.
     moves: f64,
     step: Vec<f64>,
-    judge: Judge,
+    acceptor: Acceptor,
     /// The kernel that finds the scales, and the sweeps that it has left.
     scout: (Slice, u32),
 }
@@ -69,7 +75,7 @@ impl Kernel for Metropolis {
                 point.along_axes(density, |axis, from, line| steps[axis].step(from, line, random, counts));
             }
             Walk::Whole(whole) => {
-                let Whole { size, mass_matrix, moves, step, judge, scout } = &mut **whole;
+                let Whole { size, mass_matrix, moves, step, acceptor, scout } = &mut **whole;
                 mass_matrix.fit_to(dimension);
                 if scout.1 > 0 && !size.is_frozen() {
                     scout.0.step(density, point, random, counts);
@@ -78,11 +84,10 @@ impl Kernel for Metropolis {
                 }
                 step.resize(dimension, 0.0);
                 step.fill_with(|| normal(random));
-                mass_matrix.stretch(size.get(), step, judge.proposal(point));
-                let chance = judge.decide(density, point, 0.0, random, counts);
+                mass_matrix.stretch(size.get(), step, acceptor.proposal(point));
+                let chance = acceptor.decide(density, point, 0.0, random, counts);
                 if !size.is_frozen() {
-                    // The best rate falls from 0.44 in one dimension to 0.234 in many.
-                    size.learn(chance - 0.234 - 0.206 / dimension as f64);
+                    size.learn(chance - BEST_RATE - EXTRA_RATE / dimension as f64);
                     mass_matrix.observe(&point.x, None);
                     *moves += chance;
                 }
@@ -96,12 +101,12 @@ impl Kernel for Metropolis {
             Walk::Whole(whole) => {
                 whole.size.adapt(stage);
                 whole.scout.0.adapt(stage);
-                whole.judge.stay = 0;
+                whole.acceptor.stay = 0;
                 let dimension = whole.mass_matrix.scales.len() as f64;
                 if !whole.size.is_frozen()
                     && whole.mass_matrix.update(std::mem::take(&mut whole.moves) / dimension)
                 {
-                    whole.size = StepSize::new(2.38 / dimension.sqrt());
+                    whole.size = StepSize::new(BEST_STEP / dimension.sqrt());
                 }
             }
         }
@@ -114,12 +119,12 @@ impl Kernel for Metropolis {
 
 /// Accepts or refuses proposals.
 #[derive(Clone, Debug, Default)]
-struct Judge {
+struct Acceptor {
     proposal: Vec<f64>,
     stay: u64,
 }
 
-impl Judge {
+impl Acceptor {
     /// A copy of the point, to be made into the proposal.
     fn proposal(&mut self, point: &Point) -> &mut [f64] {
         self.proposal.clone_from(&point.x);
@@ -153,7 +158,7 @@ impl Judge {
 pub struct Hastings<F> {
     propose: F,
     is_by_component: bool,
-    judges: Vec<Judge>,
+    acceptors: Vec<Acceptor>,
 }
 
 impl Hastings<()> {
@@ -163,12 +168,12 @@ impl Hastings<()> {
         mut propose: impl FnMut(&mut [f64], &mut Random) -> f64 + Clone,
     ) -> Hastings<impl FnMut(usize, &mut [f64], &mut Random) -> f64 + Clone> {
         let propose = move |_, x: &mut [f64], random: &mut Random| propose(x, random);
-        Hastings { propose, is_by_component: false, judges: Vec::new() }
+        Hastings { propose, is_by_component: false, acceptors: Vec::new() }
     }
 
     /// The same for each coordinate in turn, whose position `propose` is given first.
     pub fn by_component<F: FnMut(usize, &mut [f64], &mut Random) -> f64>(propose: F) -> Hastings<F> {
-        Hastings { propose, is_by_component: true, judges: Vec::new() }
+        Hastings { propose, is_by_component: true, acceptors: Vec::new() }
     }
 }
 
@@ -180,20 +185,20 @@ impl<F: FnMut(usize, &mut [f64], &mut Random) -> f64> Kernel for Hastings<F> {
         random: &mut Random,
         counts: &mut Counts,
     ) {
-        self.judges.resize_with(if self.is_by_component { point.x.len() } else { 1 }, Judge::default);
-        // The judges pass one buffer along.
-        let mut buffer = std::mem::take(&mut self.judges[0].proposal);
-        for (axis, judge) in self.judges.iter_mut().enumerate() {
-            judge.proposal = buffer;
-            let ln_correction = (self.propose)(axis, judge.proposal(point), random);
-            judge.decide(density, point, ln_correction, random, counts);
-            buffer = std::mem::take(&mut judge.proposal);
+        self.acceptors.resize_with(if self.is_by_component { point.x.len() } else { 1 }, Acceptor::default);
+        // The acceptors pass one buffer along.
+        let mut buffer = std::mem::take(&mut self.acceptors[0].proposal);
+        for (axis, acceptor) in self.acceptors.iter_mut().enumerate() {
+            acceptor.proposal = buffer;
+            let ln_correction = (self.propose)(axis, acceptor.proposal(point), random);
+            acceptor.decide(density, point, ln_correction, random, counts);
+            buffer = std::mem::take(&mut acceptor.proposal);
         }
-        self.judges[0].proposal = buffer;
+        self.acceptors[0].proposal = buffer;
     }
 
     fn adapt(&mut self, _: Stage) {
-        self.judges.iter_mut().for_each(|judge| judge.stay = 0);
+        self.acceptors.iter_mut().for_each(|acceptor| acceptor.stay = 0);
     }
 
     fn evaluations(&self, dimension: usize) -> f64 {

@@ -6,8 +6,10 @@ use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
 use crate::generic::simulated_annealing::{self, Landscape, anneal};
 
-/// The steps of each walker in the first round, and those between two changes of the kernel's scales.
-const STEPS: (u64, u64) = (512, 48);
+/// The steps of each walker in the first round, in which the kernel sets its scales about ten times.
+const FIRST_STEPS: u64 = 512;
+/// The steps between two changes of those scales, which must keep up with the cooling.
+const WINDOW: u64 = 48;
 
 /// The highest point that a search met. Nothing proves that there is no higher one.
 #[derive(Clone, Debug, PartialEq)]
@@ -34,20 +36,20 @@ where
 {
     let start = simulated_annealing::Point { height: start.ln_density(&mut density), state: start };
     let cost = density.cost() * (kernel.evaluations(density.dimension()) + 1.0);
-    let terrain = Terrain { density: Powered(density, 1.0), kernel, cost, steps: 0 };
-    let summit = anneal(&terrain, start, STEPS.0, settings, control);
+    let landscape = KernelLandscape { density: Powered(density, 1.0), kernel, cost, steps: 0 };
+    let summit = anneal(&landscape, start, FIRST_STEPS, settings, control);
     Peak { x: summit.best.state.x, ln_density: summit.best.height, steps: summit.steps }
 }
 
 #[derive(Clone)]
-struct Terrain<D, K> {
+struct KernelLandscape<D, K> {
     density: Powered<D>,
     kernel: K,
     cost: f64,
     steps: u64,
 }
 
-impl<D: Density + Clone + Send, K: Kernel + Clone + Send> Landscape for Terrain<D, K> {
+impl<D: Density + Clone + Send, K: Kernel + Clone + Send> Landscape for KernelLandscape<D, K> {
     type State = Point;
 
     fn step(
@@ -58,7 +60,7 @@ impl<D: Density + Clone + Send, K: Kernel + Clone + Send> Landscape for Terrain<
     ) -> f64 {
         // A search need not keep a distribution, so the kernel never stops tuning.
         self.steps += 1;
-        if self.steps.is_multiple_of(STEPS.1) {
+        if self.steps.is_multiple_of(WINDOW) {
             self.kernel.adapt(Stage::WindowEnded);
         }
         self.density.1 = 1.0 / temperature;

@@ -4,18 +4,31 @@
 use std::mem::swap;
 
 use fearless_simd::dispatch;
+use pgm_math::linalg::dot;
 use pgm_math::random::fill_with_normals;
+use pgm_math::simd;
 use pgm_math::simd::elementary::exp;
-use pgm_math::simd::{self};
 use rand::RngExt;
 
 use super::Point;
 use super::kernel::chance;
-use super::mass_matrix::{MassMatrix, dot};
+use super::mass_matrix::MassMatrix;
 use crate::generic::density::{Density, Random};
 
 /// A path whose energy rises by more than this has diverged.
 const DIVERGENT: f64 = 1000.0;
+/// The log weight of a point is held below this, so that a sum over a path cannot overflow.
+const HIGHEST_LN_WEIGHT: f64 = 600.0;
+
+/// Why a path went no further.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stop {
+    Turned,
+    Diverged,
+    LeftSupport,
+    /// It was doubled as often as it may be, and had not turned.
+    MaxDepth,
+}
 
 /// How a path went.
 #[derive(Default)]
@@ -23,8 +36,8 @@ pub(super) struct Outcome {
     /// The probability of acceptance; for NUTS, its mean over the steps.
     pub chance: f64,
     pub has_moved: bool,
-    pub has_diverged: bool,
-    pub is_cut: bool,
+    /// A path of a given length has none if it took all its steps.
+    pub stop: Option<Stop>,
 }
 
 /// What a path needs besides its room.
@@ -63,12 +76,13 @@ impl End {
         0.5 * dot(&self.momentum, &self.momentum) - ln_density
     }
 
-    /// Whether the path must end here, with its energy risen by this much. Leaving the support ends it too,
-    /// but is no divergence.
-    fn fails(&self, rise: f64, outcome: &mut Outcome) -> bool {
-        let fails = rise > DIVERGENT || rise.is_nan();
-        outcome.has_diverged = fails && self.point.ln_density != Some(f64::NEG_INFINITY);
-        fails
+    /// Whether the path can go on from here, with its energy risen by this much.
+    #[inline(always)]
+    fn check(&self, rise: f64) -> Result<(), Stop> {
+        if rise <= DIVERGENT {
+            return Ok(());
+        }
+        Err(if self.point.ln_density == Some(f64::NEG_INFINITY) { Stop::LeftSupport } else { Stop::Diverged })
     }
 }
 
@@ -155,8 +169,8 @@ impl Trajectory {
         let energy = end.launch(point, flow.density, random);
         for _ in 0..steps {
             rise = end.leap(&mut flow, 1.0) - energy;
-            if end.fails(rise, &mut outcome) {
-                return outcome;
+            if let Err(stop) = end.check(rise) {
+                return Outcome { stop: Some(stop), ..outcome };
             }
         }
         outcome.chance = chance(-rise);
@@ -167,75 +181,85 @@ impl Trajectory {
         outcome
     }
 
-    /// Doubles a path until it turns, at most `depth` times, and moves to one of its points.
-    pub fn double(&mut self, flow: Flow, depth: u32, point: &mut Point, random: &mut Random) -> Outcome {
-        dispatch!(simd::level(), _simd => self.double_inline(flow, depth, point, random))
-    }
-
-    #[inline(always)]
-    fn double_inline(
-        &mut self,
-        mut flow: Flow,
-        depth: u32,
-        point: &mut Point,
-        random: &mut Random,
-    ) -> Outcome {
-        let Self { ends, candidate, spans } = self;
-        let energy = ends[0].launch(point, flow.density, random);
-        let [back, front] = &mut *ends;
+    /// The No-U-Turn sampler: doubles a path until it turns, at most `depth` times, and moves to one of its points.
+    pub fn nuts(&mut self, flow: Flow, depth: u32, point: &mut Point, random: &mut Random) -> Outcome {
+        let [back, front] = &mut self.ends;
+        let energy = back.launch(point, flow.density, random);
         copy(point, &mut front.point);
         front.momentum.clone_from(&back.momentum);
-        spans.resize_with(depth as usize + 2, Span::default);
-        spans[0].first.clone_from(&back.momentum);
-        let (mut outcome, mut steps, mut weight, mut latest_side) = (Outcome::default(), 0.0, 1.0, 0);
-        outcome.is_cut = 'path: {
+        self.spans.resize_with(depth as usize + 2, Span::default);
+        self.spans[0].first.clone_from(&back.momentum);
+        let mut tree = Tree { flow, energy, weight: 1.0, side: 0, steps: 0.0, outcome: Outcome::default() };
+        let stop = dispatch!(simd::level(), _simd => 'path: {
             for level in 0..depth {
-                let side = usize::from(random.random::<bool>());
-                if std::mem::replace(&mut latest_side, side) != side && level > 0 {
-                    let whole = &mut spans[0];
-                    swap(&mut whole.first, &mut whole.last);
-                }
-                let (end, mut top, mut new_weight) = (&mut ends[side], 0, 0.0);
-                for leaf in 0..1u32 << level {
-                    let rise = end.leap(&mut flow, [-1.0, 1.0][side]) - energy;
-                    steps += 1.0;
-                    if end.fails(rise, &mut outcome) {
-                        break 'path false;
-                    }
-                    let leaf_weight = exp((-rise).min(600.0));
-                    outcome.chance += leaf_weight.min(1.0);
-                    new_weight += leaf_weight;
-                    if leaf == 0 || random.random::<f64>() * new_weight < leaf_weight {
-                        copy(&end.point, candidate);
-                    }
-                    if leaf % 2 == 0 {
-                        top += 1;
-                        spans[top].first.clone_from(&end.momentum);
-                    } else if spans[top].pair(&end.momentum) {
-                        break 'path false;
-                    }
-                    for _ in 1..leaf.trailing_ones() {
-                        if join(spans, top) {
-                            break 'path false;
-                        }
-                        top -= 1;
-                    }
-                }
-                // Favouring the new half carries the chain further.
-                if random.random::<f64>() * weight < new_weight {
-                    swap(point, candidate);
-                    outcome.has_moved = true;
-                }
-                weight += new_weight;
-                if if level == 0 { spans[0].pair(&end.momentum) } else { join(spans, 1) } {
-                    break 'path false;
+                if let Err(stop) = self.double(&mut tree, level, point, random) {
+                    break 'path stop;
                 }
             }
-            true
-        };
-        outcome.chance /= steps;
-        outcome
+            Stop::MaxDepth
+        });
+        Outcome { chance: tree.outcome.chance / tree.steps, stop: Some(stop), ..tree.outcome }
     }
+
+    /// Adds `2^level` steps at a random end, and may move the point to one of them, unless they turn or diverge.
+    #[inline(always)]
+    fn double(
+        &mut self,
+        tree: &mut Tree,
+        level: u32,
+        point: &mut Point,
+        random: &mut Random,
+    ) -> Result<(), Stop> {
+        let (Self { ends, candidate, spans }, side) = (self, usize::from(random.random::<bool>()));
+        if std::mem::replace(&mut tree.side, side) != side && level > 0 {
+            let whole = &mut spans[0];
+            swap(&mut whole.first, &mut whole.last);
+        }
+        let (end, mut top, mut weight) = (&mut ends[side], 0, 0.0);
+        for leaf in 0..1u32 << level {
+            let rise = end.leap(&mut tree.flow, [-1.0, 1.0][side]) - tree.energy;
+            tree.steps += 1.0;
+            end.check(rise)?;
+            let leaf_weight = exp((-rise).min(HIGHEST_LN_WEIGHT));
+            tree.outcome.chance += leaf_weight.min(1.0);
+            weight += leaf_weight;
+            if leaf == 0 || random.random::<f64>() * weight < leaf_weight {
+                copy(&end.point, candidate);
+            }
+            if leaf % 2 == 0 {
+                top += 1;
+                spans[top].first.clone_from(&end.momentum);
+            } else if spans[top].pair(&end.momentum) {
+                return Err(Stop::Turned);
+            }
+            for _ in 1..leaf.trailing_ones() {
+                if join(spans, top) {
+                    return Err(Stop::Turned);
+                }
+                top -= 1;
+            }
+        }
+        // Favouring the new half carries the chain further.
+        if random.random::<f64>() * tree.weight < weight {
+            swap(point, candidate);
+            tree.outcome.has_moved = true;
+        }
+        tree.weight += weight;
+        let has_turned = if level == 0 { spans[0].pair(&end.momentum) } else { join(spans, 1) };
+        if has_turned { Err(Stop::Turned) } else { Ok(()) }
+    }
+}
+
+/// A path of NUTS so far.
+struct Tree<'a> {
+    flow: Flow<'a>,
+    /// The energy at its start, which the weights of its points are relative to, and their sum.
+    energy: f64,
+    weight: f64,
+    /// The end that grew last.
+    side: usize,
+    steps: f64,
+    outcome: Outcome,
 }
 
 /// Joins the span at `top` to the one before, and says whether they have turned.

@@ -12,8 +12,10 @@ use crate::generic::density::{Density, Random};
 
 /// How far from the centre the chains start, in turn. The far ones look for other modes.
 const REACHES: [f64; 4] = [2.0, 20.0, 2.0, 6.0];
-/// The points tried for a start, and the most sweeps that it climbs for.
-const PATIENCE: (u32, u32) = (400, 50);
+/// The points tried for a start, over which the reach shrinks a billionfold.
+const TRIES: u32 = 400;
+/// The most sweeps that a start climbs for. Burn-in does the rest.
+const MOST_CLIMBS: u32 = 50;
 
 /// A function of the point, of which the mean is wanted.
 pub(super) type Function<'a> = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync + 'a>;
@@ -82,7 +84,7 @@ pub(super) fn disperse(
     control: &Control,
 ) -> Result<Point> {
     let (mut point, mut reach) = (Point::new(centre.to_vec()), REACHES[chain % REACHES.len()]);
-    for tries in 1..=PATIENCE.0 {
+    for tries in 1..=TRIES {
         // A support such as the positive orthant is hard to hit in many dimensions, unless all steps go one way.
         let (low, high) = [(-1.0, 1.0), (0.0, 1.0), (-1.0, 1.0), (-1.0, 0.0)][tries as usize / 2 % 4];
         for (x, centre) in point.x_mut().iter_mut().zip(centre) {
@@ -91,7 +93,7 @@ pub(super) fn disperse(
         if point.ln_density(density).is_finite() {
             break;
         }
-        reach *= if tries == PATIENCE.0 - 1 { 0.0 } else { 0.95 };
+        reach *= if tries == TRIES - 1 { 0.0 } else { 0.95 };
     }
     if !point.ln_density(density).is_finite() {
         let message = "the log density is not finite at the start, nor at any point tried around it; give a start \
@@ -99,7 +101,7 @@ pub(super) fn disperse(
         return Err(Error::new(ErrorKind::InvalidQuery, message));
     }
     let mut slice = Slice::new();
-    for _ in (0..PATIENCE.1).take_while(|_| reach > REACHES[0] && !control.should_stop()) {
+    for _ in (0..MOST_CLIMBS).take_while(|_| reach > REACHES[0] && !control.should_stop()) {
         let before = point.ln_density(density);
         slice.step(density, &mut point, random, &mut Counts::default());
         if point.ln_density(density) < before + centre.len() as f64 / 2.0 {

@@ -57,12 +57,12 @@ impl Events {
                     "{name} had an invalid parameter or value in {count} of the draws, which were given probability 0"
                 ),
                 Event::Pole => format!(
-                    "the observed value of {name} had an infinite density in {count} of the draws, which were left out; \
-                     observe a value inside its range"
+                    "the observed value of {name} had an infinite density in {count} of the draws, which were left \
+                     out; observe a value inside its range"
                 ),
                 Event::Mass if self.0.contains_key(&(variable, Event::Density)) => format!(
-                    "the observed value of {name} has a probability in some draws and a density in others, which cannot \
-                     be weighed against each other; observe the variable that chooses between them too"
+                    "the observed value of {name} has a probability in some draws and a density in others, which \
+                     cannot be weighed against each other; observe the variable that chooses between them too"
                 ),
                 _ => continue,
             });

@@ -1,4 +1,6 @@
-//! One group of particles, and its step: drawing, weighing, tallying and resampling.
+//! One group of particles, and its step.
+
+use std::collections::BTreeMap;
 
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
@@ -7,18 +9,15 @@ use pgm_math::simd::sums::{largest, sum};
 use pgm_math::simd::{self, LANES};
 use rand::RngExt;
 
+use super::island_sums::IslandSums;
 use super::strata::Strata;
 use crate::numeric::forward::{BATCH, Columns, Events, Program, Stream};
-use crate::run::summary::Moments;
 use crate::run::weights::{resample, systematic};
 
 /// A group is resampled once its effective size falls below this share.
 const RESAMPLED_BELOW: f64 = 0.5;
 /// The effective size does not show the few particles of a rare state, so they are resampled this often too.
 const STRATA_EVERY: u64 = 4;
-/// Quantiles come from an even selection of the particles: at least this many effective ones of each group,
-/// and at least this share.
-const SELECTED: (f64, f64) = (128.0, 0.05);
 
 /// What every group needs for one step.
 #[derive(Clone, Copy)]
@@ -30,6 +29,8 @@ pub(super) struct Job<'a> {
     pub carried: &'a [usize],
     pub strata: &'a Strata,
     pub step: u64,
+    pub seed: u64,
+    pub control: &'a Control<'a>,
 }
 
 #[derive(Clone, Debug)]
@@ -38,29 +39,6 @@ pub(super) struct Group {
     columns: Vec<Vec<f64>>,
     /// The weights sum to 1.
     ln_weights: Vec<f64>,
-}
-
-/// What one group says of one variable.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Reading {
-    /// The probability of each state, or the mean of a number.
-    pub means: Vec<f64>,
-    pub sd: f64,
-    /// Some of a number's values, with their weights.
-    pub points: Vec<(f64, f64)>,
-}
-
-/// What one group found at one step. It is empty if no particle has any weight.
-#[derive(Clone, Debug, Default)]
-pub(super) struct IslandSums {
-    /// The log probability of this step's evidence, given the steps before.
-    pub ln_increment: f64,
-    pub sum_of_squares: f64,
-    pub heaviest: f64,
-    /// One for each target, and then one for each carried variable.
-    pub readings: Vec<Reading>,
-    pub joint: Vec<f64>,
-    pub events: Events,
 }
 
 impl Group {
@@ -93,20 +71,37 @@ impl Group {
         Self { columns: self.offspring(parents.iter().map(|&parent| parent as usize)), ln_weights }
     }
 
-    /// The group a step later, and what it found there.
-    pub fn advance(&self, job: &Job, rng: &mut Stream, control: &Control) -> Result<(Self, IslandSums)> {
-        let mut ln_weights = Vec::with_capacity(self.len());
+    /// A step of the bootstrap filter (Gordon, Salmond and Smith, 1993): move, weigh, and resample for the next.
+    /// Gives the group a step later, and what it found there.
+    pub fn advance(&self, job: &Job, rng: &mut Stream) -> Result<(Self, IslandSums)> {
+        let mut sums = IslandSums::default();
+        let Moved { mut drawn, mut ln_weights, has_lost } = self.propagate(job, &mut sums.events, rng)?;
+        let weights = dispatch!(simd::level(), simd => normalise(simd, &mut ln_weights, &mut sums));
+        if weights.is_empty() {
+            return Ok((self.clone(), sums));
+        }
+        if has_lost {
+            bury_the_dead(&ln_weights, drawn.values_mut());
+        }
+        sums.read(job, |variable| &drawn[&variable], &weights);
+        let columns = job.carried.iter().filter_map(|variable| drawn.remove(variable)).collect();
+        let next = Self { columns, ln_weights };
+        let is_uneven = sums.sum_of_squares * self.len() as f64 * RESAMPLED_BELOW > 1.0;
+        let is_due = has_lost || is_uneven || job.strata.count() > 1 && job.step.is_multiple_of(STRATA_EVERY);
+        Ok((if is_due { next.resampled(job.strata, &weights, rng.random()) } else { next }, sums))
+    }
+
+    /// Draws each particle's next values, and multiplies its weight by the likelihood of the step's evidence.
+    fn propagate(&self, job: &Job, events: &mut Events, rng: &mut Stream) -> Result<Moved> {
         let is_read = |target: &&usize| job.task.joint || !job.observation(**target).is_hard();
-        let mut kept: Vec<usize> =
-            job.carried.iter().chain(job.task.targets.iter().filter(is_read)).copied().collect();
-        kept.sort_unstable();
-        kept.dedup();
-        let mut drawn: Vec<Vec<f64>> = kept.iter().map(|_| Vec::with_capacity(self.len())).collect();
-        let (mut columns, mut tally, mut has_lost) =
-            (Columns::new(job.program), IslandSums::default(), false);
+        let kept = job.carried.iter().chain(job.task.targets.iter().filter(is_read));
+        let mut drawn: BTreeMap<_, _> =
+            kept.map(|&variable| (variable, Vec::with_capacity(self.len()))).collect();
+        let (mut columns, mut has_lost) = (Columns::new(job.program), false);
+        let mut ln_weights = Vec::with_capacity(self.len());
         for start in (0..self.len()).step_by(BATCH) {
             if start % (64 * BATCH) == 0 {
-                control.check()?;
+                job.control.check()?;
             }
             let (lanes, len) = (start..self.len().min(start + BATCH), BATCH.min(self.len() - start));
             for (&input, column) in job.inputs.iter().zip(&self.columns) {
@@ -119,33 +114,28 @@ impl Group {
                 }
             }
             has_lost |= job.program.run_lanes(len, &mut columns, job.task.observations, rng);
-            tally.events.add(&columns, 0..len);
+            events.add(&columns, 0..len);
             ln_weights.extend(
                 self.ln_weights[lanes].iter().zip(columns.ln_weights()).map(|(old, more)| old + more),
             );
-            for (&variable, values) in kept.iter().zip(&mut drawn) {
+            for (&variable, values) in &mut drawn {
                 match job.is_numeric(variable) {
                     true => values.extend_from_slice(&columns.numbers(variable)[..len]),
                     false => values.extend(columns.states(variable)[..len].iter().map(|&x| f64::from(x))),
                 }
             }
         }
-        let weights = dispatch!(simd::level(), simd => normalise(simd, &mut ln_weights, &mut tally));
-        if weights.is_empty() {
-            return Ok((self.clone(), tally));
-        }
-        if has_lost {
-            bury_the_dead(&ln_weights, &mut drawn);
-        }
-        let position = |variable: &usize| kept.partition_point(|other| other < variable);
-        tally.read(job, |variable| &drawn[position(&variable)], &weights);
-        let is_uneven = tally.sum_of_squares * self.len() as f64 * RESAMPLED_BELOW > 1.0;
-        let is_due = has_lost || is_uneven || job.strata.count() > 1 && job.step.is_multiple_of(STRATA_EVERY);
-        let columns =
-            job.carried.iter().map(|variable| std::mem::take(&mut drawn[position(variable)])).collect();
-        let next = Self { columns, ln_weights };
-        Ok((if is_due { next.resampled(job.strata, &weights, rng.random()) } else { next }, tally))
+        Ok(Moved { drawn, ln_weights, has_lost })
     }
+}
+
+/// A group that has moved, before its weights are normalised.
+struct Moved {
+    /// The values of each variable that is carried or read.
+    drawn: BTreeMap<usize, Vec<f64>>,
+    ln_weights: Vec<f64>,
+    /// Whether any particle was left with no weight.
+    has_lost: bool,
 }
 
 /// Scales the weights to sum to 1 and gives them, unless all are 0. They have single precision, but their logs keep
@@ -182,7 +172,7 @@ fn normalise<S: Simd>(simd: S, ln_weights: &mut [f64], tally: &mut IslandSums) -
 }
 
 /// A particle with no weight holds anything, so it takes the values of a living one.
-fn bury_the_dead(ln_weights: &[f64], columns: &mut [Vec<f64>]) {
+fn bury_the_dead<'a>(ln_weights: &[f64], columns: impl Iterator<Item = &'a mut Vec<f64>>) {
     let is_dead = |ln_weight: &f64| *ln_weight == f64::NEG_INFINITY;
     if let Some(living) = ln_weights.iter().position(|ln_weight| !is_dead(ln_weight)) {
         for column in columns {
@@ -190,50 +180,4 @@ fn bury_the_dead(ln_weights: &[f64], columns: &mut [Vec<f64>]) {
             column.iter_mut().zip(ln_weights).filter(|pair| is_dead(pair.1)).for_each(|(x, _)| *x = value);
         }
     }
-}
-
-impl IslandSums {
-    fn read<'a>(&mut self, job: &Job, column: impl Fn(usize) -> &'a [f64], weights: &[f64]) {
-        let Task { network, targets, .. } = job.task;
-        let effective = 1.0 / self.sum_of_squares;
-        let stride = ((effective / SELECTED.0.max(SELECTED.1 * effective)) as usize).max(1);
-        for (position, &variable) in targets.iter().chain(job.carried).enumerate() {
-            let (seen, states) = (job.observation(variable), network.state_count(variable));
-            let earlier = targets.iter().position(|&other| other == variable);
-            let only = |means| Reading { means, ..Reading::default() };
-            self.readings.push(match (earlier.filter(|&earlier| earlier < position), seen.value()) {
-                (Some(earlier), _) => {
-                    Reading { sd: self.readings[earlier].sd, ..only(self.readings[earlier].means.clone()) }
-                }
-                (_, Some(value)) => only(vec![value]),
-                _ if seen.is_hard() => only((0..states).map(|state| seen.weight(state)).collect()),
-                _ if states > 0 => {
-                    only(shares(states, column(variable).iter().map(|&x| x as u32 as usize), weights))
-                }
-                _ => {
-                    let values = column(variable);
-                    let Moments { mean, sd, .. } =
-                        dispatch!(simd::level(), _simd => Moments::of_column(values, weights));
-                    let selected = (0..if earlier.is_some() { values.len() } else { 0 }).step_by(stride);
-                    let points = selected.map(|at| (values[at], weights[at] * stride as f64));
-                    Reading { means: vec![mean], sd, points: points.collect() }
-                }
-            });
-        }
-        if job.task.joint {
-            let axes: Vec<_> =
-                targets.iter().map(|&target| (network.state_count(target), column(target))).collect();
-            let cell =
-                |at: usize| axes.iter().fold(0, |cell, (size, states)| cell * size + states[at] as usize);
-            self.joint =
-                shares(axes.iter().map(|axis| axis.0).product(), (0..weights.len()).map(cell), weights);
-        }
-    }
-}
-
-fn shares(count: usize, cells: impl Iterator<Item = usize>, weights: &[f64]) -> Vec<f64> {
-    // Neighbours are often in one cell, and would wait for each other's sums.
-    let mut sums = vec![[0.0; 4]; count];
-    cells.zip(weights).enumerate().for_each(|(at, (cell, weight))| sums[cell][at % 4] += weight);
-    sums.iter().map(|sums| sums.iter().sum()).collect()
 }

@@ -33,7 +33,7 @@ impl IslandWeights {
         Self { ln_weights, leads: vec![0.0; groups], ln_evidence: 0.0, variance: 0.0, bias: 0.0 }
     }
 
-    /// The island_weights after a step to which the groups gave these log probabilities, unless all gave none.
+    /// The weights after a step to which the groups gave these log probabilities, unless all gave none.
     pub fn weighed(&self, ln_increments: impl Iterator<Item = f64>) -> Option<Self> {
         let (mut next, ln_increments) = (self.clone(), Vec::from_iter(ln_increments));
         next.ln_weights.iter_mut().zip(&ln_increments).for_each(|(ln_weight, more)| *ln_weight += more);

@@ -3,9 +3,11 @@
 use pgm_core::text::quote_all;
 use pgm_core::{Estimate, Marginal, Solution, Summary, Verdict};
 
-use super::group::{IslandSums, Job};
+use super::group::Job;
+use super::island_sums::IslandSums;
 use crate::run::forward::support::{SHARE_OF_SD_ERROR, least_gap, posterior};
 use crate::run::summary::Sketch;
+use crate::run::weights::FEWEST_EFFECTIVE;
 
 /// A state that no particle is in has an error of this many of the heaviest particle's weight.
 const UNSEEN: f64 = 2.5;
@@ -63,8 +65,13 @@ impl<'a> Pool<'a> {
         libm::hypot(libm::hypot(noise, bias), self.floor() * gap).min(f64::MAX)
     }
 
+    /// Whether too few particles explain the rows.
+    pub fn has_collapsed(&self) -> bool {
+        self.effective_particles() < FEWEST_EFFECTIVE || self.is_thin()
+    }
+
     /// Whether what the groups hand on to the next step stems from too few ancestors.
-    pub fn is_thin(&self) -> bool {
+    fn is_thin(&self) -> bool {
         (self.job.task.targets.len()..).zip(self.job.carried).any(|(position, &variable)| {
             (0..self.members[0].1.readings[position].means.len()).any(|cell| {
                 let mean = self.estimate(|tally| tally.readings[position].means[cell]);
@@ -117,8 +124,8 @@ impl<'a> Pool<'a> {
         (sketch.summary_with(Estimate::new(mean.value, error), sd.value), is_heavy)
     }
 
-    /// The posteriors. What casts doubt on them goes into the verdict.
-    pub fn solution(&self, verdict: &mut Verdict) -> Solution {
+    /// The posteriors. What casts doubt on them is added to the verdict.
+    pub fn solution(&self, mut verdict: Verdict) -> Solution {
         let (task, mut solution, mut heavy) = (self.job.task, Solution::default(), Vec::new());
         for (position, &target) in task.targets.iter().enumerate() {
             if !self.job.is_numeric(target) {
@@ -141,6 +148,7 @@ impl<'a> Pool<'a> {
                 quote_all(heavy)
             ));
         }
-        solution
+        verdict.diagnostics.get_or_insert_default().effective_samples = Some(self.effective_particles());
+        Solution { verdict, ..solution }
     }
 }

@@ -12,7 +12,7 @@ mod weighted_counts;
 
 pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
-pub use resample::{Comb, resample, systematic};
+pub use resample::{SystematicResampler, resample, systematic};
 pub use scores::Scores;
 pub(crate) use tail::Tail;
 pub use unweighted::{PATIENCE, Unweighted};

@@ -3,13 +3,13 @@
 /// Evenly spaced teeth laid along the running sum of some weights. Each draw is copied once for each tooth that
 /// falls on it, which is its weight over the spacing, rounded up or down at random.
 #[derive(Clone, Debug)]
-pub struct Comb {
+pub struct SystematicResampler {
     ln_spacing: f64,
     /// The part of a spacing that has passed since the last tooth.
     phase: f64,
 }
 
-impl Comb {
+impl SystematicResampler {
     /// `uniform` is a random number from 0 up to 1.
     pub fn new(ln_spacing: f64, uniform: f64) -> Self {
         Self { ln_spacing, phase: uniform }

@@ -1,12 +1,12 @@
 //! Sampling-importance-resampling as a stream, which holds one block of draws at a time.
 //!
-//! A pilot, which is discarded, shows how heavy the weights get. A [`Comb`] is then spaced so widely that few
+//! A pilot, which is discarded, shows how heavy the weights get. A [`SystematicResampler`] is then spaced so widely that few
 //! draws are copied twice. The spacing never changes, so a heavy draw that comes late still gets its due.
 
 use pgm_core::{Control, DrawBlock, DrawSource, Error, ErrorKind, Instant, Result, Verdict};
 use rand::RngExt;
 
-use super::{Comb, Weights};
+use super::{SystematicResampler, Weights};
 
 /// The most draws in a block, and the most states.
 const BLOCK: u64 = 256;
@@ -25,7 +25,7 @@ const MOST_PER_DRAW: f64 = 4096.0;
 /// unreliable below the second.
 const FEW_COPIES: f64 = 0.9;
 const TOO_MANY_COPIES: f64 = 0.5;
-/// The random stream of the comb, apart from those of the samplers.
+/// The random stream of the resampler, apart from those of the samplers.
 const STREAM: u64 = 3 << 61;
 
 /// The draws of another source, resampled if they have weights. It counts only those that it gives as attempted.
@@ -37,7 +37,7 @@ pub struct Unweighted {
     pilot_draws: u64,
     checkpoint: u64,
     pilot_deadline: Option<Instant>,
-    comb: Option<Comb>,
+    resampler: Option<SystematicResampler>,
     block: DrawBlock,
     next_row: usize,
     /// The copies of the row before `next_row` that were given, and that are still to give.
@@ -60,7 +60,7 @@ impl Unweighted {
             pilot_draws: 0,
             checkpoint: 4 * BLOCK,
             pilot_deadline: control.with_time_share(PILOT_TIME_SHARE).deadline,
-            comb: None,
+            resampler: None,
             block: DrawBlock::default(),
             next_row: 0,
             copies_given: 0,
@@ -71,7 +71,7 @@ impl Unweighted {
         }
     }
 
-    /// Takes one block further, until the draws turn out to have no weights or the comb is spaced.
+    /// Takes one block further, until the draws turn out to have no weights or the resampler is spaced.
     fn probe(&mut self, limit: u64) -> Result<DrawBlock> {
         let room = self.block_size.min(self.checkpoint.saturating_sub(self.source.attempted()));
         // Draws without weights are given as they are, so no more of them are made than were asked for.
@@ -87,7 +87,7 @@ impl Unweighted {
                 || (self.pilot.effective_samples() >= PILOT_EFFECTIVE && self.source.verdict().reliable);
         }
         if self.pilot_draws > 0 {
-            self.comb = is_over.then(|| self.spaced_comb());
+            self.resampler = is_over.then(|| self.spaced_resampler());
             return Ok(DrawBlock::default());
         }
         self.given += block.len as u64;
@@ -98,17 +98,20 @@ impl Unweighted {
         Ok(block)
     }
 
-    fn spaced_comb(&self) -> Comb {
+    fn spaced_resampler(&self) -> SystematicResampler {
         let Weights { ln_largest, sum, sum_of_squares, .. } = self.pilot;
         let wanted = (EFFECTIVE_PER_DRAW * sum_of_squares / sum).min(1.0);
         let spacing = wanted.min(MOST_PER_DRAW * sum / self.pilot_draws as f64);
-        Comb::new(ln_largest + libm::log(spacing), pgm_math::random::stream(self.seed, STREAM).random())
+        SystematicResampler::new(
+            ln_largest + libm::log(spacing),
+            pgm_math::random::stream(self.seed, STREAM).random(),
+        )
     }
 }
 
 impl DrawSource for Unweighted {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
-        let Some(comb) = &mut self.comb else { return self.probe(limit) };
+        let Some(resampler) = &mut self.resampler else { return self.probe(limit) };
         if self.next_row == self.block.len && self.copies_left == 0 {
             (self.block, self.next_row) = (self.source.next_block(self.block_size)?, 0);
         }
@@ -116,7 +119,7 @@ impl DrawSource for Unweighted {
         while (block.len as u64) < limit.clamp(1, self.block_size) {
             if self.copies_left == 0 {
                 let Some(&ln_weight) = self.block.ln_weights.get(self.next_row) else { break };
-                (self.copies_given, self.copies_left) = (0, comb.copies(ln_weight));
+                (self.copies_given, self.copies_left) = (0, resampler.copies(ln_weight));
                 self.next_row += 1;
                 continue;
             }

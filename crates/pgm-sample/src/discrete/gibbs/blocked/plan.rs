@@ -141,7 +141,9 @@ impl<'a> Compiler<'a> {
             if !variables.is_empty() {
                 blocks.push(self.block(&variables, f64::INFINITY)?.ok_or_else(|| {
                     let (names, cap) = (quote_all(names.iter().map(String::as_str)), bytes(self.memory as f64));
-                    let message = format!("the block of {names} does not fit the memory cap of {cap}; split it, or raise the cap");
+                    let message = format!(
+                        "the block of {names} does not fit the memory cap of {cap}; split it, or raise the cap"
+                    );
                     Error::new(ErrorKind::NoAnswer, message)
                 })?);
             }
