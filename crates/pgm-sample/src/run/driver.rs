@@ -10,7 +10,7 @@ use pgm_core::{Control, ErrorKind, Estimate, Instant, Method, Result, Settings, 
 /// The largest standard error at which a run with no limits stops.
 const DEFAULT_PRECISION: f64 = 0.001;
 /// The work after which a run with no limits stops, in the units of [`Workload::cost`].
-const DEFAULT_WORK: f64 = 4e9;
+pub(crate) const DEFAULT_WORK: f64 = 4e9;
 /// A run limited by precision alone gives up if it is still unreliable at this many default caps.
 const PATIENCE: u64 = 8;
 /// How many times its own length a run may look ahead. A reliable chain is some twenty autocorrelation

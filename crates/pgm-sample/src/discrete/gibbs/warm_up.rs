@@ -20,6 +20,10 @@ const LATER_DEAD_ENDS: u64 = 20_000;
 const FIRST_WINDOW: u64 = 16;
 /// Chains have settled once a window is this many autocorrelation times long.
 const SETTLED: f64 = 8.0;
+/// The most of the time left for finding starts, for settling and for probing, in turn. A fifth is left to be kept.
+const STARTING_SHARE: f64 = 0.4;
+const SETTLING_SHARE: f64 = 0.35;
+const PROBING_SHARE: f64 = 0.5;
 
 /// What the warm-up found out. Times are in sweeps, before thinning.
 #[derive(Clone, Debug, Default)]
@@ -50,7 +54,7 @@ pub(super) fn burn_in<K: Kernel>(
 ) -> Result<()> {
     // The checks need settled chains, so they run on copies if the user has set the burn-in.
     let unsettled = sweeps.map(|sweeps| (ensemble.groups.clone(), sweeps));
-    let (settling, mut latest) = (control.with_time_share(0.35), None);
+    let (settling, mut latest) = (control.with_time_share(SETTLING_SHARE), None);
     ensemble.settle(
         Windows { first: FIRST_WINDOW, settled: SETTLED, patience },
         &settling,
@@ -67,7 +71,7 @@ pub(super) fn burn_in<K: Kernel>(
     );
     let Gibbs { sweeper, warm_up, .. } = &mut ensemble.sweeps;
     match latest.map(|spreads| Probes::new(sweeper, space, &spreads, ensemble.groups.len(), patience)) {
-        Some(probes) => probes.run(warm_up, &control.with_time_share(0.5)),
+        Some(probes) => probes.run(warm_up, &control.with_time_share(PROBING_SHARE)),
         None => warm_up.doubt = Some(Doubt::Unchecked),
     }
     if let Some((fresh, sweeps)) = unsettled {
@@ -100,7 +104,7 @@ pub(super) fn far_apart<K: Kernel>(
     control: &Control,
 ) -> Result<Vec<Group>> {
     // Time must be left for sweeps, even if chains then have to share their starts.
-    let hurried = control.with_time_share(0.4);
+    let hurried = control.with_time_share(STARTING_SHARE);
     let searches = control.map(0..groups, |group| {
         control.check()?;
         let mut search = Search::new(space, stream(sweeper.seed, Purpose::Start.index(group)));

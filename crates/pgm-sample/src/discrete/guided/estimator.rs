@@ -10,7 +10,7 @@ use super::doubt::Doubt;
 use super::groups::Groups;
 use super::particles::{Guide, Particles};
 use crate::run::chunks::{Spares, in_chunks};
-use crate::run::driver::{Sampler, Workload};
+use crate::run::driver::{DEFAULT_WORK, Sampler, Workload};
 use crate::run::{room, verdict};
 
 /// A run is cut into at least this many groups if it can be, and each holds at most this many states.
@@ -18,6 +18,8 @@ const GROUPS: u64 = 192;
 const GROUP_STATES: usize = 1 << 21;
 /// The nanoseconds of a group that counts as small.
 const SURE_WORK: f64 = 2e7;
+/// Where the weights are even, the error that is left in their log is that of single floats.
+const ROUNDING: f64 = 1e-6;
 
 pub(super) struct Estimator<'a> {
     task: &'a Task<'a>,
@@ -54,7 +56,7 @@ impl<'a> Estimator<'a> {
         let cells = first_joint_cell + joint_cells;
         // Larger groups have more even weights, but there must be enough of them to judge by.
         let affordable =
-            control.seconds_left().map_or(4e9, |left| left * 1e9 * control.thread_count() as f64)
+            control.seconds_left().map_or(DEFAULT_WORK, |left| left * 1e9 * control.thread_count() as f64)
                 / guides[0].cost();
         let expected = task.settings.samples.unwrap_or(u64::MAX).min(affordable as u64);
         let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / width(problem)) as u64);
@@ -175,10 +177,9 @@ impl Sampler for Estimator<'_> {
             method: Method::GuidedImportance,
             exact: false,
             samples: groups.draws,
-            // Where the weights are even, the error that is left is that of single floats.
             ln_evidence: doubt
                 .is_none()
-                .then(|| Estimate::new(total.value, total.standard_error.hypot(1e-6))),
+                .then(|| Estimate::new(total.value, total.standard_error.hypot(ROUNDING))),
             verdict: verdict::unless(doubt.map(Doubt::warning), diagnostics),
             marginals,
             joint,

@@ -186,7 +186,8 @@ impl Checks<'_> {
             doubt
         } else if stay * acceptance > STUCK || stay > convergence.length() * self.thin / 2.0 + FEWEST_TIMES {
             format!(
-                "a chain stuck for {stay} steps, so the chains may miss a region that is narrow for their step; {REWRITE}"
+                "a chain stuck for {stay} steps, so the chains may miss a region that is narrow for their step; \
+                 {REWRITE}"
             )
         } else if let Some((quantity, _)) = heavy {
             heavy_tail_warning(&quantity.name)

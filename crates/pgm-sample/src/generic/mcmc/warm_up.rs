@@ -19,10 +19,13 @@ const PATIENCE: f64 = 6e8;
 const SETTLED: f64 = 12.0;
 /// The fewest sweeps of the last stretch.
 const LAST_STRETCH: u64 = 64;
+/// The most of the time left for the windows, and then for the last stretch. Together they are about two fifths.
+const WINDOWS_SHARE: f64 = 0.3;
+const LAST_SHARE: f64 = 0.15;
 
 impl<C: Chain> Ensemble<Scalar<C>> {
     pub(super) fn warm_up(&mut self, settings: &Settings, control: &Control) {
-        let windows = &control.with_time_share(0.3);
+        let windows = &control.with_time_share(WINDOWS_SHARE);
         let last = match settings.burn_in {
             Some(burn_in) => {
                 let (mut window, end) = (FIRST_WINDOW, burn_in - burn_in / 4);
@@ -38,7 +41,7 @@ impl<C: Chain> Ensemble<Scalar<C>> {
             }
             None => LAST_STRETCH.max(self.adapt_until_settled(settings, windows) / 4),
         };
-        self.burn(last, false, &control.with_time_share(0.15));
+        self.burn(last, false, &control.with_time_share(LAST_SHARE));
     }
 
     /// Gives the length of the last window.

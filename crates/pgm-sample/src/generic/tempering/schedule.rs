@@ -9,15 +9,15 @@ use pgm_core::{Control, Instant, Result};
 
 use super::profile::Moments;
 use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
-use crate::run::weights::{Assessment, Ceiling, Weights};
+use crate::run::driver::DEFAULT_WORK;
+use crate::run::verdict::distrust;
+use crate::run::weights::{Assessment, Ceiling, HEAVIEST_TAIL, Weights};
 
 const FEWEST_STEPS: usize = 8;
 const MOST_STEPS: usize = 1 << 16;
 /// The schedule leaves room for this many runs, since fewer could hardly be reliable.
 const FEWEST_RUNS: f64 = 1280.0;
-/// Roughly the nanoseconds that those may take, if there is no time limit.
-const WORK: f64 = 4e9;
-/// Roughly the nanoseconds for which sweeps are timed, if there is one.
+/// Roughly the nanoseconds for which sweeps are timed, if there is a time limit.
 const TIMING: f64 = 1e7;
 /// The schedule grows until the log weights have no more than this variance.
 const VARIANCE: f64 = 0.5;
@@ -27,7 +27,6 @@ const SHORT_EVERY: u64 = 4;
 const AGREEMENT: f64 = 4.0;
 /// A heavy tail matters if the runs are worth less than this share of their number.
 const EVEN_SHARE: f64 = 0.2;
-const HEAVIEST_TAIL: f64 = 0.7;
 
 /// The inverse temperatures that long runs and short runs go through.
 pub struct Schedule {
@@ -102,7 +101,9 @@ impl Schedule {
 
 /// The longest schedule that leaves room for enough runs. The clock counts only under a time limit.
 fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> usize {
-    let Some(seconds) = control.seconds_left() else { return (WORK / FEWEST_RUNS / path.cost()) as usize };
+    let Some(seconds) = control.seconds_left() else {
+        return (DEFAULT_WORK / FEWEST_RUNS / path.cost()) as usize;
+    };
     let steps = (TIMING / (path.cost() * P::CHAINS as f64)) as usize + 1;
     let (schedule, start) = (profile.divide(steps), Instant::now());
     let groups = control.thread_count().min(path.most_threads());
@@ -188,9 +189,9 @@ impl Judge {
     pub fn assess(&self) -> Result<Assessment> {
         let mut assessment = self.all.assess(self.heaviest.as_ref().map(|top| top as &dyn Ceiling))?;
         if let Some(doubt) = self.doubt(&assessment).filter(|_| assessment.verdict.reliable) {
-            (assessment.verdict.reliable, assessment.ln_mean) = (false, None);
+            assessment.ln_mean = None;
             let advice = "so the error bars may not hold; allow more time, or try the method tempering";
-            assessment.verdict.warnings.push(format!("{doubt}, {advice}"));
+            distrust(&mut assessment.verdict, format!("{doubt}, {advice}"));
         }
         Ok(assessment)
     }

@@ -72,7 +72,7 @@ impl Convergence {
         self.draws / self.chains as f64
     }
 
-    /// Why the chains cannot be trusted. `name` gives what has that R-hat, and `remedy` what to try beside more samples.
+    /// Why the chains cannot be trusted. `name` gives what has that R-hat, and `remedy` what else to try.
     pub fn doubt(&self, name: impl FnOnce() -> String, remedy: &str) -> Option<String> {
         let Self { r_hat, chains, .. } = *self;
         Some(match self.trips.filter(|trips| !trips.reach(FEWEST_TRIPS)) {

@@ -5,6 +5,9 @@
 
 use super::{BatchMeans, Role, Standardisation, split_r_hat};
 
+/// A pair of lags stands out from the noise if its correlation is above this over the root of the batches.
+const SIGNIFICANT: f64 = 2.5;
+
 /// The variance of a draw that is 1 with this probability. Rounding in one that is all but certain must not pass for
 /// variation.
 pub fn indicator_variance(probability: f64) -> f64 {
@@ -125,7 +128,7 @@ impl Series {
         let (mut total, mut lags) = (own + 2.0 * covariance(1), 2);
         loop {
             let pair = covariance(lags) + covariance(lags + 1);
-            if pair.is_nan() || pair <= 2.5 * own / batches.sqrt() {
+            if pair.is_nan() || pair <= SIGNIFICANT * own / batches.sqrt() {
                 break;
             }
             (total, lags) = (total + 2.0 * pair, lags + 2);

@@ -19,7 +19,8 @@ const RESOLUTION: f64 = (1u64 << 32) as f64;
 /// Draws that are worth fewer than this give too rough a variance for an error bar.
 pub(crate) const FEWEST_EFFECTIVE: f64 = 100.0;
 const HIGHEST_FLOOR: f64 = 0.03;
-const HEAVIEST_TAIL: f64 = 0.7;
+/// Past this Pareto shape, no practical number of draws makes a mean converge (Vehtari and others, 2024).
+pub(crate) const HEAVIEST_TAIL: f64 = 0.7;
 
 /// Proven upper bounds on a sampler's weights.
 pub trait Ceiling {

@@ -10,8 +10,8 @@ mod tail;
 mod unweighted;
 mod weighted_counts;
 
-pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
+pub(crate) use assessment::{FEWEST_EFFECTIVE, HEAVIEST_TAIL};
 pub use resample::{SystematicResampler, resample, systematic};
 pub use scores::Scores;
 pub(crate) use tail::Tail;

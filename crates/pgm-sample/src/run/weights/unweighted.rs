@@ -1,7 +1,7 @@
 //! Sampling-importance-resampling as a stream, which holds one block of draws at a time.
 //!
-//! A pilot, which is discarded, shows how heavy the weights get. A [`SystematicResampler`] is then spaced so widely that few
-//! draws are copied twice. The spacing never changes, so a heavy draw that comes late still gets its due.
+//! A pilot, which is discarded, shows how heavy the weights get. A [`SystematicResampler`] is then spaced so
+//! widely that few draws are copied twice. The spacing never changes, so a heavy draw that comes late gets its due.
 
 use pgm_core::{Control, DrawBlock, DrawSource, Error, ErrorKind, Instant, Result, Verdict};
 use rand::RngExt;

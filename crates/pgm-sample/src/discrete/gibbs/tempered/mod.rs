@@ -37,8 +37,8 @@ const SINKING: u64 = 16;
 /// The bit that marks the energy of a zero.
 const FORBIDDEN: u32 = 1 << 31;
 
-/// A run of [`Method::Tempering`] or [`Method::AnnealedImportance`]. Tempered chains spend at least `cold_share` of their
-/// sweeps on the coldest rung, where more gives more draws, but more alike.
+/// A run of [`Method::Tempering`] or [`Method::AnnealedImportance`]. Tempered chains spend at least `cold_share` of
+/// their sweeps on the coldest rung, where more gives more draws, but more alike.
 pub(super) fn start(task: &Task, method: Method, cold_share: f64, control: &Control) -> Result<Run> {
     let settings = task.settings;
     let wants_blocks = settings.block_size.is_some() || !settings.blocks.is_empty();
