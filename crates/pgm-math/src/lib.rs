@@ -4,6 +4,7 @@
 //! Everything here gives the same bits on every CPU.
 
 pub mod family;
+pub mod linalg;
 pub mod random;
 pub mod simd;
 mod special;

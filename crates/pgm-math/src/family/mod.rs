@@ -1,6 +1,6 @@
 //! The families of distributions, a file each, and one member of a family: a [`Univariate`].
 //!
-//! A family implements [`Formulas`], and has a line in `with_family!`. Truncation, point masses and the search
+//! A family implements `Formulas`, and has a line in `with_family!`. Truncation, point masses and the search
 //! for a quantile are the same for all.
 
 mod beta;

@@ -3,9 +3,11 @@
 use pgm_core::text::quote_all;
 use pgm_core::{Estimate, Marginal, Solution, Summary, Verdict};
 
-use super::group::{IslandSums, Job};
-use crate::numeric::forward::support::{SHARE_OF_SD_ERROR, allowed_cells, least_gap};
+use super::group::Job;
+use super::island_sums::IslandSums;
+use crate::run::forward::support::{SHARE_OF_SD_ERROR, least_gap, posterior};
 use crate::run::summary::Sketch;
+use crate::run::weights::FEWEST_EFFECTIVE;
 
 /// A state that no particle is in has an error of this many of the heaviest particle's weight.
 const UNSEEN: f64 = 2.5;
@@ -63,8 +65,13 @@ impl<'a> Pool<'a> {
         libm::hypot(libm::hypot(noise, bias), self.floor() * gap).min(f64::MAX)
     }
 
+    /// Whether too few particles explain the rows.
+    pub fn has_collapsed(&self) -> bool {
+        self.effective_particles() < FEWEST_EFFECTIVE || self.is_thin()
+    }
+
     /// Whether what the groups hand on to the next step stems from too few ancestors.
-    pub fn is_thin(&self) -> bool {
+    fn is_thin(&self) -> bool {
         (self.job.task.targets.len()..).zip(self.job.carried).any(|(position, &variable)| {
             (0..self.members[0].1.readings[position].means.len()).any(|cell| {
                 let mean = self.estimate(|tally| tally.readings[position].means[cell]);
@@ -91,19 +98,15 @@ impl<'a> Pool<'a> {
     }
 
     fn marginal(&self, variables: &[usize], shares: impl Fn(&IslandSums) -> &[f64]) -> Marginal {
-        let allowed = allowed_cells(self.job.task, variables);
-        if allowed.iter().filter(|&&allowed| allowed).count() == 1 {
-            return Marginal::exact(allowed.into_iter().map(f64::from).collect());
-        }
-        let mut marginal = Marginal::default();
-        for (cell, allowed) in allowed.into_iter().enumerate() {
+        let of_cell = |(cell, allowed): (usize, bool)| {
             let estimate = self.estimate(|tally| shares(tally)[cell]);
             let chance = estimate.value.clamp(0.0, 1.0);
-            let error = self.error(estimate, (chance * (1.0 - chance)).sqrt(), f64::from(allowed));
-            marginal.probabilities.push(chance);
-            marginal.standard_errors.push(error.min(0.5));
-        }
-        marginal
+            (chance, self.error(estimate, (chance * (1.0 - chance)).sqrt(), f64::from(allowed)).min(0.5))
+        };
+        posterior(self.job.task, variables, |allowed| {
+            let (probabilities, standard_errors) = allowed.into_iter().enumerate().map(of_cell).unzip();
+            Marginal { probabilities, standard_errors }
+        })
     }
 
     /// The summary of a number, and whether its tail is heavy.
@@ -121,8 +124,8 @@ impl<'a> Pool<'a> {
         (sketch.summary_with(Estimate::new(mean.value, error), sd.value), is_heavy)
     }
 
-    /// The posteriors. What casts doubt on them goes into the verdict.
-    pub fn solution(&self, verdict: &mut Verdict) -> Solution {
+    /// The posteriors. What casts doubt on them is added to the verdict.
+    pub fn solution(&self, mut verdict: Verdict) -> Solution {
         let (task, mut solution, mut heavy) = (self.job.task, Solution::default(), Vec::new());
         for (position, &target) in task.targets.iter().enumerate() {
             if !self.job.is_numeric(target) {
@@ -145,6 +148,7 @@ impl<'a> Pool<'a> {
                 quote_all(heavy)
             ));
         }
-        solution
+        verdict.diagnostics.get_or_insert_default().effective_samples = Some(self.effective_particles());
+        Solution { verdict, ..solution }
     }
 }
