@@ -9,8 +9,10 @@ use pgm_sample::numeric::check_values;
 
 use super::Reduction;
 
-/// The fewest and the most seconds for a proof, or for narrowing one down. The fewest may pass the time limit.
-const SECONDS: (f64, f64) = (0.05, 2.0);
+/// A proof, or narrowing one down, gets this many seconds even past the time limit. That is enough for most networks.
+const FEWEST_SECONDS: f64 = 0.05;
+/// An error is not worth a longer wait.
+const MOST_SECONDS: f64 = 2.0;
 /// The most sets of each size that are tried for a clash smaller than the first one found.
 const SMALLER_SETS: usize = 1000;
 /// A message lists no more findings than this.
@@ -55,7 +57,7 @@ fn named(error: Error, task: &Task, most_sets: usize, control: &Control) -> Erro
     }
     let (seconds, control) = allowance(control);
     let control = Control {
-        deadline: control.deadline.or(Some(Instant::now() + Duration::from_secs_f64(SECONDS.1))),
+        deadline: control.deadline.or(Some(Instant::now() + Duration::from_secs_f64(MOST_SECONDS))),
         ..control
     };
     let clashes = |findings: &[usize]| {
@@ -84,9 +86,9 @@ fn named(error: Error, task: &Task, most_sets: usize, control: &Control) -> Erro
 
 /// The seconds that a proof may take, and a control that holds a timed run to them.
 fn allowance(control: &Control) -> (f64, Control<'static>) {
-    let left = control.seconds_left().map(|left| left.clamp(SECONDS.0, SECONDS.1));
+    let left = control.seconds_left().map(|left| left.clamp(FEWEST_SECONDS, MOST_SECONDS));
     let deadline = left.map(|left| Instant::now() + Duration::from_secs_f64(left));
-    (left.unwrap_or(SECONDS.1), Control { deadline, run_end: None, ..control.detached() })
+    (left.unwrap_or(MOST_SECONDS), Control { deadline, run_end: None, ..control.detached() })
 }
 
 fn is_impossible(task: &Task, seconds: f64, control: &Control) -> bool {

@@ -51,7 +51,7 @@ pub enum Code {
     Gate(u32),
     /// The log density of a distribution.
     Density(u32),
-    /// The same as `a * b + c`, whose parts other distributions share. Where that is not finite, the distribution decides.
+    /// The same as `a * b + c`, whose parts others share. Where that is not finite, the distribution decides.
     AffineDensity(u32),
     /// Likewise as `d - ((a - b) * c)² / 2`.
     NormalDensity(u32),

@@ -129,4 +129,6 @@ macro_rules! chain_setters {
     };
 }
 
-use {chain_setters, sampler, setters};
+use chain_setters;
+use sampler;
+use setters;

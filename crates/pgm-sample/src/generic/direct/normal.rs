@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use pgm_core::Result;
 use pgm_math::linalg::{Cholesky, dot};
-use rand::RngExt;
-use rand_distr::StandardNormal;
+use pgm_math::standard;
 
 use super::{Proposal, Source};
 use crate::generic::density::{Density, Random};
@@ -82,7 +81,7 @@ impl Source for MultivariateNormal {
     }
 
     fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
-        self.scores.fill_with(|| random.sample(StandardNormal));
+        self.scores.fill_with(|| standard::normal(random));
         x.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x = *mean);
         self.factor.add_product(1.0, &self.scores, x);
     }

@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 
 use pgm_core::{Method, Result};
+use pgm_math::standard::normal;
 use rand::RngExt;
 
-use super::kernel::normal;
 use super::{Counts, Kernel, Point};
 use crate::generic::density::{Density, Random};
 use crate::run::options::invalid;

@@ -152,10 +152,6 @@ pub(super) fn chance(ln_ratio: f64) -> f64 {
     if ln_ratio >= 0.0 { 1.0 } else { libm::exp(ln_ratio).max(0.0) }
 }
 
-pub(super) fn normal(random: &mut Random) -> f64 {
-    random.sample(rand_distr::StandardNormal)
-}
-
 /// What happened in some steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

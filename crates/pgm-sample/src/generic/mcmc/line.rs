@@ -1,9 +1,10 @@
 //! Slice and Metropolis steps along one line, each with a scale that tunes itself.
 
+use pgm_math::standard::normal;
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::kernel::{allowed, chance, normal};
+use super::kernel::{allowed, chance};
 use super::tuning::StepSize;
 use super::{Counts, Stage};
 use crate::generic::density::Random;

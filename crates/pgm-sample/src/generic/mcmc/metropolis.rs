@@ -1,8 +1,9 @@
 //! Metropolis (and others, 1953) with tuned normal steps, and Metropolis-Hastings (1970) with the user's proposal.
 
+use pgm_math::standard::normal;
 use rand::RngExt;
 
-use super::kernel::{allowed, chance, normal};
+use super::kernel::{allowed, chance};
 use super::mass_matrix::MassMatrix;
 use super::tuning::StepSize;
 use super::{Counts, Kernel, MetropolisStep, Point, Slice, Stage};

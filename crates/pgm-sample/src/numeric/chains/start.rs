@@ -19,27 +19,32 @@ use crate::generic::mcmc::{Chain, Counts, Stage};
 /// The index of the first scout's stream. Those below belong to the chains.
 const FIRST_STREAM: u64 = 1 << 40;
 const MOST_SCOUTS: usize = 256;
-/// Roughly the nanoseconds for all scouts, and the most for mending one.
-const WORK: (f64, f64) = (8e6, 2e7);
+/// Roughly the nanoseconds for all scouts, which is little beside a short run.
+const SCOUTING_WORK: f64 = 8e6;
+/// The most nanoseconds for mending one, after which the evidence is likely to be impossible.
+const MENDING_WORK: f64 = 2e7;
+/// The sweeps that lead a scout to its mode.
 const SWEEPS: usize = 12;
 /// How many times wider than the prior every other scout is drawn.
 const WIDER: f64 = 3.0;
 /// The least share of its prior's spread by which a scout is drawn away from a bound.
 const CLEARANCE: f64 = 1e-4;
-/// A scout is dropped if its log density is this far below the median, and this far again for each unknown.
-const STRAY: (f64, f64) = (12.0, 2.0);
+/// A scout is dropped if its log density is this far below the median, where a mode holds nothing that matters.
+const STRAY: f64 = 12.0;
+/// And this far again for each unknown, as log densities spread more widely in more dimensions.
+const STRAY_AN_UNKNOWN: f64 = 2.0;
 /// The most starts that are picked for their distance from the others.
 const MOST_PICKED: usize = 32;
 
 /// At least one start, the most different first.
 pub(super) fn starts(gibbs: &Arc<Sweep>, chains: usize, seed: u64, control: &Control) -> Result<Vec<State>> {
     let cost = gibbs.cost() * SWEEPS as f64;
-    let (count, outputs) = (((WORK.0 / cost) as usize).min(MOST_SCOUTS).max(chains), Arc::default());
+    let (count, outputs) = (((SCOUTING_WORK / cost) as usize).min(MOST_SCOUTS).max(chains), Arc::default());
     let scout = |index: usize| {
         control.check().ok()?;
         let random = &mut stream(seed, FIRST_STREAM + index as u64);
         // Only as many as there are chains try hard, which bounds the time spent on impossible evidence.
-        let work = if index < chains { WORK.1 } else { cost };
+        let work = if index < chains { MENDING_WORK } else { cost };
         let mut chain =
             NetworkChain::new(gibbs, &outputs, find(gibbs, index % 2 == 1, work, random, control)?);
         for sweep in (1..=SWEEPS).take_while(|_| !control.should_stop()) {
@@ -59,7 +64,8 @@ pub(super) fn starts(gibbs: &Arc<Sweep>, chains: usize, seed: u64, control: &Con
         return Err(Error::new(ErrorKind::NoAnswer, message));
     }
     let unknowns = &gibbs.model.held.unknowns;
-    let floor = quantile(scouts.iter().map(|scout| scout.0), 0.5) - STRAY.0 - STRAY.1 * unknowns.len() as f64;
+    let floor =
+        quantile(scouts.iter().map(|scout| scout.0), 0.5) - STRAY - STRAY_AN_UNKNOWN * unknowns.len() as f64;
     let mut states: Vec<State> =
         scouts.into_iter().filter(|scout| scout.0 >= floor).map(|scout| scout.1).collect();
     put_furthest_first(&mut states, unknowns, chains.min(MOST_PICKED));

@@ -8,8 +8,10 @@ use super::model::{Kind, Model, Unknown};
 use crate::generic::density::Random;
 
 const STREAM: u64 = 1 << 39;
-/// The fewest and the most draws, and roughly the nanoseconds that they may take.
-const DRAWS: (usize, usize) = (16, 1 << 14);
+/// Enough draws to show a fault that is common, and enough for one that is rare.
+const FEWEST_DRAWS: usize = 16;
+const MOST_DRAWS: usize = 1 << 14;
+/// Roughly the nanoseconds that more than the fewest may take.
 const WORK: f64 = 2e6;
 
 /// The model of a task. An invalid value gives its whole draw probability 0, which is evidence of a kind, so
@@ -42,7 +44,7 @@ fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
     // For each term, whether it was seen as a probability and as a density.
     let mut measures = vec![[false; 2]; model.held.terms.len()];
     let mut watch = control.watch();
-    for _ in 0..((WORK / cost) as usize).clamp(DRAWS.0, DRAWS.1) {
+    for _ in 0..((WORK / cost) as usize).clamp(FEWEST_DRAWS, MOST_DRAWS) {
         watch.count(cost as usize / 64)?;
         match model.draw(&model.held, &mut values, random, &mut look) {
             Some(variable) => {

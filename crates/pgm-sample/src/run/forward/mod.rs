@@ -15,11 +15,9 @@ pub use draws::Draws;
 pub use estimator::{Estimator, Plan, tally_bytes};
 use pgm_core::Result;
 use pgm_math::simd::LANES;
+pub use pgm_math::tape::BATCH;
 
 use super::weights::{Assessment, WeightedCounts, Weights};
-
-/// The draws attempted in a batch.
-pub const BATCH: usize = 256;
 
 /// What makes weighted draws of a task's targets, a batch at a time. Targets are named by their positions in the task.
 pub trait Forward: Send + Sync {

@@ -27,6 +27,7 @@ pub fn posterior(task: &Task, variables: &[usize], estimate: impl FnOnce(Vec<boo
 
 /// The least by which a value that no draw had would differ: 1 for a count.
 pub fn least_gap(variable: &Variable) -> f64 {
-    let is_count = |rule: &Rule| matches!(rule, Rule::Distribution(law) if law.family().is_count());
+    let is_count =
+        |rule: &Rule| matches!(rule, Rule::Distribution(distribution) if distribution.family().is_count());
     f64::from(variable.rules().iter().any(is_count))
 }
