@@ -63,18 +63,13 @@ impl Formulas for Normal {
 
 /// The log density with another constant.
 pub(super) fn write_with(tape: &mut Writer, constant: Slot, [mean, sd]: [Slot; 2], x: Slot) -> Terms {
-    let ([zero, one], exponent) = ([0.0, 1.0].map(|number| tape.number(number)), tape.exponent_of(sd));
-    let ln_sd = exponent.unwrap_or_else(|| tape.ln(sd));
-    let mut top = tape.minus(constant, ln_sd);
-    if exponent.is_some() {
-        // An sd that overflowed must give no finite number.
-        top = tape.multiply_add(zero, sd, top);
-    }
     // Children share one over their sd, except on columns, whose bits are pinned to a division.
-    Terms::Normal(match tape.is_for_columns() && tape.constant(sd).is_none() {
-        true => [tape.standardised(x, mean, sd), zero, one, top],
-        false => [x, mean, tape.over(one, sd), top],
-    })
+    if tape.is_for_columns() && tape.constant(sd).is_none() {
+        let ln_sd = tape.exponent_of(sd).unwrap_or_else(|| tape.ln(sd));
+        return Terms::NormalBySd([x, mean, sd, tape.minus(constant, ln_sd)]);
+    }
+    let (one, ln_sd) = (tape.number(1.0), tape.ln(sd));
+    Terms::Normal([x, mean, tape.over(one, sd), tape.minus(constant, ln_sd)])
 }
 
 /// A draw in a narrow interval or a tail, by rejection from a uniform or an exponential (Robert, 1995).

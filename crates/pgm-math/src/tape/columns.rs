@@ -143,26 +143,31 @@ impl ColumnTape {
         (input, x): (&dyn Fn(usize) -> &'a Column, f64),
         registers: &mut [Column],
     ) {
+        let (observed, mut repeated) = ([[x; LANES]], [[0.0; LANES]; 4]);
         dispatch!(level, simd => for instruction in &self.instructions {
             let (before, rest) = registers.split_at_mut(instruction.register);
             let Some((out, after)) = rest.split_first_mut() else { return };
-            let register = |at: usize| before.get(at).unwrap_or_else(|| &after[at - before.len() - 1]);
-            let repeated = instruction.inputs.map(|place| match place {
-                Place::Constant(value) => [value; LANES],
-                _ => [x; LANES],
-            });
-            let operands = std::array::from_fn(|at| match instruction.inputs[at] {
-                Place::Constant(_) | Place::Observed => std::slice::from_ref(&repeated[at]),
-                Place::Input(position) => input(position).0.as_chunks().0,
-                Place::Register(position) => register(position).0.as_chunks().0,
-                Place::Uniform(position) => &register(position).0.as_chunks().0[..1],
-            });
+            let mut operands: [&[[f64; LANES]]; 4] = [&[]; 4];
+            for ((operand, repeated), place) in operands.iter_mut().zip(&mut repeated).zip(&instruction.inputs) {
+                *operand = match *place {
+                    Place::Constant(value) => {
+                        *repeated = [value; LANES];
+                        std::slice::from_ref(repeated)
+                    }
+                    Place::Observed => &observed,
+                    Place::Input(position) => input(position).0.as_chunks().0,
+                    Place::Register(at) | Place::Uniform(at) => {
+                        let column = if at < before.len() { &before[at] } else { &after[at - before.len() - 1] };
+                        &column.0.as_chunks().0[..if *place == Place::Uniform(at) { 1 } else { BATCH / LANES }]
+                    }
+                };
+            }
             let vectors = if instruction.is_uniform { 1 } else { len.div_ceil(LANES) };
             self.apply(simd, instruction.code, operands, &mut out.0.as_chunks_mut().0[..vectors]);
         });
     }
 
-    /// An operand has a vector for each of `out`, or one for all.
+    /// An operand has a vector for each of a whole column, or one for all.
     #[inline(always)]
     fn apply<S: Simd>(
         &self,
@@ -174,7 +179,7 @@ impl ColumnTape {
         macro_rules! each {
             (|$($operand:ident),*| $value:expr) => {
                 for (vector, out) in out.iter_mut().enumerate() {
-                    $(let $operand = $operand[vector.min($operand.len() - 1)].as_chunks().0;)*
+                    $(let $operand = $operand[vector & ($operand.len() - 1)].as_chunks().0;)*
                     for (half, out) in out.as_chunks_mut().0.iter_mut().enumerate() {
                         $(let $operand = f64x8::simd_from(simd, $operand[half]);)*
                         *out = $value.into();
@@ -190,12 +195,20 @@ impl ColumnTape {
                 }
             };
         }
+        // None is empty, and saying so takes the checks of bounds out of the loops.
+        if a.is_empty() || b.is_empty() || c.is_empty() || d.is_empty() {
+            return;
+        }
         match code {
             Code::Add => each!(|a, b| a + b),
             Code::Subtract => each!(|a, b| a - b),
             Code::Multiply => each!(|a, b| a * b),
             Code::MultiplyAdd | Code::AffineDensity(_) => each!(|a, b, c| a * b + c),
             Code::NormalDensity(_) => each!(|a, b, c, d| d - ((a - b) * c) * ((a - b) * c) * 0.5),
+            // An sd that overflowed must give no finite number.
+            Code::NormalDensityBySd(_) => {
+                each!(|a, b, c, d| d - ((a - b) / c) * ((a - b) / c) * 0.5 + c * 0.0)
+            }
             Code::Binary(Binary::Divide) => each!(|a, b| a / b),
             Code::Binary(Binary::Min) => each!(|a, b| (b.simd_lt(a) | !b.simd_eq(b)).select(b, a)),
             Code::Binary(Binary::Max) => each!(|a, b| (b.simd_gt(a) | !b.simd_eq(b)).select(b, a)),

@@ -29,7 +29,8 @@ impl Tape {
                 }
                 Code::Density(distribution)
                 | Code::AffineDensity(distribution)
-                | Code::NormalDensity(distribution) => {
+                | Code::NormalDensity(distribution)
+                | Code::NormalDensityBySd(distribution) => {
                     self.distributions[distribution as usize].pull_back(values, weight, slopes);
                 }
                 Code::Unary(function) => add(&[function.slope(a, out())]),

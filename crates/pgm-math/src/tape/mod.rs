@@ -55,6 +55,8 @@ pub enum Code {
     AffineDensity(u32),
     /// Likewise as `d - ((a - b) * c)² / 2`.
     NormalDensity(u32),
+    /// Likewise as `d - ((a - b) / c)² / 2`, which only columns take apart.
+    NormalDensityBySd(u32),
 }
 
 /// One operation.
@@ -157,7 +159,8 @@ impl Tape {
             Code::Gate(gate) => slots.extend(&self.gates[gate as usize].1),
             Code::Density(distribution)
             | Code::AffineDensity(distribution)
-            | Code::NormalDensity(distribution) => {
+            | Code::NormalDensity(distribution)
+            | Code::NormalDensityBySd(distribution) => {
                 let distribution = &self.distributions[distribution as usize];
                 slots.extend(
                     [distribution.x].into_iter().chain(distribution.parameters).chain(distribution.bounds),
@@ -214,7 +217,9 @@ impl Tape {
                 Code::Lookup(table) => self.tables[table as usize][a as usize],
                 Code::Pick(list) => values[self.lists[list as usize][a as usize] as usize],
                 Code::Gate(gate) => self.gates[gate as usize].ln_probability(values, a as usize),
-                Code::Density(distribution) => self.distributions[distribution as usize].ln_density(values),
+                Code::Density(distribution) | Code::NormalDensityBySd(distribution) => {
+                    self.distributions[distribution as usize].ln_density(values)
+                }
             };
         }
     }

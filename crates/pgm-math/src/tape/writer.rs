@@ -17,6 +17,8 @@ pub(crate) enum Terms {
     Affine([Slot; 3]),
     /// See [`Code::NormalDensity`].
     Normal([Slot; 4]),
+    /// See [`Code::NormalDensityBySd`].
+    NormalBySd([Slot; 4]),
 }
 
 /// Adds steps to a tape. Each method gives the slot of what it wrote.
@@ -214,6 +216,7 @@ impl Writer {
         Some(match with_family!(family, F => F::write(self, parameters, x))? {
             Terms::Affine(inputs) => self.step(Code::AffineDensity(distribution as u32), &inputs),
             Terms::Normal(inputs) => self.step(Code::NormalDensity(distribution as u32), &inputs),
+            Terms::NormalBySd(inputs) => self.step(Code::NormalDensityBySd(distribution as u32), &inputs),
         })
     }
 

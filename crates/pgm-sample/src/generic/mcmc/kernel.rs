@@ -1,7 +1,6 @@
 //! What a kernel is: a move that leaves a density as it is, and that may tune itself during burn-in.
 
 use pgm_core::{Method, Result};
-use rand::RngExt;
 
 use super::{Block, Pair};
 use crate::generic::density::{Density, Random};
