@@ -4,6 +4,7 @@
 //! are split into parts that each sum it out on their own, after being made to agree about it (Liu and
 //! Ihler, 2011). The messages then guide a sampler, and the beliefs are an estimate in themselves.
 
+mod order;
 mod split;
 mod tune;
 
@@ -11,7 +12,6 @@ use pgm_core::{Control, Result};
 
 use crate::problem::Problem;
 use crate::table::{Table, offsets};
-use crate::tree::{Search, Tree};
 
 /// The logs of a table's values. The variable that is eliminated first is last in its scope.
 #[derive(Clone, Debug)]
@@ -70,27 +70,37 @@ impl MiniBuckets {
     ///
     /// Once `control`'s share of the time is over it settles for less, and at the run's end it fails.
     pub fn new(problem: &Problem, entries: f64, effort: f64, seed: u64, control: &Control) -> Result<Self> {
+        let searched = |is_spent: &[bool]| order::searched(problem, is_spent, effort, seed, control);
+        Self::ordered(problem, entries, searched, control)
+    }
+
+    /// The same in the order of the graph, or for an odd `seed` its reverse, with each link of a noisy-MAX next to its
+    /// cause. An order that is searched for has draws guess at links long before their causes, which only nearly
+    /// exact messages make up for.
+    pub fn along_gates(problem: &Problem, entries: f64, seed: u64, control: &Control) -> Result<Self> {
+        let mut order = order::causes_first(problem);
+        if seed.is_multiple_of(2) {
+            order.reverse();
+        }
+        Self::ordered(problem, entries, |_| order, control)
+    }
+
+    /// `later` orders the variables, given the tables that are summed out at no cost.
+    fn ordered(
+        problem: &Problem,
+        entries: f64,
+        later: impl FnOnce(&[bool]) -> Vec<usize>,
+        control: &Control,
+    ) -> Result<Self> {
         let (sizes, mut ln_fixed) = (&problem.sizes, problem.ln_scale);
         let (mut is_peeled, mut is_spent) = (vec![false; sizes.len()], vec![false; problem.tables.len()]);
         let mut order = Vec::with_capacity(sizes.len());
-        for (variable, table, sum) in conditionals(problem) {
+        for (variable, table, sum) in order::conditionals(problem) {
             (is_peeled[variable], is_spent[table], ln_fixed) = (true, true, ln_fixed + libm::log(sum));
             order.push(variable);
         }
-        let rest = problem.tables.iter().zip(&is_spent).filter(|table| !table.1);
-        let scopes: Vec<_> = rest.map(|(table, _)| table.scope.clone()).collect();
-        let appraise = &Tree::appraise_whole;
-        // Any order will do if there is no time for a good one.
-        let search = Search { effort, longest: f64::INFINITY, seed, appraise };
-        let tree = search.run(sizes, &scopes, &control.with_time_share(0.6)).ok().flatten();
-        drop(scopes);
-        let later: Vec<usize> = match tree {
-            Some(tree) => tree.inner().flat_map(|node| tree.summed(node)).collect(),
-            None if seed.is_multiple_of(2) => (0..sizes.len()).rev().collect(),
-            None => (0..sizes.len()).collect(),
-        };
         let peeled = order.len();
-        order.extend(later.into_iter().filter(|&variable| !is_peeled[variable]));
+        order.extend(later(&is_spent).into_iter().filter(|&variable| !is_peeled[variable]));
         let mut rank = vec![0; sizes.len()];
         order.iter().enumerate().for_each(|(position, &variable)| rank[variable] = position);
         let overtime = control.with_all_time();
@@ -135,35 +145,6 @@ impl MiniBuckets {
     fn first_message(&self) -> usize {
         self.tables.len() - self.parts.len()
     }
-}
-
-/// Variables that sum to a constant out of their one table, children first, each with that table and sum.
-/// These are the variables with no evidence below them, and they cost nothing to eliminate.
-fn conditionals(problem: &Problem) -> Vec<(usize, usize, f64)> {
-    let mut holders = vec![0; problem.sizes.len()];
-    let mut own = vec![None; problem.sizes.len()];
-    for (index, (table, &child)) in problem.tables.iter().zip(&problem.children).enumerate() {
-        table.scope.iter().for_each(|&variable| holders[variable] += 1);
-        if let Some(child) = child.filter(|child| table.scope.last() == Some(child)) {
-            own[child] = Some(index);
-        }
-    }
-    let (mut found, mut waiting) =
-        (Vec::new(), Vec::from_iter((0..holders.len()).filter(|&variable| holders[variable] == 1)));
-    while let Some(variable) = waiting.pop() {
-        let Some(index) = own[variable] else { continue };
-        let table = &problem.tables[index];
-        let mut sums = table.values.chunks_exact(problem.sizes[variable]).map(|row| row.iter().sum::<f64>());
-        let sum = sums.next().unwrap_or(0.0);
-        if sum > 0.0 && sums.all(|other| (other - sum).abs() <= 1e-12 * sum) {
-            found.push((variable, index, sum));
-            for &parent in &table.scope[..table.scope.len() - 1] {
-                holders[parent] -= 1;
-                waiting.extend((holders[parent] == 1).then_some(parent));
-            }
-        }
-    }
-    found
 }
 
 fn in_rank_order(table: &Table, sizes: &[usize], rank: &[usize]) -> LogTable {

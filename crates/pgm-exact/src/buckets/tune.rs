@@ -11,10 +11,14 @@ const NEGLIGIBLE: f64 = -37.0;
 const FAINTEST: f64 = -700.0;
 /// The share of a new shift that is taken up in each pass after the first.
 const STEP: f64 = 0.6;
+/// The passes that lean. The first sends the lean up, and the second shifts the parts by what came back down.
+const LEANING_PASSES: usize = 2;
 
 struct Tuner<'a> {
     buckets: &'a mut MiniBuckets,
     sharpness: f64,
+    /// For each part, the log of a factor on its bucket's variable. Most are empty, and all unless the pass leans.
+    leans: Vec<&'a [f64]>,
     /// For each part, the log of the belief about its message's variables, less the message's own share.
     contexts: Vec<Vec<f64>>,
     /// The log of the product of one part's tables.
@@ -28,6 +32,22 @@ impl MiniBuckets {
     ///
     /// It makes no further pass for which `control`'s share of the time has no room, and at the run's end it fails.
     pub fn tune(&mut self, sharpness: f64, passes: usize, control: &Control) -> Result<()> {
+        self.tune_leaning(&[], sharpness, passes, control)
+    }
+
+    /// The same after some passes in which each variable's states have the log factors in `lean`, if there are any.
+    /// Sharp messages can settle on any of several modes, and this chooses which.
+    pub fn tune_leaning(
+        &mut self,
+        lean: &[Vec<f64>],
+        sharpness: f64,
+        passes: usize,
+        control: &Control,
+    ) -> Result<()> {
+        let mut leans = vec![&[][..]; self.parts.len()];
+        for bucket in self.buckets.iter().filter(|bucket| !lean.is_empty() && !bucket.parts.is_empty()) {
+            leans[bucket.parts.start] = &lean[bucket.variable];
+        }
         self.parts.iter_mut().for_each(|part| part.shift.clear());
         let passes = if self.split_count() == 0 { 1 } else { passes };
         let overtime = control.with_all_time();
@@ -35,9 +55,15 @@ impl MiniBuckets {
             contexts: vec![Vec::new(); self.parts.len()],
             buckets: self,
             sharpness,
+            leans,
             product: Vec::new(),
             watch: overtime.watch(),
         };
+        for _ in 0..if lean.is_empty() { 0 } else { LEANING_PASSES } {
+            tuner.up()?;
+            tuner.down()?;
+        }
+        tuner.leans.fill(&[]);
         for _ in 0..passes {
             let start = Instant::now();
             tuner.up()?;
@@ -69,6 +95,7 @@ impl Tuner<'_> {
                     .for_each(|(entry, column)| *entry += table.ln_values[row + column]);
             }
         }
+        add_to_rows(&mut self.product, self.leans[part], 1.0);
         if weight != 1.0 {
             self.product.iter_mut().for_each(|entry| *entry /= weight);
         }
