@@ -4,6 +4,7 @@
 //! and [`direct`] and [`mcmc`] a [`density`] of your own. `pgm-engine` adds exact inference and the choice of method.
 //! Every sampler gives the same bytes for a seed on any number of threads and any CPU.
 
+mod audit;
 #[doc(hidden)]
 pub mod discrete;
 mod generic;
@@ -13,6 +14,8 @@ pub mod numeric;
 pub mod run;
 mod samplers;
 
+#[doc(hidden)]
+pub use audit::Audit;
 pub use generic::{density, direct, mcmc};
 pub use samplers::{Ancestral, BlockedGibbs, Gibbs, LikelihoodWeighting, Logic};
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use pgm_core::{Control, DrawSource, ErrorKind, Method, Result, Settings, Solution, Task};
+use pgm_sample::Audit;
 
 use super::{exact, explain_failure, numeric, sample, sampled_draws};
 
@@ -35,7 +36,7 @@ pub(super) fn solve(task: &Task, control: &Control) -> Result<Solution> {
 /// The answer of the best sampler, with a plan that goes on from `story`.
 pub(super) fn sampled(task: &Task, control: &Control, mut story: Vec<String>) -> Result<Solution> {
     if !task.network.is_discrete() && has_no_evidence(task) {
-        return sample(task, Method::Ancestral, control);
+        return Audit::new(task).review(control, |control| sample(task, Method::Ancestral, control));
     }
     let mut solution =
         best_sampled(task, control, &mut story).map_err(|error| explain_failure(error, task, control))?;
@@ -65,7 +66,7 @@ fn has_no_evidence(task: &Task) -> bool {
 }
 
 fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Result<Solution> {
-    let sampling = control.with_time_share(SAMPLING);
+    let (sampling, audit) = (control.with_time_share(SAMPLING), Audit::new(task));
     let weighting = suits_weighting(task, &sampling, story).then_some((Method::LikelihoodWeighting, 0.3));
     let (mut doubtful, mut failure, mut trials) = (Vec::new(), None, VecDeque::from_iter(weighting));
     // Choosing the rest may take a pilot run, which is spared if the weighting is reliable.
@@ -80,7 +81,7 @@ fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Resu
             );
         }
         let Some((method, share)) = trials.pop_front() else { break };
-        match sample(task, method, &sampling.with_trial(share)) {
+        match audit.review(&sampling, |control| sample(task, method, &control.with_trial(share))) {
             Ok(solution) if solution.verdict.reliable || control.is_cancelled() => return Ok(solution),
             Ok(solution) => {
                 let reason = solution.verdict.warnings.first().and_then(|warning| warning.split(';').next());

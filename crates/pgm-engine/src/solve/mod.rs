@@ -13,7 +13,7 @@ pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
 use pgm_sample::discrete::{forward, gibbs, guided};
-use pgm_sample::{Ancestral, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
+use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
 pub(crate) use reduce::Reduction;
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
@@ -57,7 +57,9 @@ pub(crate) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Sol
         Method::Auto if !task.network.is_discrete() => auto::sampled(task, control, Vec::new()),
         Method::Auto => cache.solve(task).map_or_else(|| auto::solve(task, control), Ok),
         Method::Exact => cache.solve(task).map_or_else(|| named_exact(task, control), Ok),
-        method => sample(task, method, control).map_err(|error| explain_failure(error, task, control)),
+        method => Audit::new(task)
+            .review(control, |control| sample(task, method, control))
+            .map_err(|error| explain_failure(error, task, control)),
     }
 }
 
@@ -126,6 +128,7 @@ fn sampler(task: &Task, method: Method) -> Result<Code> {
     })
 }
 
+/// An answer that has yet to pass the [`Audit`].
 fn sample(task: &Task, method: Method, control: &Control) -> Result<Solution> {
     sampler(task, method)?.0(task, method, control)
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pgm_core::{Answer, AnswerParts, Draws, Error, ErrorKind, Evidence, Network, Result, Task};
 
 use super::Code;
+use crate::Audit;
 use crate::numeric::check_values;
 use crate::run::options::Options;
 
@@ -27,7 +28,8 @@ impl<'a> Request<'a> {
         let control = options.start()?;
         self.with_task(options, |task, (estimate, _)| {
             let Task { network, observations, targets, settings, .. } = *task;
-            let solution = estimate(task, settings.method, &control)?;
+            let solution =
+                Audit::new(task).review(&control, |control| estimate(task, settings.method, control))?;
             let parts = AnswerParts::knowing(network, observations.iter().enumerate());
             let parts = parts.solved(network, targets, |target| observations[target].value(), solution);
             Ok(parts.asked(network, if self.targets.is_empty() { &[] } else { targets }, settings))

@@ -1,0 +1,140 @@
+//! Whether an answer allows each region that the audit found the mass that it holds.
+
+use pgm_core::text::quote;
+use pgm_core::{Estimate, Marginal, Solution, Summary, Task, Variable};
+
+use super::Witness;
+
+/// Two estimates disagree beyond this many standard errors, which chance gives once in 150,000.
+const DISAGREEMENT: f64 = 4.5;
+/// A witness that is not reliable is taken to hold this share of the posterior, if the answer has no mass to go by.
+const PARTIAL_SHARE: f64 = 0.05;
+/// By Markov's inequality, an unbiased estimate of a mass is this far too high in the log once in 1,000 at most.
+const LN_LUCK: f64 = 7.0;
+/// What rounding can leave of a difference, as a share of the values. Weights have single precision.
+const ROUNDING: f64 = 1e-6;
+/// A mean this many of the answer's standard deviations away lies in a region that its draws did not reach.
+const OUT_OF_REACH: f64 = 3.0;
+
+/// What the witnesses found that the answer does not allow for.
+pub(super) fn contradiction(task: &Task, answer: &Solution, witnesses: &[Witness]) -> Option<String> {
+    let masses = answer.ln_evidence.zip(total_mass(witnesses));
+    // The share of the posterior that the witnesses are known to hold, if that is less than all.
+    let known_share = masses
+        .and_then(|(own, found)| disagree(own, found).then(|| libm::exp(found.value - own.value).min(1.0)));
+    let summaries = by_position(task, 0..task.targets.len(), answer);
+    let of_witness = |witness: &Witness| {
+        let share = match witness.solution.verdict.reliable {
+            true => known_share.filter(|&share| share < 1.0),
+            false => Some(known_share.map_or(PARTIAL_SHARE, |share| share.max(f64::MIN_POSITIVE))),
+        };
+        let found = by_position(task, witness.positions.iter().copied(), &witness.solution);
+        let each = witness.positions.iter().zip(found).zip(&witness.solution.marginals);
+        let doubts = each.filter_map(|((&at, summary), marginal)| {
+            let variable = &task.network.variables()[task.targets[at]];
+            match summaries[at].zip(summary) {
+                Some((own, found)) => of_number(variable, own, found, share),
+                None => of_states(variable, &answer.marginals[at], marginal, share),
+            }
+        });
+        doubts.reduce(|worst, next| if next.0 > worst.0 { next } else { worst }).map(|worst| worst.1)
+    };
+    let is_whole = witnesses.iter().all(|witness| witness.solution.verdict.reliable);
+    let of_mass = masses.filter(|&(own, found)| {
+        found.value - own.value > if is_whole { 0.0 } else { LN_LUCK } && disagree(own, found)
+    });
+    let doubt = witnesses.iter().find_map(of_witness).or(of_mass.map(|(own, found)| {
+        format!(
+            "the regions found give the evidence a log probability of {found:.3}, and the draws only {own:.3}"
+        )
+    }))?;
+    Some(format!(
+        "{doubt}; the audit found this apart from the draws, so try the method auto or another sampler"
+    ))
+}
+
+fn total_mass(witnesses: &[Witness]) -> Option<Estimate> {
+    let add = |sum: Option<Estimate>, more: Option<Estimate>| {
+        let (sum, more) = sum.zip(more)?;
+        Some(Estimate::new(sum.value + more.value, libm::hypot(sum.standard_error, more.standard_error)))
+    };
+    witnesses.iter().map(|witness| witness.solution.ln_evidence).reduce(add)?
+}
+
+/// The summary of each of some targets, if it is a number.
+fn by_position<'a>(
+    task: &Task,
+    positions: impl Iterator<Item = usize>,
+    solution: &'a Solution,
+) -> Vec<Option<&'a Summary>> {
+    let mut summaries = solution.summaries.iter();
+    let is_numeric = |at: usize| task.network.variables()[task.targets[at]].is_numeric();
+    positions.map(|at| if is_numeric(at) { summaries.next() } else { None }).collect()
+}
+
+fn disagree(one: Estimate, other: Estimate) -> bool {
+    let rounding = ROUNDING * one.value.abs().max(other.value.abs()).min(1.0);
+    (one.value - other.value).abs()
+        > DISAGREEMENT * libm::hypot(one.standard_error, other.standard_error) + rounding
+}
+
+/// The state that the answer allows too little, with the probability that is missing. `share` is that of the posterior
+/// which the witness holds, if it is not all.
+fn of_states(
+    variable: &Variable,
+    own: &Marginal,
+    found: &Marginal,
+    share: Option<f64>,
+) -> Option<(f64, String)> {
+    let estimate = |marginal: &Marginal, state: usize, share: f64| {
+        Estimate::new(share * marginal.probabilities[state], share * marginal.standard_errors[state])
+    };
+    let (state, own, found) = (0..own.probabilities.len())
+        .map(|state| (state, estimate(own, state, 1.0), estimate(found, state, share.unwrap_or(1.0))))
+        .find(|&(_, own, found)| found.value > own.value && disagree(own, found))?;
+    let doubt = format!(
+        "a region with {} = {} holds {} {:.2}% of the probability, and the draws gave it {:.2}%",
+        quote(variable.name()),
+        quote(&variable.states()[state]),
+        if share.is_some() { "at least" } else { "about" },
+        100.0 * found.value,
+        100.0 * own.value
+    );
+    Some((found.value - own.value, doubt))
+}
+
+/// The same for a number. One that is out of reach comes before any state, and others after.
+fn of_number(
+    variable: &Variable,
+    own: &Summary,
+    found: &Summary,
+    share: Option<f64>,
+) -> Option<(f64, String)> {
+    let (name, [own_mean, mean]) = (quote(variable.name()), [own, found].map(Summary::mean));
+    let gap = (mean.value - own_mean.value).abs();
+    let is_wrong = match share {
+        // By Chebyshev's inequality, the answer allows less than this share so far from its mean.
+        Some(share) => gap > (OUT_OF_REACH + 1.0 / share.sqrt()) * own.sd() && disagree(own_mean, mean),
+        None => disagree(own_mean, mean),
+    };
+    if is_wrong && gap > OUT_OF_REACH * own.sd().max(found.sd()) {
+        let doubt = format!(
+            "a region near {name} = {} holds most of the probability, and no draw reached it",
+            rounded(mean.value)
+        );
+        return Some((f64::INFINITY, doubt));
+    }
+    let (what, own, found) = is_wrong.then_some(("mean", own_mean.value, mean.value))?;
+    let [own, found] = [own, found].map(rounded);
+    Some((
+        0.0,
+        format!(
+            "regions that the draws missed or misweighed move the {what} of {name} from {own} to {found}"
+        ),
+    ))
+}
+
+/// Four significant digits.
+fn rounded(value: f64) -> pgm_core::Formula {
+    format!("{value:.3e}").parse().unwrap_or(value).into()
+}
