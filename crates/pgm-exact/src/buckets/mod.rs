@@ -74,14 +74,11 @@ impl MiniBuckets {
         Self::ordered(problem, entries, searched, control)
     }
 
-    /// The same in the order of the graph, or for an odd `seed` its reverse, with each link of a noisy-MAX next to its
-    /// cause. An order that is searched for has draws guess at links long before their causes, which only nearly
-    /// exact messages make up for.
-    pub fn along_gates(problem: &Problem, entries: f64, seed: u64, control: &Control) -> Result<Self> {
+    /// The same in the order of the graph, with each link of a noisy-MAX drawn just after its cause. An order that is
+    /// searched for has draws guess at links long before their causes, which only nearly exact messages make up for.
+    pub fn along_gates(problem: &Problem, entries: f64, control: &Control) -> Result<Self> {
         let mut order = order::causes_first(problem);
-        if seed.is_multiple_of(2) {
-            order.reverse();
-        }
+        order.reverse();
         Self::ordered(problem, entries, |_| order, control)
     }
 
@@ -128,7 +125,6 @@ impl MiniBuckets {
 
     /// Lets go of all that only tuning needs, which must then be over.
     pub fn finish_tuning(&mut self) {
-        self.beliefs = Vec::new();
         self.parts.fill_with(Part::default);
     }
 

@@ -4,6 +4,7 @@
 //! So the audit searches for mass from starts that the structure suggests, weighs what it finds, and holds the answer
 //! to that [`Witness`].
 
+mod discrete;
 mod verdict;
 
 use std::sync::OnceLock;
@@ -22,6 +23,9 @@ pub(crate) struct Witness {
     /// Their posteriors within the regions found, and as `ln_evidence` the log of the mass of those. It is reliable
     /// if the regions are taken to hold the whole posterior. The masses of a task's witnesses multiply.
     pub solution: Solution,
+    /// If its masses are floors and not estimates, the share of the posterior that it is taken to hold where the answer
+    /// has no mass to go by.
+    pub least_share: Option<f64>,
 }
 
 /// The audit of one task. It can judge several samplers, and searches only once.
@@ -52,7 +56,10 @@ impl<'a> Audit<'a> {
     }
 
     fn witnesses(&self, control: &Control) -> &[Witness] {
-        let _control = Control { progress: None, trial_end: None, ..control.with_time_share(TIME_SHARE) };
-        self.witnesses.get_or_init(Vec::new)
+        let control = Control { progress: None, trial_end: None, ..control.with_time_share(TIME_SHARE) };
+        self.witnesses.get_or_init(|| match self.task.network.is_discrete() {
+            true => Vec::from_iter(discrete::witness(self.task, &control)),
+            false => Vec::new(),
+        })
     }
 }

@@ -7,6 +7,12 @@ use super::Witness;
 
 /// Two estimates disagree beyond this many standard errors, which chance gives once in 150,000.
 const DISAGREEMENT: f64 = 4.5;
+/// With errors from 32 chains, this much more for each factor of e in the number of probabilities keeps false alarms
+/// near one in 1,000. None may be over 6 errors off.
+const WIDENING: f64 = 0.05;
+const WIDEST: f64 = 6.0 / DISAGREEMENT;
+/// An answer's mass is taken to be at most this many errors too low. The comparison that follows has its own margin.
+const FAIR_ERRORS: f64 = 2.0;
 /// A witness that is not reliable is taken to hold this share of the posterior, if the answer has no mass to go by.
 const PARTIAL_SHARE: f64 = 0.05;
 /// By Markov's inequality, an unbiased estimate of a mass is this far too high in the log once in 1,000 at most.
@@ -23,10 +29,13 @@ pub(super) fn contradiction(task: &Task, answer: &Solution, witnesses: &[Witness
     let known_share = masses
         .and_then(|(own, found)| disagree(own, found).then(|| libm::exp(found.value - own.value).min(1.0)));
     let summaries = by_position(task, 0..task.targets.len(), answer);
+    let widening = widening(answer);
     let of_witness = |witness: &Witness| {
-        let share = match witness.solution.verdict.reliable {
-            true => known_share.filter(|&share| share < 1.0),
-            false => Some(known_share.map_or(PARTIAL_SHARE, |share| share.max(f64::MIN_POSITIVE))),
+        let share = match (witness.least_share, witness.solution.verdict.reliable) {
+            _ if witness.solution.exact => None,
+            (Some(least), _) => Some(masses.map_or(least, |(own, found)| share_of_floor(own, found))),
+            (None, true) => known_share.filter(|&share| share < 1.0),
+            (None, false) => Some(known_share.map_or(PARTIAL_SHARE, |share| share.max(f64::MIN_POSITIVE))),
         };
         let found = by_position(task, witness.positions.iter().copied(), &witness.solution);
         let each = witness.positions.iter().zip(found).zip(&witness.solution.marginals);
@@ -34,23 +43,34 @@ pub(super) fn contradiction(task: &Task, answer: &Solution, witnesses: &[Witness
             let variable = &task.network.variables()[task.targets[at]];
             match summaries[at].zip(summary) {
                 Some((own, found)) => of_number(variable, own, found, share),
-                None => of_states(variable, &answer.marginals[at], marginal, share),
+                None => of_states(variable, &answer.marginals[at], marginal, share, widening),
             }
         });
         doubts.reduce(|worst, next| if next.0 > worst.0 { next } else { worst }).map(|worst| worst.1)
     };
-    let is_whole = witnesses.iter().all(|witness| witness.solution.verdict.reliable);
+    let is_whole =
+        witnesses.iter().all(|witness| witness.solution.verdict.reliable || witness.least_share.is_some());
+    let is_exact = witnesses.iter().all(|witness| witness.solution.exact);
     let of_mass = masses.filter(|&(own, found)| {
-        found.value - own.value > if is_whole { 0.0 } else { LN_LUCK } && disagree(own, found)
+        (is_exact || found.value - own.value > if is_whole { 0.0 } else { LN_LUCK }) && disagree(own, found)
     });
     let doubt = witnesses.iter().find_map(of_witness).or(of_mass.map(|(own, found)| {
-        format!(
-            "the regions found give the evidence a log probability of {found:.3}, and the draws only {own:.3}"
-        )
+        format!("the regions found give the evidence a log probability of {found:.3}, and the draws {own:.3}")
     }))?;
     Some(format!(
         "{doubt}; the audit found this apart from the draws, so try the method auto or another sampler"
     ))
+}
+
+/// The least share of the posterior that a floor under the mass holds, by the answer's own mass.
+fn share_of_floor(own: Estimate, floor: Estimate) -> f64 {
+    libm::exp(floor.value - own.value - FAIR_ERRORS * own.standard_error).min(1.0)
+}
+
+/// The factor on the errors of an answer's probabilities that allows for their number, as each may be off by chance.
+fn widening(answer: &Solution) -> f64 {
+    let states: usize = answer.marginals.iter().map(|marginal| marginal.probabilities.len()).sum();
+    (1.0 + WIDENING * libm::log(states.max(1) as f64)).min(WIDEST)
 }
 
 fn total_mass(witnesses: &[Witness]) -> Option<Estimate> {
@@ -85,9 +105,13 @@ fn of_states(
     own: &Marginal,
     found: &Marginal,
     share: Option<f64>,
+    widening: f64,
 ) -> Option<(f64, String)> {
     let estimate = |marginal: &Marginal, state: usize, share: f64| {
-        Estimate::new(share * marginal.probabilities[state], share * marginal.standard_errors[state])
+        Estimate::new(
+            share * marginal.probabilities[state],
+            widening * share * marginal.standard_errors[state],
+        )
     };
     let (state, own, found) = (0..own.probabilities.len())
         .map(|state| (state, estimate(own, state, 1.0), estimate(found, state, share.unwrap_or(1.0))))

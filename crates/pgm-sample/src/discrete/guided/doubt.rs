@@ -3,8 +3,7 @@
 //! One guide alone is often sure of itself and wrong: on a strongly coupled grid it can keep to a lesser
 //! mode with even weights. So each of two must do well in its own right, and they must agree.
 
-use pgm_core::Marginal;
-
+use super::Route;
 use super::groups::Groups;
 use super::particles::Guide;
 
@@ -29,37 +28,25 @@ pub(super) enum Doubt {
     Uneven(u64, f64),
     Lucky,
     Disagreement,
-    Contradicted,
 }
 
 impl Doubt {
-    pub fn find(guides: &[Guide], by_guide: &[Groups]) -> Option<Self> {
-        let [first, second] = by_guide else {
-            return by_guide.iter().any(|groups| groups.draws < FEWEST_DRAWS).then_some(Self::Short);
+    pub fn find(routes: &[Route], by_route: &[Groups]) -> Option<Self> {
+        let [first, second] = by_route else {
+            return by_route.iter().any(|groups| groups.draws < FEWEST_DRAWS).then_some(Self::Short);
         };
         let is_uneven = |groups: &&Groups| groups.effective() < EVEN_SHARE * groups.count as f64;
-        if let Some(groups) = by_guide.iter().find(is_uneven) {
+        if let Some(groups) = by_route.iter().find(is_uneven) {
             Some(Self::Uneven(groups.count, groups.effective()))
-        } else if by_guide.iter().any(|groups| groups.count == 0) {
+        } else if by_route.iter().any(|groups| groups.count == 0) {
             Some(Self::Short)
-        } else if guides.iter().zip(by_guide).any(|(guide, groups)| is_lucky(guide, groups)) {
+        } else if routes.iter().zip(by_route).any(|(route, groups)| is_lucky(&route[0], groups)) {
             Some(Self::Lucky)
-        } else if by_guide.iter().any(|groups| groups.effective() < FEWEST_GROUPS) {
+        } else if by_route.iter().any(|groups| groups.effective() < FEWEST_GROUPS) {
             Some(Self::Short)
         } else {
             disagree(first, second).then_some(Self::Disagreement)
         }
-    }
-
-    /// Whether another method's marginals rule these out.
-    pub fn against(own: &[Marginal], other: &[Marginal]) -> Option<Self> {
-        let differ = |(own, other): (&Marginal, &Marginal)| {
-            (0..own.probabilities.len()).any(|state| {
-                let error = libm::hypot(own.standard_errors[state], other.standard_errors[state]);
-                (own.probabilities[state] - other.probabilities[state]).abs() > CELLS_APART * error + 1e-9
-            })
-        };
-        own.iter().zip(other).any(differ).then_some(Self::Contradicted)
     }
 
     pub fn warning(self) -> String {
@@ -74,7 +61,6 @@ impl Doubt {
                 "large groups of draws found modes that small ones missed, and there may be more".into()
             }
             Self::Disagreement => "its two guides disagree".into(),
-            Self::Contradicted => "a short run of tempering found other posteriors".into(),
         };
         format!(
             "{reason}; the error bars may not hold, so allow more memory or time, or try the method tempering"

@@ -5,7 +5,8 @@ use pgm_exact::{Gates, Place, Problem};
 use pgm_math::random::{LaneRng, stream};
 use rand::RngExt;
 
-use super::particles::{Guide, Particles};
+use super::Route;
+use super::particles::Particles;
 use crate::run::verdict;
 use crate::run::weights::Weights;
 
@@ -15,7 +16,7 @@ const GROUP: usize = 64;
 const CHOICES: u64 = 1 << 61;
 
 struct GuidedDraws {
-    guides: Vec<Guide>,
+    routes: Vec<Route>,
     targets: Vec<Place>,
     seed: u64,
     /// Whether the weights are so uneven that a whole resampled group goes into each draw.
@@ -35,8 +36,8 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
     settings.samples = None;
     let (task, mut particles) = (&Task { settings: &settings, ..*task }, Particles::default());
     let problem = Problem::new(task, Gates::Chained, control)?;
-    let guides = super::guides(task, &problem, &problem.free(task.targets), control)?;
-    let resamples = guides.iter().any(|guide| {
+    let routes = super::routes(task, &problem, &problem.free(task.targets), control)?;
+    let resamples = routes.iter().flatten().any(|guide| {
         particles.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());
         particles.resamplings() > 1
     });
@@ -44,7 +45,7 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
     let targets = task.targets.iter().map(|&target| problem.places[target].clone()).collect();
     let (waiting, weights) = Default::default();
     Ok(Box::new(GuidedDraws {
-        guides,
+        routes,
         targets,
         seed: settings.seed,
         resamples,
@@ -58,13 +59,16 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
 
 impl GuidedDraws {
     fn next_group(&mut self) -> Result<()> {
-        let (guide, random) =
-            (&self.guides[self.groups as usize % self.guides.len()], LaneRng::new(self.seed, self.groups));
+        let (turn, routes) = (self.groups as usize, self.routes.len());
+        let route = &self.routes[turn % routes];
+        let (guide, random) = (&route[turn / routes % route.len()], LaneRng::new(self.seed, self.groups));
         let Some(ln_total) =
             self.particles.run(guide, GROUP, self.resamples, random, &|| self.control.should_stop())
         else {
             return self.control.check();
         };
+        // Each guide of a route has only a share of its turns.
+        let ln_total = ln_total + libm::log(route.len() as f64);
         let shares = if ln_total.is_finite() { self.particles.shares() } else { vec![0.0; GROUP] };
         if self.resamples {
             let mut left: f64 = stream(self.seed, CHOICES + self.groups).random();

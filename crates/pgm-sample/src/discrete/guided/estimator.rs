@@ -1,4 +1,4 @@
-//! Running groups of draws from two guides in turn, and checking each against the other.
+//! Running groups of draws by two routes in turn, and checking each against the other.
 
 use std::ops::Range;
 
@@ -6,8 +6,9 @@ use pgm_core::{Control, Diagnostics, Error, ErrorKind, Estimate, Marginal, Metho
 use pgm_exact::Problem;
 use pgm_math::random::LaneRng;
 
+use super::Route;
 use super::doubt::Doubt;
-use super::groups::Groups;
+use super::groups::{Groups, ln_add};
 use super::particles::{Guide, Particles};
 use crate::run::chunks::{Spares, in_chunks};
 use crate::run::driver::{DEFAULT_WORK, Sampler, Workload};
@@ -18,69 +19,47 @@ const GROUPS: u64 = 192;
 const GROUP_STATES: usize = 1 << 21;
 /// The nanoseconds of a group that counts as small.
 const SURE_WORK: f64 = 2e7;
+/// How far apart the random streams of a route's guides are.
+const RIVAL_STREAMS: u64 = 1 << 56;
 /// Where the weights are even, the error that is left in their log is that of single floats.
 const ROUNDING: f64 = 1e-6;
 
 pub(super) struct Estimator<'a> {
     task: &'a Task<'a>,
     problem: &'a Problem,
-    guides: Vec<Guide>,
-    /// The marginals that another method found.
-    opinion: Option<Vec<Marginal>>,
+    routes: Vec<Route>,
     /// Each free target with its first cell. The joint posterior's cells come after theirs.
     columns: Vec<(usize, usize)>,
     first_joint_cell: usize,
     cells: usize,
     group_size: u64,
     all: Groups,
-    by_guide: Vec<Groups>,
+    by_route: Vec<Groups>,
     spares: Spares<Particles>,
 }
 
 impl<'a> Estimator<'a> {
-    pub fn new(
-        task: &'a Task<'a>,
-        problem: &'a Problem,
-        guides: Vec<Guide>,
-        opinion: Option<Vec<Marginal>>,
-        control: &Control,
-    ) -> Self {
-        let (targets, mut first_joint_cell) = (problem.free(task.targets), 0);
-        let column = |&variable: &usize| {
-            first_joint_cell += problem.sizes[variable];
-            (variable, first_joint_cell - problem.sizes[variable])
-        };
-        let columns = targets.iter().map(column).collect();
+    pub fn new(task: &'a Task<'a>, problem: &'a Problem, routes: Vec<Route>, control: &Control) -> Self {
+        let (targets, (columns, first_joint_cell)) = (problem.free(task.targets), columns(task, problem));
         let joint_cells =
             if task.joint { targets.iter().map(|&variable| problem.sizes[variable]).product() } else { 0 };
         let cells = first_joint_cell + joint_cells;
         // Larger groups have more even weights, but there must be enough of them to judge by.
         let affordable =
             control.seconds_left().map_or(DEFAULT_WORK, |left| left * 1e9 * control.thread_count() as f64)
-                / guides[0].cost();
+                / routes[0][0].cost();
         let expected = task.settings.samples.unwrap_or(u64::MAX).min(affordable as u64);
-        let most = if guides.len() == 1 { 256 } else { 4096 }.min((GROUP_STATES / width(problem)) as u64);
+        let most = if routes.len() == 1 { most_draws(problem).min(256) } else { most_draws(problem) } as u64;
         let group_size = (expected / GROUPS).min(most).max(16).next_multiple_of(16);
-        let (all, by_guide) = (Groups::new(cells), vec![Groups::new(cells); guides.len()]);
+        let all = Groups::new(cells, routes.len() == 1);
+        let by_route = vec![all.clone(); routes.len()];
         let spares = Spares::new();
-        Self {
-            task,
-            problem,
-            guides,
-            opinion,
-            columns,
-            first_joint_cell,
-            cells,
-            group_size,
-            all,
-            by_guide,
-            spares,
-        }
+        Self { task, problem, routes, columns, first_joint_cell, cells, group_size, all, by_route, spares }
     }
 
     /// The control for as many threads as have room for a group of draws.
     pub fn with_room<'c>(&self, control: &Control<'c>) -> Result<Control<'c>> {
-        let sums = (1 + self.guides.len()) * self.cells * size_of::<[f64; 3]>();
+        let sums = (1 + self.routes.len()) * self.cells * size_of::<[f64; 3]>();
         let group = self.group_size as usize * width(self.problem) * size_of::<u16>();
         room::for_threads(self.task.settings, control, sums, group + self.workload().granule_bytes)
     }
@@ -94,23 +73,53 @@ impl<'a> Estimator<'a> {
     ) -> Option<(u64, f64, Vec<f64>)> {
         let (index, draws) = (draws.start / self.group_size, (draws.end - draws.start) as usize);
         // A small first group always runs, so that there is an answer however short the time.
-        let is_sure = index == 0 && self.guides[0].cost() * (draws as f64) < SURE_WORK;
+        let is_sure = index == 0 && self.routes[0][0].cost() * (draws as f64) < SURE_WORK;
         let stop = || !is_sure && control.should_stop();
-        let guide = &self.guides[index as usize % self.guides.len()];
-        let random = Some(LaneRng::new(self.task.settings.seed, index)).filter(|_| !stop())?;
-        let (ln_total, mut cells) =
-            (particles.run(guide, draws, true, random, &stop)?, vec![0.0; self.cells]);
-        if ln_total > f64::NEG_INFINITY {
-            particles.tally(&self.columns, &mut cells);
-            for (draw, share) in particles.shares().into_iter().enumerate().filter(|_| self.task.joint) {
-                let cell = |cell, &(variable, _): &(usize, usize)| {
-                    cell * self.problem.sizes[variable] + usize::from(particles.column(variable)[draw])
-                };
-                cells[self.first_joint_cell + self.columns.iter().fold(0, cell)] += share;
+        let route = &self.routes[index as usize % self.routes.len()];
+        let (mut ln_total, mut cells) = (f64::NEG_INFINITY, vec![0.0; self.cells]);
+        for (guide, rank) in route.iter().zip(0..) {
+            let random = LaneRng::new(self.task.settings.seed, index + rank * RIVAL_STREAMS);
+            let random = Some(random).filter(|_| !stop())?;
+            let ln_own = particles.run(guide, draws.div_ceil(route.len()), true, random, &stop)?;
+            if ln_own > f64::NEG_INFINITY {
+                ln_total = ln_add(ln_total, ln_own);
+                let share = libm::exp(ln_own - ln_total);
+                cells
+                    .iter_mut()
+                    .zip(self.tally(particles))
+                    .for_each(|(cell, own)| *cell += share * (own - *cell));
             }
         }
         Some((draws as u64, ln_total, cells))
     }
+
+    /// Each cell's probability by one guide's draws.
+    fn tally(&self, particles: &Particles) -> Vec<f64> {
+        let mut cells = vec![0.0; self.cells];
+        particles.tally(&self.columns, &mut cells);
+        for (draw, share) in particles.shares().into_iter().enumerate().filter(|_| self.task.joint) {
+            let cell = |cell, &(variable, _): &(usize, usize)| {
+                cell * self.problem.sizes[variable] + usize::from(particles.column(variable)[draw])
+            };
+            cells[self.first_joint_cell + self.columns.iter().fold(0, cell)] += share;
+        }
+        cells
+    }
+}
+
+/// Each free target with its first cell, and the number of cells.
+pub(super) fn columns(task: &Task, problem: &Problem) -> (Vec<(usize, usize)>, usize) {
+    let mut cells = 0;
+    let column = |variable: usize| {
+        cells += problem.sizes[variable];
+        (variable, cells - problem.sizes[variable])
+    };
+    (problem.free(task.targets).into_iter().map(column).collect(), cells)
+}
+
+/// The most draws in a group.
+pub(super) fn most_draws(problem: &Problem) -> usize {
+    (GROUP_STATES / width(problem)).min(4096)
 }
 
 /// The states of one draw, with as much again as the scratch space of its largest variable takes.
@@ -122,7 +131,7 @@ impl Sampler for Estimator<'_> {
     type Summary = Solution;
 
     fn workload(&self) -> Workload {
-        let (cost, granule_bytes) = (self.guides[0].cost(), self.cells * size_of::<f64>());
+        let (cost, granule_bytes) = (self.routes[0][0].cost(), self.cells * size_of::<f64>());
         Workload { method: Method::GuidedImportance, granule: self.group_size, cost, granule_bytes }
     }
 
@@ -135,14 +144,14 @@ impl Sampler for Estimator<'_> {
             self.spares.lend(Particles::default, |particles| self.run_group(particles, draws, control))
         };
         for (draws, ln_total, cells) in in_chunks(self.samples()..total, self.group_size, control, run) {
-            self.by_guide[self.all.count as usize % self.guides.len()].add(draws, ln_total, &cells);
+            self.by_route[self.all.count as usize % self.routes.len()].add(draws, ln_total, &cells);
             self.all.add(draws, ln_total, &cells);
         }
         Ok(())
     }
 
     fn is_promising(&self) -> bool {
-        Doubt::find(&self.guides, &self.by_guide) == Some(Doubt::Short)
+        Doubt::find(&self.routes, &self.by_route) == Some(Doubt::Short)
     }
 
     fn summarise(&self) -> Result<Solution> {
@@ -170,8 +179,7 @@ impl Sampler for Estimator<'_> {
         let mut diagnostics = Diagnostics::default();
         diagnostics.effective_samples = Some(groups.effective_draws().1);
         let total = groups.ln_total();
-        let doubt = Doubt::find(&self.guides, &self.by_guide)
-            .or_else(|| Doubt::against(&marginals, self.opinion.as_ref()?));
+        let doubt = Doubt::find(&self.routes, &self.by_route);
         Ok(Solution {
             summaries: Vec::new(),
             method: Method::GuidedImportance,
@@ -183,7 +191,7 @@ impl Sampler for Estimator<'_> {
             verdict: verdict::unless(doubt.map(Doubt::warning), diagnostics),
             marginals,
             joint,
-            plan: self.guides.iter().map(Guide::describe).collect(),
+            plan: self.routes.iter().flatten().map(Guide::describe).collect(),
         })
     }
 }

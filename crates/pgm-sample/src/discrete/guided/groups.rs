@@ -2,11 +2,16 @@
 
 use pgm_core::Estimate;
 
+/// A spread of the cells that is no more than rounding. Draws that all agree say nothing of how many they are worth.
+const NO_SPREAD: f64 = 1e-6;
+
 /// Sums over groups, with weights relative to the largest.
 #[derive(Clone, Debug)]
 pub(super) struct Groups {
     pub count: u64,
     pub draws: u64,
+    /// Whether the draws are exact, so that each counts.
+    are_exact: bool,
     ln_largest: f64,
     sum: f64,
     sum_of_squares: f64,
@@ -17,11 +22,12 @@ pub(super) struct Groups {
 }
 
 impl Groups {
-    pub fn new(cells: usize) -> Self {
+    pub fn new(cells: usize, are_exact: bool) -> Self {
         let cells = vec![[0.0; 3]; cells];
         Self {
             count: 0,
             draws: 0,
+            are_exact,
             ln_largest: f64::NEG_INFINITY,
             sum: 0.0,
             sum_of_squares: 0.0,
@@ -69,7 +75,7 @@ impl Groups {
         // The mean is itself fitted to the groups, which takes up one of them.
         let scale = self.effective() / (self.effective() - 1.0).max(1e-3) / (self.sum * self.sum);
         self.cells.iter().map(move |&[first, cross, second]| {
-            let p = first / self.sum;
+            let p = (first / self.sum).min(1.0);
             (p, (second - 2.0 * p * cross + p * p * self.sum_of_squares).max(0.0) * scale)
         })
     }
@@ -89,7 +95,14 @@ impl Groups {
                 worst = worst.min(p * (1.0 - p) / own);
             }
         }
-        let overall = (spread / variance).min(self.draws as f64).max(1.0);
+        let unmeasured = if self.are_exact { self.draws as f64 } else { self.effective() };
+        let overall = if spread > NO_SPREAD { spread / variance } else { unmeasured };
+        let overall = overall.min(self.draws as f64).max(1.0);
         (overall, worst.min(overall).max(1.0))
     }
+}
+
+/// The log of a sum of two, given their logs, of which one is finite.
+pub(super) fn ln_add(one: f64, other: f64) -> f64 {
+    one.max(other) + libm::log1p(libm::exp(-(one - other).abs()))
 }

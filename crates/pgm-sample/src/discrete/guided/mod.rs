@@ -1,7 +1,7 @@
 //! Importance sampling guided by weighted mini-buckets (Liu and Ihler, 2011), and belief propagation by them.
 //!
 //! Weights that look even can still hide a mode that the guide never proposes. So unless the guide is
-//! exact there are two, from different elimination orders, and they must agree.
+//! exact there are two routes, from different elimination orders, and they must agree.
 
 mod beliefs;
 mod doubt;
@@ -10,55 +10,53 @@ mod estimator;
 mod groups;
 mod particles;
 mod proposal;
+mod rivals;
+mod scout;
+mod territory;
 
 pub use beliefs::beliefs;
 pub use draws::draws;
-use pgm_core::{Control, Marginal, Method, Result, Settings, Solution, Task};
+use pgm_core::{Control, Result, Solution, Task};
 use pgm_exact::{Gates, Problem};
+pub(crate) use scout::{Sighting, scout};
 
 use self::estimator::Estimator;
 use self::particles::Guide;
-use crate::discrete::gibbs;
 use crate::run::driver;
 
-/// The sweeps of a second opinion: enough for some round trips, and few beside the run that it checks.
-const SHORTEST_OPINION: u64 = 1 << 12;
-const LONGEST_OPINION: u64 = 1 << 16;
+/// The share of the time left in which each route looks for the modes that its guide misses.
+const RIVALS_SHARE: f64 = 0.08;
 
-/// The posteriors of a task by [`Method::GuidedImportance`].
+/// Guides that between them answer for every assignment. Mostly there is one.
+type Route = Vec<Guide>;
+
+/// The posteriors of a task by [`Method::GuidedImportance`](pgm_core::Method::GuidedImportance).
 pub fn estimate(task: &Task, control: &Control) -> Result<Solution> {
     let problem = Problem::new(task, Gates::Chained, control)?;
     let kept = if task.joint { problem.free(task.targets) } else { Vec::new() };
-    let guides = guides(task, &problem, &kept, control)?;
-    let opinion = (guides.len() > 1).then(|| second_opinion(task, &problem, control)).flatten();
-    let mut estimator = Estimator::new(task, &problem, guides, opinion, control);
+    let mut estimator = Estimator::new(task, &problem, routes(task, &problem, &kept, control)?, control);
     let control = &estimator.with_room(control)?;
     driver::run(&mut estimator, task.settings, control)
 }
 
-/// The marginals of a short run of tempering, which misses other modes than the guides do.
-fn second_opinion(task: &Task, problem: &Problem, control: &Control) -> Option<Vec<Marginal>> {
-    // Zeros stop chains from crossing, and then their spread says nothing of their error.
-    if problem.has_zeros() {
-        return None;
-    }
-    let mut settings = Settings::default();
-    (settings.seed, settings.max_memory) = (task.settings.seed, task.settings.max_memory);
-    settings.samples =
-        Some(task.settings.samples.unwrap_or(u64::MAX).clamp(SHORTEST_OPINION, LONGEST_OPINION));
-    let quiet = Control { progress: None, trial_end: None, ..control.with_time_share(0.15) };
-    let task = Task { settings: &settings, joint: false, ..*task };
-    gibbs::estimate(&task, Method::Tempering, &quiet).ok().map(|solution| solution.marginals)
-}
-
-fn guides(task: &Task, problem: &Problem, kept: &[usize], control: &Control) -> Result<Vec<Guide>> {
+fn routes(task: &Task, problem: &Problem, kept: &[usize], control: &Control) -> Result<Vec<Route>> {
     // While the second is tuned, the first holds half of its share.
     let guide =
         |route, control: &Control| proposal::guide(problem, kept, route, 2.0 / 3.0, task.settings, control);
-    let mut first = guide(0, &control.with_time_share(0.5))?;
-    first.buckets.finish_tuning();
+    let first = guide(0, &control.with_time_share(0.5))?;
     if first.buckets.split_count() == 0 {
-        return Ok(vec![first]);
+        return Ok(vec![vec![first]]);
     }
-    Ok(vec![first, guide(1, &control.with_time_share(0.6))?])
+    let guides = [first, guide(1, &control.with_time_share(0.6))?];
+    let complete = |(guide, route)| {
+        rivals::with_rivals(
+            guide,
+            problem,
+            kept,
+            route,
+            task.settings,
+            &control.with_time_share(RIVALS_SHARE),
+        )
+    };
+    Ok(guides.into_iter().zip(0..).map(complete).collect())
 }

@@ -12,6 +12,7 @@ use pgm_exact::{Bucket, LogTable, MiniBuckets};
 use pgm_math::random::LaneRng;
 use pgm_math::simd::{self, LANES};
 
+use super::territory::Territory;
 use crate::run::weights::systematic;
 
 /// Draws are resampled once they are worth less than this share of their number.
@@ -22,6 +23,10 @@ pub(super) struct Guide {
     pub buckets: MiniBuckets,
     /// The draws in a group of its pilot run, and the median of those groups' log totals.
     pub pilot: Option<(usize, f64)>,
+    /// How sharp its messages are.
+    pub sharpness: f64,
+    /// The assignments that it answers for, if not all. Draws that end elsewhere have no weight.
+    pub territory: Option<Territory>,
     /// For each variable, the first bucket that reads it, which is the last to be drawn.
     last_read: Vec<usize>,
 }
@@ -38,15 +43,17 @@ impl Guide {
                 .for_each(|&read| last_read[read] = position + 1);
         }
         kept.iter().for_each(|&variable| last_read[variable] = 0);
-        Self { buckets, pilot: None, last_read }
+        Self { buckets, pilot: None, sharpness: 0.0, territory: None, last_read }
     }
 
     /// What it is, as a step of the plan that users are shown.
     pub fn describe(&self) -> String {
         let (entries, split) = (self.buckets.entries(), self.buckets.split_count());
+        let mode = self.territory.as_ref().map(|own| format!(", for mode {} of {}", own.own + 1, own.guides));
         format!(
-            "a guide with messages of {entries} entries splits {split} of {} buckets",
-            self.buckets.buckets.len()
+            "a guide with messages of {entries} entries splits {split} of {} buckets{}",
+            self.buckets.buckets.len(),
+            mode.unwrap_or_default()
         )
     }
 
@@ -78,6 +85,8 @@ pub(super) struct Particles {
     parents: Vec<u16>,
     /// For each variable, the number of resamplings that its column has caught up with.
     generations: Vec<usize>,
+    /// If the guide has a territory, a column for each mode of how near the draws are to it so far.
+    nearness: Vec<i64>,
     places: Vec<u32>,
     /// A column for each state of the variable being drawn.
     logits: Vec<f64>,
@@ -102,6 +111,8 @@ impl Particles {
         self.states.resize(buckets.sizes.len() * self.len, 0);
         self.generations.resize(buckets.sizes.len(), 0);
         self.parents.clear();
+        self.nearness.clear();
+        self.nearness.resize(guide.territory.as_ref().map_or(0, |territory| territory.guides) * count, 0);
         self.reset_weights();
         let (mut ln_total, mut live) = (buckets.ln_scale, Vec::new());
         for (position, bucket) in buckets.buckets.iter().enumerate().rev() {
@@ -111,6 +122,10 @@ impl Particles {
             dispatch!(simd::level(), simd => self.draw(simd, buckets, bucket, &mut random));
             self.generations[bucket.variable] = self.resamplings();
             live.push(bucket.variable);
+            if let Some(territory) = &guide.territory {
+                let states = &self.states[bucket.variable * self.len..][..count];
+                territory.add(bucket.variable, states, &mut self.nearness);
+            }
             if resample && !bucket.stand_ins.is_empty() {
                 let (ln_mean, evenness) = dispatch!(simd::level(), simd => self.weigh(simd));
                 if ln_mean == f64::NEG_INFINITY {
@@ -120,6 +135,11 @@ impl Particles {
                     self.resample(&live, dispatch!(simd::level(), simd => random.next(simd)[0]));
                     ln_total += ln_mean;
                 }
+            }
+        }
+        if let Some(territory) = &guide.territory {
+            for draw in (0..count).filter(|&draw| !territory.holds(&self.nearness, draw)) {
+                self.ln_weights[draw] = f64::NEG_INFINITY;
             }
         }
         Some(ln_total + dispatch!(simd::level(), simd => self.weigh(simd)).0)
@@ -283,6 +303,11 @@ impl Particles {
             self.spare.extend(self.parents[first..].iter().map(|&parent| column[usize::from(parent)]));
             column.copy_from_slice(&self.spare);
             self.generations[variable] = self.parents.len() / count;
+        }
+        for column in self.nearness.chunks_exact_mut(count) {
+            let copies: Vec<i64> =
+                self.parents[first..].iter().map(|&parent| column[usize::from(parent)]).collect();
+            column.copy_from_slice(&copies);
         }
         self.reset_weights();
     }

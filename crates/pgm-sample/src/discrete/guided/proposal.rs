@@ -10,9 +10,9 @@ use super::particles::{Guide, Particles};
 const DEFAULT_SECONDS: f64 = 1.5;
 /// The most nanoseconds spent on the elimination order.
 const LONGEST_SEARCH: f64 = 1.5e8;
-const PASSES: usize = 6;
+pub(super) const PASSES: usize = 6;
 /// Roughly the nanoseconds that one pass takes for each entry of a message.
-const ENTRY_TIME: f64 = 120.0;
+pub(super) const ENTRY_TIME: f64 = 120.0;
 /// How sharp the messages are made, in turn, until a pilot run shows no gain.
 const SHARPNESS: [f64; 3] = [0.0, 0.4, 0.8];
 /// For each route, the rise in a pilot's log total for which messages are sharpened. Sharp messages can
@@ -39,32 +39,54 @@ pub(super) fn guide(
     if let Some(samples) = settings.samples {
         time = time.min(2e7 + 10.0 * samples as f64 * problem.sizes.len() as f64);
     }
-    // Tuning holds a belief beside each message.
-    let room = share * settings.memory_cap() as f64 / size_of::<f64>() as f64 / 2.0;
-    let entries = room.min(0.6 * time / (ENTRY_TIME * (PASSES * SHARPNESS.len()) as f64));
-    let mut buckets = MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, control)?;
-    buckets.tune(SHARPNESS[0], PASSES, control)?;
-    let mut guide = Guide::new(buckets, kept);
-    if guide.buckets.split_count() == 0 {
-        return Ok(guide);
-    }
-    let mut best = (pilot(&guide, settings.seed, control), SHARPNESS[0]);
-    for sharpness in SHARPNESS[1..].iter().copied().take_while(|_| !control.should_stop()) {
+    let entries =
+        entries_within(share, settings).min(0.6 * time / (ENTRY_TIME * (PASSES * SHARPNESS.len()) as f64));
+    let softly = |mut buckets: MiniBuckets| -> Result<Guide> {
+        buckets.tune(SHARPNESS[0], PASSES, control)?;
+        let mut guide = Guide::new(buckets, kept);
+        guide.pilot =
+            (guide.buckets.split_count() > 0).then(|| (PILOT_DRAWS, pilot(&guide, settings.seed, control)));
+        Ok(guide)
+    };
+    let merit = |guide: &Guide| guide.pilot.map_or(f64::INFINITY, |pilot| pilot.1);
+    let along_gates = || softly(MiniBuckets::along_gates(problem, entries, control)?);
+    // There is room for only one at a time, so this one is made again if it is wanted.
+    let of_gates = has_gates(problem).then(|| along_gates().map(|guide| merit(&guide))).transpose()?;
+    let mut guide =
+        softly(MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, control)?)?;
+    for sharpness in SHARPNESS[1..].iter().copied() {
+        let Some((_, best)) = guide.pilot.filter(|_| !control.should_stop()) else { break };
         guide.buckets.tune(sharpness, PASSES, control)?;
         let merit = pilot(&guide, settings.seed, control);
         // While every draw meets a zero, sharper messages are the only hope.
-        if best.0.is_finite() && merit <= best.0 + LEAST_GAIN[route as usize] {
-            guide.buckets.tune(best.1, PASSES, control)?;
+        if best.is_finite() && merit <= best + LEAST_GAIN[route as usize] {
+            guide.buckets.tune(guide.sharpness, PASSES, control)?;
             break;
         }
-        best = (merit, sharpness);
+        (guide.pilot, guide.sharpness) = (Some((PILOT_DRAWS, merit)), sharpness);
     }
-    guide.pilot = Some((PILOT_DRAWS, best.0));
+    // Sharp messages overlook whole explanations, so they must be far better than soft ones along the gates.
+    let handicap = if guide.sharpness > 0.0 { LEAST_GAIN[1] } else { 0.0 };
+    if of_gates.is_some_and(|of_gates| of_gates > merit(&guide) - handicap) {
+        drop(guide);
+        guide = along_gates()?;
+    }
+    guide.buckets.finish_tuning();
     Ok(guide)
 }
 
+/// The entries of messages that fit in this share of the memory cap. Tuning holds a belief beside each.
+pub(super) fn entries_within(share: f64, settings: &Settings) -> f64 {
+    share * settings.memory_cap() as f64 / size_of::<f64>() as f64 / 2.0
+}
+
+/// Whether some of its variables are the links of a noisy-MAX.
+pub(super) fn has_gates(problem: &Problem) -> bool {
+    problem.origins.contains(&None)
+}
+
 /// The median of some groups' estimates of the log total. A worse guide falls further short of the truth.
-fn pilot(guide: &Guide, seed: u64, control: &Control) -> f64 {
+pub(super) fn pilot(guide: &Guide, seed: u64, control: &Control) -> f64 {
     let run = |group| {
         Particles::default().run(guide, PILOT_DRAWS, true, LaneRng::new(seed, PILOT_STREAM + group), &|| {
             control.should_stop()

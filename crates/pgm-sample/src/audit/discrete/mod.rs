@@ -1,0 +1,124 @@
+//! The witness for a discrete task.
+//!
+//! Where summing over everything is a small share of the run, that is the witness. Otherwise it is a floor under the
+//! mass of each state of each target. Narrow regions are summed an assignment at a time, and broad ones are weighed by
+//! short guided runs. Each gives floors of its own and the highest is kept, so nothing is counted twice.
+
+mod broad;
+mod landscape;
+mod narrow;
+
+use pgm_core::{Control, Estimate, Marginal, Method, Solution, Task};
+use pgm_exact::{Gates, Plan, Problem};
+
+use super::Witness;
+use crate::run::driver::DEFAULT_WORK;
+
+/// The nanoseconds of work that any run can spare, and the most, which is a twentieth of a default run.
+const LEAST_WORK: f64 = 2e7;
+const MOST_WORK: f64 = DEFAULT_WORK / 20.0;
+/// The share of its time that the work is planned to fill, since a search that is cut short finds little.
+const PLANNED_SHARE: f64 = 0.6;
+/// About the samples that reach the default precision.
+const USUAL_SAMPLES: u64 = 500_000;
+/// Roughly the nanoseconds that planning an exact sum takes for each link of the network.
+const PLANNING: f64 = 2e3;
+/// The error that is given to what has none. A few times this is too little to call an answer wrong for.
+const TOLERANCE: f64 = 2e-4;
+/// If the search looks complete, what it saw is taken to be at least this share of the posterior.
+const SEEN_SHARE: f64 = 0.2;
+
+/// What one way of weighing found.
+struct Floors {
+    /// The log of a mass that the evidence has at least.
+    ln_mass: f64,
+    /// For each state of each target, a mass that it has at least, as a share of that.
+    shares: Vec<Vec<f64>>,
+    /// The log of its highest estimate of all that it saw.
+    ln_seen: f64,
+    /// Whether more work would have changed little.
+    is_settled: bool,
+}
+
+/// The witness, unless the method needs none or nothing was found within the limits.
+pub(super) fn witness(task: &Task, control: &Control) -> Option<Witness> {
+    let links = links(task);
+    let mut work = allowance(task, links, control).filter(|&work| PLANNING * links <= work)?;
+    // No part of this is needed for an answer, so none may overrun.
+    let (task, control) = (&Task { joint: false, ..*task }, &Control { run_end: None, ..control.clone() });
+    let problem = Problem::new(task, Gates::Chained, control).ok()?;
+    let (mut solution, least_share) =
+        match Plan::new(task, &problem, work / 1e9, control).and_then(|plan| plan.solve(control)) {
+            Ok(solution) => (solution, 1.0),
+            Err(_) => {
+                let mut found = Vec::from_iter(narrow::floors(task, &mut work, control));
+                found.extend(broad::floors(task, &problem, work, control));
+                highest(&found)?
+            }
+        };
+    solution.ln_evidence.iter_mut().for_each(|mass| mass.standard_error = TOLERANCE);
+    solution.marginals.iter_mut().for_each(|marginal| marginal.standard_errors.fill(TOLERANCE));
+    Some(Witness { positions: (0..task.targets.len()).collect(), solution, least_share: Some(least_share) })
+}
+
+/// The variables, and the places that they have in the conditionals and factors.
+fn links(task: &Task) -> f64 {
+    let of_variables = task.network.variables().iter().map(|variable| 1 + variable.parents().len());
+    of_variables.chain(task.network.factors().iter().map(|factor| factor.scope().len())).sum::<usize>() as f64
+}
+
+/// The nanoseconds that the witness may take, if the method needs one.
+fn allowance(task: &Task, links: f64, control: &Control) -> Option<f64> {
+    // About a tenth of the nanoseconds that a sample takes for each link.
+    let rate = match task.settings.method {
+        Method::Gibbs | Method::Metropolis | Method::Tempering => 0.05,
+        Method::Auto | Method::BlockedGibbs | Method::GuidedImportance => 0.5,
+        Method::AnnealedImportance => 5.0,
+        // The forward samplers prove a ceiling on what they missed, and belief propagation is never reliable.
+        _ => return None,
+    };
+    let for_samples = |samples: u64| (rate * links * samples as f64).max(LEAST_WORK);
+    Some(match control.seconds_left() {
+        Some(left) => {
+            (PLANNED_SHARE * 1e9 * left.min(1.0)).min(task.settings.samples.map_or(f64::MAX, for_samples))
+        }
+        None => for_samples(task.settings.samples.unwrap_or(USUAL_SAMPLES)).min(MOST_WORK),
+    })
+}
+
+/// The highest of each floor, and the share of the posterior that those are taken to hold.
+fn highest(found: &[Floors]) -> Option<(Solution, f64)> {
+    let heaviest = found.iter().max_by(|a, b| a.ln_mass.total_cmp(&b.ln_mass))?;
+    let mut shares = heaviest.shares.clone();
+    for floors in found {
+        let scale = libm::exp(floors.ln_mass - heaviest.ln_mass);
+        for (highest, share) in shares.iter_mut().flatten().zip(floors.shares.iter().flatten()) {
+            *highest = highest.max(scale * share);
+        }
+    }
+    // Regions that differ in a target cannot overlap, so their masses add.
+    let total = shares.iter().map(|states| states.iter().sum()).fold(1.0, f64::max);
+    let ln_mass = heaviest.ln_mass + libm::log(total);
+    let marginal = |states: &Vec<f64>| Marginal::exact(states.iter().map(|share| share / total).collect());
+    let solution = Solution {
+        ln_evidence: Some(Estimate::new(ln_mass, 0.0)),
+        marginals: shares.iter().map(marginal).collect(),
+        ..Solution::default()
+    };
+    let ln_seen = found.iter().map(|floors| floors.ln_seen).fold(ln_mass, f64::max);
+    let least_share = if heaviest.is_settled { SEEN_SHARE * libm::exp(ln_mass - ln_seen) } else { 0.0 };
+    ln_mass.is_finite().then_some((solution, least_share))
+}
+
+/// Spreads the shares that `of_variable` gives for a problem's variables over the states of the task's targets.
+fn by_target(
+    task: &Task,
+    problem: &Problem,
+    mut of_variable: impl FnMut(usize) -> Vec<f64>,
+) -> Vec<Vec<f64>> {
+    let spread = |&target: &usize| {
+        let shares = problem.places[target].variable().map_or(vec![1.0], &mut of_variable);
+        problem.expand(task, &[target], &shares)
+    };
+    task.targets.iter().map(spread).collect()
+}
