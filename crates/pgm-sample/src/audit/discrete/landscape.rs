@@ -1,5 +1,6 @@
-//! The log weight of an assignment, and what each change of one variable would add to it.
+//! The log weight of an assignment, and what changes to it would add.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use pgm_core::{Conditional, EffectLevel as Level, Task};
@@ -7,6 +8,8 @@ use pgm_exact::Problem;
 
 /// The log weight that stands for a zero. It is finite so that a climb can mend one zero at a time.
 const FORBIDDEN: f64 = -1e9;
+/// What a table must gain, in the log, for each variable that it makes follow a change. Weaker ties are left to climbs.
+const STRONG_TIE: f64 = 2.0;
 /// Roughly the nanoseconds of looking at one state in a table, and in a gate.
 const TABLE_TIME: f64 = 4.0;
 const GATE_TIME: f64 = 25.0;
@@ -72,6 +75,39 @@ impl Landscape {
 
     pub fn cells(&self, variable: usize) -> Range<usize> {
         self.firsts[variable]..self.firsts[variable + 1]
+    }
+
+    /// Holds a variable in a state, and makes those that tables tie to it follow, and so on. A climb cannot do that, as
+    /// each step along a chain of ties only moves the broken one. It gives the nanoseconds that it took.
+    pub fn force(&self, states: &mut [usize], variable: usize, state: usize) -> f64 {
+        let (mut is_held, mut changed, mut entries) =
+            (vec![false; states.len()], VecDeque::from([variable]), 0);
+        (states[variable], is_held[variable]) = (state, true);
+        while let Some(variable) = changed.pop_front() {
+            for (axes, ln_values) in
+                self.factors_of[variable].iter().filter_map(|&table| self.tables.get(table))
+            {
+                let state_at = |at: usize, (variable, stride)| at / stride % self.cells(variable).len();
+                let merit = |at: usize| {
+                    let moved = axes.iter().filter(|&&axis| state_at(at, axis) != states[axis.0]);
+                    let cost =
+                        |axis: &(usize, usize)| if is_held[axis.0] { f64::INFINITY } else { STRONG_TIE };
+                    (ln_values[at] - moved.map(cost).sum::<f64>(), at)
+                };
+                let Some((_, best)) = (0..ln_values.len()).map(merit).max_by(|a, b| a.0.total_cmp(&b.0))
+                else {
+                    continue;
+                };
+                entries += ln_values.len() * axes.len();
+                for &axis in axes {
+                    if std::mem::replace(&mut states[axis.0], state_at(best, axis)) != states[axis.0] {
+                        is_held[axis.0] = true;
+                        changed.push_back(axis.0);
+                    }
+                }
+            }
+        }
+        TABLE_TIME * entries as f64
     }
 
     /// The log weight of these states. `gains` is given what moving to each cell would add.

@@ -1,12 +1,15 @@
 //! The witness for a discrete task.
 //!
 //! Where summing over everything is a small share of the run, that is the witness. Otherwise it is a floor under the
-//! mass of each state of each target. Narrow regions are summed an assignment at a time, and broad ones are weighed by
+//! mass of each state of each target. Narrow regions are weighed from their peaks, and broad ones are weighed by
 //! short guided runs. Each gives floors of its own and the highest is kept, so nothing is counted twice.
 
 mod broad;
 mod landscape;
 mod narrow;
+mod peaks;
+#[cfg(test)]
+mod tests;
 
 use pgm_core::{Control, Estimate, Marginal, Method, Solution, Task};
 use pgm_exact::{Gates, Plan, Problem};
@@ -27,6 +30,8 @@ const PLANNING: f64 = 2e3;
 const TOLERANCE: f64 = 2e-4;
 /// If the search looks complete, what it saw is taken to be at least this share of the posterior.
 const SEEN_SHARE: f64 = 0.2;
+/// The search looks complete if a settled way of weighing came within this of the highest floor, in the log.
+const NEARLY_ALL: f64 = 1.0;
 
 /// What one way of weighing found.
 struct Floors {
@@ -106,18 +111,16 @@ fn highest(found: &[Floors]) -> Option<(Solution, f64)> {
         ..Solution::default()
     };
     let ln_seen = found.iter().map(|floors| floors.ln_seen).fold(ln_mass, f64::max);
-    let least_share = if heaviest.is_settled { SEEN_SHARE * libm::exp(ln_mass - ln_seen) } else { 0.0 };
+    let is_settled = |floors: &Floors| floors.is_settled && floors.ln_mass > heaviest.ln_mass - NEARLY_ALL;
+    let least_share =
+        if found.iter().any(is_settled) { SEEN_SHARE * libm::exp(ln_mass - ln_seen) } else { 0.0 };
     ln_mass.is_finite().then_some((solution, least_share))
 }
 
 /// Spreads the shares that `of_variable` gives for a problem's variables over the states of the task's targets.
-fn by_target(
-    task: &Task,
-    problem: &Problem,
-    mut of_variable: impl FnMut(usize) -> Vec<f64>,
-) -> Vec<Vec<f64>> {
+fn by_target(task: &Task, problem: &Problem, of_variable: impl Fn(usize) -> Vec<f64>) -> Vec<Vec<f64>> {
     let spread = |&target: &usize| {
-        let shares = problem.places[target].variable().map_or(vec![1.0], &mut of_variable);
+        let shares = problem.places[target].variable().map_or(vec![1.0], &of_variable);
         problem.expand(task, &[target], &shares)
     };
     task.targets.iter().map(spread).collect()

@@ -108,7 +108,7 @@ impl<'a> Estimator<'a> {
 }
 
 /// Each free target with its first cell, and the number of cells.
-pub(super) fn columns(task: &Task, problem: &Problem) -> (Vec<(usize, usize)>, usize) {
+pub(crate) fn columns(task: &Task, problem: &Problem) -> (Vec<(usize, usize)>, usize) {
     let mut cells = 0;
     let column = |variable: usize| {
         cells += problem.sizes[variable];

@@ -16,6 +16,7 @@ mod territory;
 
 pub use beliefs::beliefs;
 pub use draws::draws;
+pub(crate) use estimator::columns;
 use pgm_core::{Control, Result, Solution, Task};
 use pgm_exact::{Gates, Problem};
 pub(crate) use scout::{Sighting, scout};

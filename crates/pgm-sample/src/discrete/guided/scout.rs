@@ -25,11 +25,11 @@ pub(crate) struct Sighting {
     pub draws: usize,
     /// The log of its estimate of the total.
     pub ln_total: f64,
-    /// The share of that in each state of each free target.
+    /// The share of that in each state of some variables.
     pub cells: Vec<f64>,
 }
 
-/// So many groups for each mode that is found in about `work` nanoseconds.
+/// So many groups for each mode that is found in about `work` nanoseconds, with the cells of [`columns`].
 pub(crate) fn scout(
     task: &Task,
     problem: &Problem,
