@@ -49,6 +49,11 @@ impl Cholesky {
         Self { rows: diagonal.map(|entry| vec![entry]).collect() }
     }
 
+    /// The factor that has these rows, each of which ends at the diagonal.
+    pub fn from_rows(rows: Vec<Vec<f64>>) -> Self {
+        Self { rows }
+    }
+
     /// The diagonal of `L`.
     pub fn diagonal(&self) -> impl Iterator<Item = f64> {
         self.rows.iter().map(|row| split(row).0)

@@ -22,6 +22,11 @@ const SAMPLING: f64 = 0.95;
 /// A sampler, and the share of the time left in which it must show promise.
 pub(super) type Trial = (Method, f64);
 
+/// What chooses some trials, and adds its reasons to a story.
+type Stage = fn(&Task, &Audit, &Control, &mut Vec<String>) -> Vec<Trial>;
+
+const STAGES: [Stage; 3] = [guidance, forward, portfolio];
+
 pub(super) fn solve(task: &Task, control: &Control) -> Result<Solution> {
     let first_try = control.with_time_share(0.85).with_trial(0.25);
     let story = match exact(task, first_try.seconds_left().unwrap_or(PATIENCE), &first_try) {
@@ -35,9 +40,6 @@ pub(super) fn solve(task: &Task, control: &Control) -> Result<Solution> {
 
 /// The answer of the best sampler, with a plan that goes on from `story`.
 pub(super) fn sampled(task: &Task, control: &Control, mut story: Vec<String>) -> Result<Solution> {
-    if !task.network.is_discrete() && has_no_evidence(task) {
-        return Audit::new(task).review(control, |control| sample(task, Method::Ancestral, control));
-    }
     let mut solution =
         best_sampled(task, control, &mut story).map_err(|error| explain_failure(error, task, control))?;
     solution.plan.splice(..0, story);
@@ -67,20 +69,18 @@ fn has_no_evidence(task: &Task) -> bool {
 
 fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Result<Solution> {
     let (sampling, audit) = (control.with_time_share(SAMPLING), Audit::new(task));
-    let weighting = suits_weighting(task, &sampling, story).then_some((Method::LikelihoodWeighting, 0.3));
-    let (mut doubtful, mut failure, mut trials) = (Vec::new(), None, VecDeque::from_iter(weighting));
-    // Choosing the rest may take a pilot run, which is spared if the weighting is reliable.
-    let mut rest = Some(|story: &mut Vec<String>| match task.network.is_discrete() {
-        true => PORTFOLIO.to_vec(),
-        false => numeric::portfolio(task, &sampling, story),
-    });
+    let (mut doubtful, mut failure, mut trials, mut tried) = (Vec::new(), None, VecDeque::new(), Vec::new());
+    // Choosing a stage's samplers may take a pilot run, which is spared if an earlier one is reliable.
+    let mut stages = STAGES.iter();
     loop {
-        if let Some(rest) = rest.take_if(|_| trials.is_empty()) {
+        let Some((method, share)) = trials.pop_front() else {
+            let Some(stage) = stages.next() else { break };
             trials.extend(
-                rest(story).into_iter().filter(|trial| weighting.is_none_or(|tried| tried.0 != trial.0)),
+                stage(task, &audit, &sampling, story).into_iter().filter(|trial| !tried.contains(&trial.0)),
             );
-        }
-        let Some((method, share)) = trials.pop_front() else { break };
+            continue;
+        };
+        tried.push(method);
         match audit.review(&sampling, |control| sample(task, method, &control.with_trial(share))) {
             Ok(solution) if solution.verdict.reliable || control.is_cancelled() => return Ok(solution),
             Ok(solution) => {
@@ -121,9 +121,28 @@ pub(super) fn pilot<'a>(settings: &Settings, control: &Control<'a>, share: f64) 
     (settings, Control { progress: None, ..control.with_time_share(share) })
 }
 
-fn suits_weighting(task: &Task, control: &Control, story: &mut Vec<String>) -> bool {
+fn guidance(task: &Task, audit: &Audit, control: &Control, story: &mut Vec<String>) -> Vec<Trial> {
+    if task.network.is_discrete() || !audit.favours_guidance(control) {
+        return Vec::new();
+    }
+    story.push("the audit found several modes, or a rare region that matters to a target".into());
+    vec![(Method::GuidedImportance, 0.4)]
+}
+
+fn portfolio(task: &Task, _: &Audit, control: &Control, story: &mut Vec<String>) -> Vec<Trial> {
+    match task.network.is_discrete() {
+        true => PORTFOLIO.to_vec(),
+        // Chains have nothing to add to independent draws.
+        false if has_no_evidence(task) => vec![(Method::GuidedImportance, 1.0)],
+        false => numeric::portfolio(task, control, story),
+    }
+}
+
+fn forward(task: &Task, _: &Audit, control: &Control, story: &mut Vec<String>) -> Vec<Trial> {
     if !task.network.is_directed() {
-        return false;
+        return Vec::new();
+    } else if !task.network.is_discrete() && has_no_evidence(task) {
+        return vec![(Method::Ancestral, 0.5)];
     }
     let (settings, quiet) = pilot(task.settings, control, 0.1);
     let pilot = sample(&Task { settings: &settings, ..*task }, Method::LikelihoodWeighting, &quiet);
@@ -137,7 +156,9 @@ fn suits_weighting(task: &Task, control: &Control, story: &mut Vec<String>) -> b
         }
         None => "a pilot run of likelihood weighting was not reliable".into(),
     });
-    share.is_some_and(|share| share >= EFFICIENT)
+    Vec::from_iter(
+        share.is_some_and(|share| share >= EFFICIENT).then_some((Method::LikelihoodWeighting, 0.3)),
+    )
 }
 
 /// The first of the answers that differ least from the rest. Error bars that are in doubt cannot rank them.

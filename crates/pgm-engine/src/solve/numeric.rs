@@ -2,7 +2,7 @@
 
 use pgm_core::{Control, Method, Result, Rule, Task};
 use pgm_sample::Code;
-use pgm_sample::numeric::chains;
+use pgm_sample::numeric::{chains, guided};
 
 use super::auto::{Trial, pilot};
 use super::{sample, unsupported};
@@ -28,7 +28,8 @@ pub(super) fn sampler(task: &Task, method: Method) -> Result<Code> {
         Method::Metropolis | Method::Slice | Method::Hmc | Method::Tempering | Method::AnnealedImportance => {
             return Ok((chains::estimate, chains::draws));
         }
-        Method::Uniform | Method::SelfImportance | Method::GuidedImportance => "likelihood-weighting or auto",
+        Method::GuidedImportance => return Ok((guided::estimate, guided::draws)),
+        Method::Uniform | Method::SelfImportance => "likelihood-weighting or auto",
         _ => "auto",
     };
     Err(unsupported(format!(
@@ -46,11 +47,12 @@ fn has_continuous_unknown(task: &Task) -> bool {
         .any(|(variable, observation)| observation.is_none() && variable.rules().iter().any(is_continuous))
 }
 
-/// The chains that are tried in turn. Likelihood weighting comes last, for what no chain can follow.
+/// The samplers that are tried in turn. Likelihood weighting comes last, for what has no density to follow.
 pub(super) fn portfolio(task: &Task, control: &Control, story: &mut Vec<String>) -> Vec<Trial> {
     let (first, reason) = best_chains(task, control);
     story.push(reason);
-    let later = [(Method::Tempering, 0.6), (Method::LikelihoodWeighting, 1.0)];
+    let later =
+        [(Method::GuidedImportance, 0.4), (Method::Tempering, 0.6), (Method::LikelihoodWeighting, 1.0)];
     first.iter().map(|&method| (method, 0.35)).chain(later).collect()
 }
 

@@ -8,7 +8,7 @@ mod verdict;
 
 use std::sync::OnceLock;
 
-use pgm_core::{Control, Result, Solution, Task};
+use pgm_core::{Control, Estimate, Result, Solution, Task};
 
 use crate::run::verdict::distrust;
 
@@ -16,12 +16,20 @@ use crate::run::verdict::distrust;
 const TIME_SHARE: f64 = 0.1;
 
 /// What was found of a task without the draws of the run that is judged.
+#[derive(Default)]
 pub(crate) struct Witness {
     /// The positions in the task of the targets that it speaks of.
     pub positions: Vec<usize>,
     /// Their posteriors within the regions found, and as `ln_evidence` the log of the mass of those. It is reliable
     /// if the regions are taken to hold the whole posterior. The masses of a task's witnesses multiply.
     pub solution: Solution,
+    /// Whether it has several modes, or a rare region that owns much of a target's variance.
+    pub is_intricate: bool,
+}
+
+/// The log of the product of two masses that were estimated apart, given their logs.
+pub(crate) fn product(one: Estimate, other: Estimate) -> Estimate {
+    Estimate::new(one.value + other.value, libm::hypot(one.standard_error, other.standard_error))
 }
 
 /// The audit of one task. It can judge several samplers, and searches only once.
@@ -51,8 +59,18 @@ impl<'a> Audit<'a> {
         Ok(solution)
     }
 
+    /// Whether the search found what most samplers miss, and drawing from its regions went well.
+    pub fn favours_guidance(&self, control: &Control) -> bool {
+        let witnesses = self.witnesses(control);
+        witnesses.iter().any(|witness| witness.is_intricate)
+            && witnesses.iter().all(|witness| witness.solution.verdict.reliable)
+    }
+
     fn witnesses(&self, control: &Control) -> &[Witness] {
-        let _control = Control { progress: None, trial_end: None, ..control.with_time_share(TIME_SHARE) };
-        self.witnesses.get_or_init(Vec::new)
+        let control = Control { progress: None, trial_end: None, ..control.with_time_share(TIME_SHARE) };
+        self.witnesses.get_or_init(|| match self.task.network.is_discrete() {
+            true => Vec::new(),
+            false => crate::numeric::guided::witnesses(self.task, &control),
+        })
     }
 }

@@ -3,7 +3,7 @@
 use pgm_core::text::quote;
 use pgm_core::{Estimate, Marginal, Solution, Summary, Task, Variable};
 
-use super::Witness;
+use super::{Witness, product};
 
 /// Two estimates disagree beyond this many standard errors, which chance gives once in 150,000.
 const DISAGREEMENT: f64 = 4.5;
@@ -54,10 +54,7 @@ pub(super) fn contradiction(task: &Task, answer: &Solution, witnesses: &[Witness
 }
 
 fn total_mass(witnesses: &[Witness]) -> Option<Estimate> {
-    let add = |sum: Option<Estimate>, more: Option<Estimate>| {
-        let (sum, more) = sum.zip(more)?;
-        Some(Estimate::new(sum.value + more.value, libm::hypot(sum.standard_error, more.standard_error)))
-    };
+    let add = |sum: Option<Estimate>, more: Option<Estimate>| Some(product(sum?, more?));
     witnesses.iter().map(|witness| witness.solution.ln_evidence).reduce(add)?
 }
 

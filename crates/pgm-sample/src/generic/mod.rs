@@ -3,6 +3,7 @@
 pub(crate) mod adaptive_rejection;
 pub mod density;
 pub mod direct;
+pub(crate) mod laplace;
 pub mod mcmc;
 pub(crate) mod simulated_annealing;
 mod sources;

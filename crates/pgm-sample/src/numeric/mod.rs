@@ -2,6 +2,7 @@
 
 pub mod chains;
 pub mod forward;
+pub mod guided;
 mod observed;
 pub mod particles;
 

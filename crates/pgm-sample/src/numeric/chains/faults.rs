@@ -11,7 +11,7 @@ const NEGLIGIBLE: f64 = 1e-4;
 const MOST_NAMED: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     /// A parameter or formula was invalid, and the state was given probability 0.
     Invalid,
     /// The same in a case that may not have been in force.
@@ -30,7 +30,7 @@ const ALL: [Fault; 6] =
     [Fault::Invalid, Fault::InvalidCase, Fault::InvalidBarren, Fault::Point, Fault::Edge, Fault::Mixed];
 
 /// A count of each fault for each variable. Sums do not depend on the order of the threads.
-pub(super) struct Faults(Vec<[AtomicU64; ALL.len()]>);
+pub(crate) struct Faults(Vec<[AtomicU64; ALL.len()]>);
 
 impl Faults {
     pub fn new(variables: usize) -> Self {
@@ -43,6 +43,12 @@ impl Faults {
 
     pub fn count(&self, fault: Fault, variable: usize) -> u64 {
         self.0[variable][fault as usize].load(Ordering::Relaxed)
+    }
+
+    /// Whether the model has one density that weighs all its states.
+    pub fn has_density(&self) -> bool {
+        let is_met = |fault| (0..self.0.len()).any(|variable| self.count(fault, variable) > 0);
+        ![Fault::InvalidCase, Fault::Point, Fault::Mixed].into_iter().any(is_met)
     }
 
     /// Adds them to the verdict on this many samples, given the name of each variable.

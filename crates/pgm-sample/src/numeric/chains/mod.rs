@@ -4,21 +4,21 @@
 //! them, one at a time or, for the continuous ones, all at once. The rest are drawn forwards.
 
 mod blanket;
-mod block;
+pub(super) mod block;
 mod chain;
 mod compile;
 mod conjugate;
 mod faults;
-mod model;
+pub(super) mod model;
 mod output;
 mod run;
 mod site;
-mod start;
+pub(super) mod start;
 mod state;
-mod survey;
+pub(super) mod survey;
 #[cfg(test)]
 mod tests;
-mod transform;
+pub(super) mod transform;
 
 use std::sync::Arc;
 
@@ -58,7 +58,7 @@ pub struct Outline {
 
 /// The outline of a task.
 pub fn outline(task: &Task, control: &Control) -> Result<Outline> {
-    let model = Arc::new(survey::model(task, control)?);
+    let model = Arc::new(survey::model(task, &[], survey::WORK, control)?);
     let blankets = Blanket::all(&model, control)?;
     let cost =
         |method| Sweep::new(&model, &blankets, method, task.settings, control).map(|sweep| sweep.cost());

@@ -1,5 +1,6 @@
 //! A network with its evidence as the chains see it: unknowns to move, terms to sum, and the rest to draw.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use pgm_math::tape::{DistributionSlots, Slot, Step, Tape};
@@ -8,7 +9,7 @@ use rand::RngExt;
 use super::faults::{Fault, Faults};
 use crate::generic::density::Random;
 
-pub(super) struct Model {
+pub(crate) struct Model {
     pub tape: Tape,
     /// The slot of each variable that bears on the evidence or the targets.
     pub slots: Vec<Slot>,
@@ -19,7 +20,7 @@ pub(super) struct Model {
 }
 
 #[derive(Default)]
-pub(super) struct Part {
+pub(crate) struct Part {
     /// Each comes after those that it depends on.
     pub unknowns: Vec<Unknown>,
     /// The log density is their sum. Those of the barren part only check that formulas are finite.
@@ -27,7 +28,8 @@ pub(super) struct Part {
     pub steps: std::ops::Range<usize>,
 }
 
-pub(super) struct Unknown {
+#[derive(Clone)]
+pub(crate) struct Unknown {
     pub variable: usize,
     pub slot: Slot,
     pub kind: Kind,
@@ -41,13 +43,13 @@ pub(super) struct Unknown {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Continuous,
     Count,
     States(usize),
 }
 
-pub(super) struct Term {
+pub(crate) struct Term {
     pub variable: usize,
     pub slot: Slot,
     /// Whether it belongs to the likelihood, which heat flattens.
@@ -58,14 +60,14 @@ pub(super) struct Term {
 
 /// A variable's distribution.
 #[derive(Clone)]
-pub(super) enum Source {
+pub(crate) enum Source {
     Table { row: Slot, table: Arc<[f64]> },
     Gate(usize),
     Cases { index: Slot, choices: Arc<[u32]>, cases: Arc<[Case]> },
 }
 
 #[derive(Clone)]
-pub(super) enum Case {
+pub(crate) enum Case {
     /// A position among the tape's distributions.
     Distribution(usize),
     Value(Slot),
@@ -114,23 +116,28 @@ impl Model {
         })
     }
 
+    /// A discrete unknown's chances given its parents, up to a factor.
+    pub fn chances<'a>(&self, unknown: &'a Unknown, values: &[f64]) -> Option<Cow<'a, [f64]>> {
+        let get = |slot: &Slot| values[*slot as usize];
+        Some(match (&unknown.source, unknown.kind) {
+            (Source::Table { row, table }, Kind::States(size)) => {
+                table[get(row) as usize * size..][..size].into()
+            }
+            (Source::Gate(gate), _) => self.tape.gates[*gate].distribution(values).into(),
+            (source, _) => {
+                let Case::Logits(logits) = source.case(values)? else { return None };
+                let largest = logits.iter().map(get).fold(f64::NEG_INFINITY, f64::max);
+                logits.iter().map(|logit| libm::exp(get(logit) - largest)).collect()
+            }
+        })
+    }
+
     /// A draw of one unknown given its parents, unless a parameter is invalid.
     pub fn draw_one(&self, unknown: &Unknown, values: &[f64], random: &mut Random) -> Option<f64> {
-        let get = |slot: &Slot| values[*slot as usize];
-        match (&unknown.source, unknown.kind) {
-            (Source::Table { row, table }, Kind::States(size)) => {
-                choose(&table[get(row) as usize * size..][..size], random)
-            }
-            (Source::Gate(gate), _) => choose(&self.tape.gates[*gate].distribution(values), random),
-            (source, _) => match source.case(values)? {
-                Case::Distribution(distribution) => {
-                    Some(self.tape.distributions[*distribution].at(values)?.draw(random))
-                }
-                Case::Value(slot) => Some(get(slot)).filter(|value| value.is_finite()),
-                Case::Logits(logits) => {
-                    choose_by_logs(&mut logits.iter().map(get).collect::<Vec<_>>(), random)
-                }
-            },
+        match unknown.source.case(values) {
+            Some(Case::Distribution(at)) => Some(self.tape.distributions[*at].at(values)?.draw(random)),
+            Some(Case::Value(slot)) => Some(values[*slot as usize]).filter(|value| value.is_finite()),
+            _ => choose(&self.chances(unknown, values)?, random),
         }
     }
 
@@ -172,7 +179,7 @@ impl Model {
     }
 }
 
-fn choose(weights: &[f64], random: &mut Random) -> Option<f64> {
+pub(crate) fn choose(weights: &[f64], random: &mut Random) -> Option<f64> {
     let mut rest = random.random::<f64>() * weights.iter().sum::<f64>();
     if rest.is_nan() {
         return None;
@@ -185,7 +192,7 @@ fn choose(weights: &[f64], random: &mut Random) -> Option<f64> {
 }
 
 /// A position, with chances in proportion to the exponentials of these, which are overwritten.
-pub(super) fn choose_by_logs(logs: &mut [f64], random: &mut Random) -> Option<f64> {
+pub(crate) fn choose_by_logs(logs: &mut [f64], random: &mut Random) -> Option<f64> {
     let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     logs.iter_mut().for_each(|log| *log = libm::exp(*log - largest));
     choose(logs, random)

@@ -34,7 +34,7 @@ pub(super) struct Run {
 
 impl Run {
     pub fn new(task: &Task, method: Method, control: &Control) -> Result<Self> {
-        let (settings, model) = (task.settings, Arc::new(survey::model(task, control)?));
+        let (settings, model) = (task.settings, Arc::new(survey::model(task, &[], survey::WORK, control)?));
         let (blankets, outputs) = (Blanket::all(&model, control)?, Arc::new(Outputs::new(task, &model)));
         let sweep_of = |method| Sweep::new(&model, &blankets, method, settings, control).map(Arc::new);
         let gibbs = sweep_of(Method::Gibbs)?;

@@ -122,7 +122,7 @@ fn find(gibbs: &Sweep, is_wide: bool, work: f64, random: &mut Random, control: &
 }
 
 /// Widens a draw from the prior, and keeps it off the bounds, where a vague gamma puts nearly all of its own.
-fn place(model: &Model, unknown: &Unknown, x: f64, values: &[f64], is_wide: bool) -> f64 {
+pub(crate) fn place(model: &Model, unknown: &Unknown, x: f64, values: &[f64], is_wide: bool) -> f64 {
     let Some(distribution) =
         unknown.source.distribution(&model.tape, values).filter(|_| unknown.kind == Kind::Continuous)
     else {

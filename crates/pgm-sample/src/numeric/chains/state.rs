@@ -40,6 +40,6 @@ impl State {
     }
 
     pub fn bounds(&self, unknown: &Unknown) -> Transform {
-        Transform(unknown.bounds.map(|bound| self.values[bound as usize]))
+        Transform::of(unknown, &self.values)
     }
 }

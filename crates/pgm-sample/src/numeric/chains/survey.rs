@@ -11,16 +11,16 @@ const STREAM: u64 = 1 << 39;
 /// Enough draws to show a fault that is common, and enough for one that is rare.
 const FEWEST_DRAWS: usize = 16;
 const MOST_DRAWS: usize = 1 << 14;
-/// Roughly the nanoseconds that more than the fewest may take.
-const WORK: f64 = 2e6;
+/// Roughly the nanoseconds that more than the fewest may take, for a run of chains.
+pub(crate) const WORK: f64 = 2e6;
 
-/// The model of a task. An invalid value gives its whole draw probability 0, which is evidence of a kind, so
-/// the chain also holds each variable that is seen to have one.
-pub(super) fn model(task: &Task, control: &Control) -> Result<Model> {
-    let mut also_held = Vec::new();
+/// The model of a task, which holds some variables besides those with evidence below. An invalid value gives its whole
+/// draw probability 0, which is evidence of a kind, so it also holds each variable that is seen to have one.
+pub(crate) fn model(task: &Task, held: &[usize], work: f64, control: &Control) -> Result<Model> {
+    let mut also_held = held.to_vec();
     loop {
         let (model, known) = (Model::new(task, &also_held, control)?, also_held.len());
-        also_held.extend(survey(&model, task.settings.seed, control)?);
+        also_held.extend(survey(&model, task.settings.seed, work, control)?);
         if also_held.len() == known {
             return Ok(model);
         }
@@ -28,7 +28,7 @@ pub(super) fn model(task: &Task, control: &Control) -> Result<Model> {
 }
 
 /// Notes the faults of the part that is held, and gives the barren variables that were invalid.
-fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
+fn survey(model: &Model, seed: u64, work: f64, control: &Control) -> Result<Vec<usize>> {
     let unknowns = model.held.unknowns.len() + model.barren.unknowns.len();
     let cost = model.tape.cost(&model.tape.steps) + 60.0 * (unknowns + model.held.terms.len()) as f64;
     let (mut values, random, mut barren) =
@@ -44,7 +44,7 @@ fn survey(model: &Model, seed: u64, control: &Control) -> Result<Vec<usize>> {
     // For each term, whether it was seen as a probability and as a density.
     let mut measures = vec![[false; 2]; model.held.terms.len()];
     let mut watch = control.watch();
-    for _ in 0..((WORK / cost) as usize).clamp(FEWEST_DRAWS, MOST_DRAWS) {
+    for _ in 0..((work / cost) as usize).clamp(FEWEST_DRAWS, MOST_DRAWS) {
         watch.count(cost as usize / 64)?;
         match model.draw(&model.held, &mut values, random, &mut look) {
             Some(variable) => {

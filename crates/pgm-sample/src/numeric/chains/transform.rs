@@ -1,10 +1,18 @@
 //! Maps from the whole line onto the values that a number can take.
 
+use super::model::Unknown;
+
 /// The map onto the values between two bounds, either of which may be infinite.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Transform(pub [f64; 2]);
+pub(crate) struct Transform(pub [f64; 2]);
 
 impl Transform {
+    /// That of an unknown, given the values of its bounds.
+    #[inline]
+    pub fn of(unknown: &Unknown, values: &[f64]) -> Self {
+        Self(unknown.bounds.map(|bound| values[bound as usize]))
+    }
+
     pub fn is_identity(self) -> bool {
         self.0.map(f64::is_finite) == [false; 2]
     }

@@ -56,7 +56,7 @@ impl Weights {
         }
         let (draws, effective) = (self.attempted as f64, self.effective_samples());
         let pareto_k = self.tail.pareto_k(self.attempted);
-        let ln_mean = self.ln_largest + libm::log(self.sum / draws);
+        let ln_mean = self.ln_mean();
         // Too few draws are unreliable whatever the ceiling, which takes time to work out.
         let floor = self.floor(ceiling.filter(|_| effective >= FEWEST_EFFECTIVE), ln_mean);
         let doubt = if effective < FEWEST_EFFECTIVE {

@@ -46,6 +46,11 @@ impl Weights {
         self.ln_largest
     }
 
+    /// The log of the mean weight.
+    pub fn ln_mean(&self) -> f64 {
+        self.ln_largest + libm::log(self.sum / self.attempted as f64)
+    }
+
     /// Counts attempts, whether or not they gave a draw.
     pub fn attempt(&mut self, count: u64) {
         self.attempted += count;

@@ -1,0 +1,123 @@
+//! The search for regions of little mass that own much of a target's variance, such as a rare loss.
+
+use pgm_core::Task;
+use pgm_math::tape::Slot;
+
+use super::atlas::{Atlas, Entry, Role};
+use super::part::Member;
+use super::region::Point;
+use super::starts::{WIDER, wide};
+use super::surface::Aim;
+use crate::generic::density::Random;
+use crate::numeric::chains::model::Kind;
+use crate::run::summary::Moments;
+
+/// The draws that give each target's typical value and spread, and the wide ones that look beyond those.
+const PLAIN_DRAWS: usize = 256;
+const WIDE_DRAWS: usize = 256;
+/// The draws with each state forced, and from each light mode.
+const FORCED_DRAWS: usize = 4;
+/// A value this many standard deviations out is seldom drawn.
+const FAR: f64 = 4.0;
+/// A tail that owns less than this share of a variance cannot move the mean by its error.
+const LEAST_SHARE: f64 = 1e-3;
+/// The climbs from wide draws on each side of a target.
+const CLIMBS_A_SIDE: u8 = 2;
+
+/// A numeric target, as ordinary draws show it.
+struct Target {
+    slot: Slot,
+    mean: f64,
+    sd: f64,
+    climbs: [u8; 2],
+}
+
+impl Target {
+    fn is_far(&self, values: &[f64]) -> bool {
+        let gap = (values[self.slot as usize] - self.mean).abs();
+        gap.is_finite() && gap > FAR * self.sd + 1e-12 * self.mean.abs()
+    }
+}
+
+pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) {
+    let (part, Some(&heaviest)) = (atlas.part, atlas.by_mass().first()) else { return };
+    let (mut targets, mut point) = (targets(atlas, task, random), Point::new(part));
+    if targets.is_empty() {
+        return;
+    }
+    let states = part.members.iter().flat_map(|member| {
+        let size = if let Kind::States(size) = member.unknown.kind { size } else { 0 };
+        (0..size).map(move |state| (heaviest, Some((member, state as f64))))
+    });
+    let active = atlas.active();
+    let light = atlas.by_mass().into_iter().filter(|at| !active.contains(at)).map(|at| (at, None));
+    for (base, forced) in Vec::from_iter(states.chain(light)) {
+        let mut waiting: Vec<&Target> = targets.iter().collect();
+        for _ in 0..if atlas.has_time(1.0) { FORCED_DRAWS } else { 0 } {
+            let otherwise = |member: &Member, values: &[f64], random: &mut Random| match forced {
+                Some((own, state)) if own.at == member.at => Some(state),
+                _ => part.model.draw_one(&member.unknown, values, random),
+            };
+            atlas.work += 2.0 * part.cost;
+            if atlas.entries[base].region.draw(part, &mut point, 1.0, random, otherwise) {
+                for target in Vec::from_iter(waiting.extract_if(.., |target| target.is_far(&point.values))) {
+                    add_tail(atlas, target, &point.values, forced.map(|forced| forced.0.unknown.slot));
+                }
+            }
+        }
+    }
+    for _ in 0..WIDE_DRAWS.min(atlas.affordable(1.0, 4.0 * part.cost)) {
+        let otherwise =
+            |member: &Member, values: &[f64], random: &mut Random| wide(part, member, values, random);
+        atlas.work += 4.0 * part.cost;
+        if atlas.entries[heaviest].region.draw(part, &mut point, WIDER, random, otherwise) {
+            for target in targets.iter_mut().filter(|target| target.is_far(&point.values)) {
+                let side = usize::from(point.values[target.slot as usize] > target.mean);
+                if target.climbs[side] < CLIMBS_A_SIDE {
+                    target.climbs[side] += 1;
+                    add_tail(atlas, target, &point.values, None);
+                }
+            }
+        }
+    }
+}
+
+fn targets(atlas: &mut Atlas, task: &Task, random: &mut Random) -> Vec<Target> {
+    let (part, mixture) = (atlas.part, atlas.mixture(0.0));
+    let variables = part.positions.iter().map(|&at| task.targets[at]);
+    let slots =
+        variables.filter(|&at| task.network.variables()[at].is_numeric()).map(|at| part.model.slots[at]);
+    let mut columns: Vec<_> = slots
+        .filter(|&slot| part.model.tape.constant(slot).is_none())
+        .map(|slot| (slot, Vec::new()))
+        .collect();
+    let draws =
+        if columns.is_empty() { 0 } else { PLAIN_DRAWS.min(atlas.affordable(1.0, mixture.cost(part))) };
+    let (mut point, mut shares, ln_mass) = (Point::new(part), Vec::new(), atlas.ln_mass());
+    for _ in 0..draws {
+        // Weights are capped, as one draw that owned the spread would hide the others.
+        let weight = libm::exp(mixture.draw(part, &mut point, &mut shares, random) - ln_mass).min(FAR);
+        for (slot, column) in columns.iter_mut().filter(|_| weight > 0.0) {
+            column.push((point.values[*slot as usize], weight));
+        }
+    }
+    atlas.work += draws as f64 * mixture.cost(part);
+    let target = |(slot, column): (Slot, Vec<(f64, f64)>)| {
+        let Moments { mean, sd, weight } = Moments::of(&column);
+        (weight > 0.0).then_some(Target { slot, mean, sd, climbs: [0; 2] })
+    };
+    columns.into_iter().filter_map(target).collect()
+}
+
+/// Climbs to where a target's variance comes from, and adds a region there if ordinary draws would seldom reach it.
+fn add_tail(atlas: &mut Atlas, target: &Target, values: &[f64], held: Option<Slot>) {
+    let aim = Aim::Variance(target.slot, target.mean);
+    let peak = if atlas.has_time(1.0) { atlas.peak(values.to_vec(), aim, held) } else { None };
+    let Some((surface, x)) = peak.filter(|peak| target.is_far(&peak.0.values)) else { return };
+    let gap = surface.values[target.slot as usize] - target.mean;
+    let Some(entry) = atlas.fit(surface, x, Role::Tail) else { return };
+    let ln_variance = entry.ln_mass - atlas.ln_mass();
+    if ln_variance > libm::log(LEAST_SHARE) + 2.0 * libm::log(target.sd) {
+        atlas.entries.push(Entry { ln_mass: entry.ln_mass - 2.0 * libm::log(gap.abs()), ..entry });
+    }
+}
