@@ -6,7 +6,7 @@ use pgm_engine::{Answer, Histogram, Summary};
 use crate::table::column_width;
 use crate::terminal::{BAR, FAINT, STRONG, pad};
 
-const HEADINGS: [&str; 7] = ["", "mean", "", "sd", "5%", "50%", "95%"];
+const HEADINGS: [&str; 8] = ["", "mean", "", "sd", "", "5%", "50%", "95%"];
 const HISTOGRAM_WIDTH: usize = 20;
 
 /// A row for each numeric variable, under a heading, or nothing if there are none.
@@ -17,32 +17,39 @@ pub fn render(answer: &Answer) -> String {
         return String::new();
     }
     let width = |at: usize| column_width(rows.iter().map(|(cells, _)| &*cells[at]).chain([HEADINGS[at]]));
-    let widths: [usize; 7] = std::array::from_fn(width);
-    let aligned = |cells: [&str; 7]| {
-        let figures: String = (3..7).map(|at| format!("  {:>1$}", cells[at], widths[at])).collect();
-        let mean = format!("{:>1$}", cells[1], widths[1]);
-        (pad(cells[0], widths[0]), mean, pad(cells[2], widths[2]), figures)
+    let widths: [usize; 8] = std::array::from_fn(width);
+    let aligned = |cells: [&str; 8]| {
+        let figures: String = (5..8).map(|at| format!("  {:>1$}", cells[at], widths[at])).collect();
+        let estimate =
+            |at: usize| [format!("{:>1$}", cells[at], widths[at]), pad(cells[at + 1], widths[at + 1])];
+        (pad(cells[0], widths[0]), estimate(1), estimate(3), figures)
     };
-    let (name, mean, error, figures) = aligned(HEADINGS);
-    let mut lines = format!("{FAINT}{name}  {mean} {error}{figures}{FAINT:#}\n");
+    let (name, mean, sd, figures) = aligned(HEADINGS);
+    let mut lines = format!("{FAINT}{name}  {}  {}{figures}{FAINT:#}\n", mean.join(" "), sd.join(" "));
     for (cells, histogram) in &rows {
-        let (name, mean, error, figures) = aligned(cells.each_ref().map(String::as_str));
-        lines += &format!("{STRONG}{name}{STRONG:#}  {mean} {FAINT}{error}{FAINT:#}{figures}");
+        let (name, mean, sd, figures) = aligned(cells.each_ref().map(String::as_str));
+        let [mean, sd] = [mean, sd].map(|[value, error]| format!("{value} {FAINT}{error}{FAINT:#}"));
+        lines += &format!("{STRONG}{name}{STRONG:#}  {mean}  {sd}{figures}");
         lines.extend(histogram.map(sparkline));
         lines.push('\n');
     }
     lines
 }
 
-fn cells(name: &str, summary: &Summary) -> [String; 7] {
+fn cells(name: &str, summary: &Summary) -> [String; 8] {
     let (mean, sd) = (summary.mean(), summary.sd());
     let quantiles = [0.05, 0.5, 0.95].map(|level| summary.quantile(level).unwrap_or(mean.value));
     // Under a heavy tail the sd says little of where the bulk lies.
     let spread = Some(quantiles[2] - quantiles[0]).filter(|&spread| spread > 0.0).unwrap_or(sd);
     let [low, median, high] = quantiles.map(|quantile| rounded(quantile, spread / 300.0));
-    let step = mean.standard_error / 10.0;
-    let error = format!("± {}", rounded(mean.standard_error, step));
-    [printable(name).into(), rounded(mean.value, step), error, rounded(sd, sd / 100.0), low, median, high]
+    let with_error =
+        |value, error: f64| [rounded(value, error / 10.0), format!("± {}", rounded(error, error / 10.0))];
+    let [mean, error] = with_error(mean.value, mean.standard_error);
+    let [sd, sd_error] = match summary.sd_standard_error() {
+        Some(error) => with_error(sd, error),
+        None => [rounded(sd, sd / 100.0), String::new()],
+    };
+    [printable(name).into(), mean, error, sd, sd_error, low, median, high]
 }
 
 /// `value` to the decimal place of the first digit of `step`, or in full if that is 0.

@@ -116,6 +116,16 @@ def test_a_pickle_of_the_first_release_opens():
     assert b"pgm_engine._" not in pickle.dumps((pgm.Model([RAIN]), pgm.Model([RAIN]).query()))
 
 
+def test_a_summary_pickled_without_error_bars_opens():
+    answer = pgm.load(NETWORKS / "machine.json").query(method="likelihood-weighting", samples=20000)
+    summary = answer.summary("temperature")
+    assert 0 < summary.sd_standard_error < summary.sd / 10
+    assert summary.quantile_standard_errors.keys() == summary.quantiles.keys()
+    del vars(summary)["sd_standard_error"], vars(summary)["quantile_standard_errors"]
+    old = pickle.loads(pickle.dumps(summary))
+    assert (old.sd, old.sd_standard_error, old.quantile_standard_errors) == (summary.sd, None, None)
+
+
 def test_a_pickle_keeps_steps_and_warnings(umbrella):
     unrolled = umbrella.unroll(3, evidence=[{"Umbrella": "yes"}, {}])
     assert pickle.loads(pickle.dumps(unrolled)).query(targets="Rain") == unrolled.query(targets="Rain")

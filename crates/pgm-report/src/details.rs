@@ -1,6 +1,6 @@
 //! What the page shows of a variable when it is clicked, as JSON. The page inserts all of it as text.
 
-use pgm_core::{Case, Conditional, Network, Posterior, Rule, Summary, Variable};
+use pgm_core::{Case, Conditional, Estimate, Network, Posterior, Rule, Summary, Variable};
 use serde_json::{Value, json};
 
 use crate::Subject;
@@ -92,8 +92,13 @@ fn beliefs(card: &Card) -> Option<Table<'static>> {
         let Some(summary) = of.summary() else {
             return of.iter().map(|(_, estimate)| with_error(estimate)).collect();
         };
-        let quantiles = summary.quantiles().map(|(_, value)| significant(value, 4));
-        [with_error(summary.mean()), significant(summary.sd(), 4)].into_iter().chain(quantiles).collect()
+        let shown = |value, error: Option<f64>| with_error(Estimate::new(value, error.unwrap_or(0.0)));
+        let quantiles =
+            summary.quantiles().map(|(level, it)| shown(it, summary.quantile_standard_error(level)));
+        [with_error(summary.mean()), shown(summary.sd(), summary.sd_standard_error())]
+            .into_iter()
+            .chain(quantiles)
+            .collect()
     };
     let labels: Vec<String> = match posterior.summary() {
         Some(_) => ["mean".into(), "sd".into()]

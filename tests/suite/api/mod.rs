@@ -4,6 +4,7 @@ mod baselines;
 mod batches;
 mod draws;
 mod edits;
+mod error_bars;
 mod explanations;
 mod filters;
 mod fits;

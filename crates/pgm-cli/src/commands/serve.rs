@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 use pgm_engine::{Answer, Error, ErrorKind, Explanation, Model, Result};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::failure::Failure;
@@ -62,8 +62,12 @@ enum Outcome {
 #[derive(Serialize)]
 #[serde(untagged)]
 enum Found {
-    Answer(Box<Answer>),
+    Answer(#[serde(serialize_with = "with_every_key")] Box<Answer>),
     Explanation(Box<Explanation>),
+}
+
+fn with_every_key<S: Serializer>(answer: &Answer, serializer: S) -> Result<S::Ok, S::Error> {
+    answer.parts().serialize(serializer)
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode, Failure> {

@@ -51,7 +51,7 @@ impl Comparison {
 impl Answer {
     /// Compares this answer with a saved one, within the error bars of both.
     ///
-    /// A numeric variable is compared by its mean, which is the part of its summary that has an error bar.
+    /// A numeric variable is compared by its mean, which has an error bar in every saved answer.
     /// The margin widens with the count of numbers, so that two honest runs are told apart about once
     /// in 100,000 comparisons. An unreliable answer agrees with nothing, as its error bars mean nothing.
     pub fn compare(&self, baseline: &Answer) -> Comparison {

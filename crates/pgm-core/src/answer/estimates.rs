@@ -61,7 +61,7 @@ pub struct Posterior {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     standard_errors: Vec<f64>,
     #[serde(flatten)]
-    summary: Option<Box<Summary>>,
+    pub(super) summary: Option<Box<Summary>>,
 }
 
 impl Posterior {

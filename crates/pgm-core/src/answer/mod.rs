@@ -11,7 +11,7 @@ use std::{fmt, sync::Arc};
 pub use compare::{Comparison, Difference};
 pub use estimates::{Diagnostics, Estimate, Joint, Posterior};
 pub use explanation::{Accuracy, Explanation, ExplanationParts};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 pub use summary::{Histogram, Summary};
 
 use crate::network::state_index;
@@ -33,9 +33,27 @@ use crate::{Error, ErrorKind, Finding, Method, Result, Settings};
 /// assert_eq!(answer.probability("Rain", "yes")?.value, 0.2);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(transparent)]
 pub struct Answer(AnswerParts);
+
+/// Snapshots of a query that names a pinned method and a sample limit outlive upgrades, so its answer gains no
+/// keys here: the errors of sds and quantiles are left out. `write_answer` writes them for every method.
+impl Serialize for Answer {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let is_pinned = self.0.query.as_ref().is_some_and(|SavedQuery { settings, .. }| {
+            matches!(settings.method, Method::Ancestral | Method::Logic | Method::LikelihoodWeighting)
+                && settings.samples.is_some()
+        });
+        if !is_pinned || self.summaries().next().is_none() {
+            return self.0.serialize(serializer);
+        }
+        let mut parts = self.0.clone();
+        let summaries = parts.posteriors.iter_mut().filter_map(|(_, it)| it.summary.as_deref_mut());
+        summaries.for_each(Summary::keep_first_keys);
+        parts.serialize(serializer)
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum ResultFormat {
@@ -93,7 +111,7 @@ impl Answer {
         Self(parts)
     }
 
-    /// Its fields, among them the saved query, which has no accessor.
+    /// Its fields, among them the saved query, which has no accessor. They serialise with every key.
     #[doc(hidden)]
     pub fn parts(&self) -> &AnswerParts {
         &self.0

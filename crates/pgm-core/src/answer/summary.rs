@@ -10,8 +10,12 @@ pub struct Summary {
     mean: f64,
     sd: f64,
     standard_error: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sd_standard_error: Option<f64>,
     #[serde(with = "crate::keyed")]
     quantiles: Vec<(String, f64)>,
+    #[serde(default, with = "crate::keyed", skip_serializing_if = "Vec::is_empty")]
+    quantile_standard_errors: Vec<(String, f64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     histogram: Option<Histogram>,
 }
@@ -40,17 +44,36 @@ impl Summary {
     /// The levels of the quantiles that are reported.
     pub const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
+    /// A precision is held against this share of the sd's error. That outweighs the mean's only beyond a kurtosis
+    /// of 37, where the error of the mean is itself uncertain, or where draws alternate about the mean.
+    #[doc(hidden)]
+    pub const SHARE_OF_SD_ERROR: f64 = 1.0 / 3.0;
+
     /// A summary with a quantile at each of [`LEVELS`](Self::LEVELS).
     #[doc(hidden)]
-    pub fn new(mean: Estimate, sd: f64, quantiles: [f64; 5], histogram: Option<Histogram>) -> Self {
-        let quantiles = Self::LEVELS.iter().map(f64::to_string).zip(quantiles).collect();
-        Self { mean: mean.value, sd, standard_error: mean.standard_error, quantiles, histogram }
+    pub fn new(mean: Estimate, sd: Estimate, quantiles: [Estimate; 5], histogram: Option<Histogram>) -> Self {
+        let levels = Self::LEVELS.map(|level| level.to_string());
+        Self {
+            mean: mean.value,
+            sd: sd.value,
+            standard_error: mean.standard_error,
+            sd_standard_error: Some(sd.standard_error),
+            quantiles: levels.iter().cloned().zip(quantiles.map(f64::from)).collect(),
+            quantile_standard_errors: levels.into_iter().zip(quantiles.map(|it| it.standard_error)).collect(),
+            histogram,
+        }
     }
 
     /// A number that is known.
     #[doc(hidden)]
     pub fn certain(value: f64) -> Self {
-        Self::new(Estimate::new(value, 0.0), 0.0, [value; 5], None)
+        let value = Estimate::new(value, 0.0);
+        Self::new(value, Estimate::new(0.0, 0.0), [value; 5], None)
+    }
+
+    /// Leaves the mean alone with an error bar.
+    pub(super) fn keep_first_keys(&mut self) {
+        (self.sd_standard_error, self.quantile_standard_errors) = (None, Vec::new());
     }
 
     /// The posterior mean, with the standard error of the sampling.
@@ -63,6 +86,11 @@ impl Summary {
         self.sd
     }
 
+    /// The standard error of [`sd`](Self::sd). It is `None` only in an answer that was saved without it.
+    pub fn sd_standard_error(&self) -> Option<f64> {
+        self.sd_standard_error
+    }
+
     /// Each level that is reported, in rising order, with its quantile.
     pub fn quantiles(&self) -> impl Iterator<Item = (f64, f64)> {
         self.quantiles.iter().filter_map(|(level, value)| Some((level.parse().ok()?, *value)))
@@ -73,14 +101,24 @@ impl Summary {
         self.quantiles().find(|quantile| quantile.0 == level).map(|quantile| quantile.1)
     }
 
+    /// The standard error of the [`quantile`](Self::quantile) at a level. It is `None` if the level is not
+    /// reported, or in an answer that was saved without it.
+    ///
+    /// It is 0 where the draws leave no doubt, as they often do about the quantile of a count.
+    pub fn quantile_standard_error(&self, level: f64) -> Option<f64> {
+        self.quantile_standard_errors.iter().find(|(key, _)| key.parse() == Ok(level)).map(|error| error.1)
+    }
+
     /// The shape of the posterior, unless it is a single value.
     pub fn histogram(&self) -> Option<&Histogram> {
         self.histogram.as_ref()
     }
 
-    /// The standard error of the mean in standard deviations, which is what a precision is held against.
+    /// What a precision is held against: the standard error of the mean, or a share of that of the sd if that is
+    /// more, in standard deviations.
     #[doc(hidden)]
     pub fn relative_error(&self) -> f64 {
-        if self.sd > 0.0 { self.standard_error / self.sd } else { 0.0 }
+        let of_sd = Self::SHARE_OF_SD_ERROR * self.sd_standard_error.unwrap_or(0.0);
+        if self.sd > 0.0 { self.standard_error.max(of_sd) / self.sd } else { 0.0 }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use pgm_core::text::{printable, quote};
-use pgm_core::{Answer, Error, ErrorKind, Posterior, Result};
+use pgm_core::{Answer, Error, ErrorKind, Posterior, Result, Summary};
 
 use crate::cursor::{Comments, Cursor};
 
@@ -55,9 +55,17 @@ fn check_posterior(posterior: &Posterior) -> Result<()> {
         Some(summary) if summary.sd() < 0.0 || summary.mean().standard_error < 0.0 => {
             "its sd or standard_error is negative"
         }
+        Some(summary) if other_errors(summary).any(|error| error < 0.0) => {
+            "its sd or a quantile has a negative standard error"
+        }
         _ => return check_numbers(size, posterior.probabilities(), posterior.standard_errors()),
     };
     Err(syntax(fault.into()))
+}
+
+fn other_errors(summary: &Summary) -> impl Iterator<Item = f64> {
+    let of_quantiles = summary.quantiles().filter_map(|(level, _)| summary.quantile_standard_error(level));
+    of_quantiles.chain(summary.sd_standard_error())
 }
 
 fn check_numbers(size: usize, probabilities: &[f64], errors: &[f64]) -> Result<()> {

@@ -40,7 +40,7 @@ pub fn write_answer(
 ) -> io::Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, out);
     match format {
-        AnswerFormat::Json => write_json(answer, &mut out)?,
+        AnswerFormat::Json => write_json(answer.parts(), &mut out)?,
         AnswerFormat::Csv => write_csv(answer, &mut out)?,
         AnswerFormat::Uai => write_uai(answer, network, &mut out)?,
     }

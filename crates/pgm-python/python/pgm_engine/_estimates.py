@@ -134,13 +134,19 @@ class Histogram:
 
 @dataclass(frozen=True)
 class Summary:
-    """The posterior of a numeric variable. `quantiles` maps levels such as 0.05 to values."""
+    """The posterior of a numeric variable. `quantiles` maps levels such as 0.05 to values.
+
+    The errors of the sd and the quantiles are `None` only in an answer that was saved without them.
+    """
 
     variable: str
     mean: Estimate
     sd: float
     quantiles: dict[float, float]
     histogram: Histogram | None
+    # An older pickle lacks these, and so finds the defaults on the class.
+    sd_standard_error: float | None = None
+    quantile_standard_errors: dict[float, float] | None = None
 
     def __repr__(self) -> str:
         return f"<Summary of {self.variable!r}: mean {self.mean:.5g}, sd {self.sd:.5g}>"
@@ -172,11 +178,13 @@ def posterior(variable: str, fields: Mapping[str, Any]) -> Posterior | Summary:
         return Posterior(
             variable, *(tuple(fields[key]) for key in ("states", "probabilities", "standard_errors"))
         )
-    bins = fields.get("histogram")
+    bins, errors = fields.get("histogram"), fields.get("quantile_standard_errors")
     return Summary(
         variable,
         Estimate(fields["mean"], fields["standard_error"]),
         fields["sd"],
         {float(level): value for level, value in fields["quantiles"].items()},
         bins and Histogram(bins["low"], bins["high"], tuple(bins["probabilities"])),
+        fields.get("sd_standard_error"),
+        errors and {float(level): error for level, error in errors.items()},
     )

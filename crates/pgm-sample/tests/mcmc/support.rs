@@ -52,9 +52,9 @@ pub fn z(estimate: Estimate, truth: f64) -> f64 {
     (estimate.value - truth).abs() / estimate.standard_error
 }
 
-/// Whether the mean is within 4.5 standard errors, and the deviation within what those allow it.
+/// Whether the mean and the deviation are each within 4.5 standard errors.
 pub fn is_right(summary: &Summary, mean: f64, sd: f64) -> bool {
-    z(summary.mean(), mean) < 4.5 && (summary.sd() - sd).abs() < 18.0 * summary.mean().standard_error
+    z(summary.mean(), mean) < 4.5 && (summary.sd() - sd).abs() < 4.5 * summary.sd_standard_error().unwrap()
 }
 
 #[track_caller]

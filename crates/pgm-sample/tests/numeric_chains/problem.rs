@@ -75,5 +75,6 @@ pub fn assert_near(solution: &Solution, mean: f64, sd: f64) {
         error < 0.06 * sd && (value - mean).abs() < 4.5 * error,
         "{method}: {value} ± {error}, not {mean}"
     );
-    assert!((summary.sd() - sd).abs() < 10.0 * error, "{method}: sd {} ± {error}, not {sd}", summary.sd());
+    let error = summary.sd_standard_error().unwrap();
+    assert!((summary.sd() - sd).abs() < 4.5 * error, "{method}: sd {} ± {error}, not {sd}", summary.sd());
 }

@@ -41,7 +41,15 @@ impl DiscreteForward {
             false => "Drew every variable uniformly, and weighted each draw by the factors.".into(),
         };
         let batches = (work / cost as usize / BATCH).max(1) as u64;
-        Plan { level: self.level, method, cost, batches, is_scored: self.blankets.is_some(), description }
+        Plan {
+            level: self.level,
+            method,
+            cost,
+            batches,
+            is_scored: self.blankets.is_some(),
+            is_pinned: true,
+            description,
+        }
     }
 }
 

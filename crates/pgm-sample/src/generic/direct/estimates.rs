@@ -129,9 +129,10 @@ impl Store for Means<'_> {
             largest_error = largest_error.max(mean.relative_error);
             match function {
                 Some(_) => expectations.push(mean.estimate),
-                None => summaries.push(column.sketch.summary_with(mean.estimate, column.sketch.sd())),
+                None => summaries.push(column.summary(mean.estimate, judgement.floor)),
             }
         }
+        let largest_error = summaries.iter().map(Summary::relative_error).fold(largest_error, f64::max);
         let Assessment { verdict, ln_mean: ln_ratio, .. } = judgement;
         Ok(Estimates { summaries, expectations, largest_error, ln_ratio, samples, verdict })
     }

@@ -1,9 +1,10 @@
 //! The means of some quantities over weighted draws, with their errors.
 
-use pgm_core::Estimate;
+use pgm_core::{Estimate, Summary};
 
 use super::verdict::Kind;
-use crate::run::summary::Sketch;
+use crate::run::forward::Powers;
+use crate::run::summary::{Sampling, Sketch};
 
 /// The sums for each quantity. Weights are relative to the largest, so that none overflows.
 pub(super) struct WeightedMeans {
@@ -15,9 +16,10 @@ pub(super) struct WeightedMeans {
 
 #[derive(Clone, Default)]
 pub(super) struct Column {
-    pub sketch: Sketch,
+    sketch: Sketch,
     /// The same values under the squares of the weights, unless those are the same.
     squared: Sketch,
+    powers: Powers,
     /// The mean a while ago.
     centre: f64,
     /// The value and weight of the draw that pulled hardest on the mean.
@@ -25,9 +27,17 @@ pub(super) struct Column {
 }
 
 impl Column {
+    /// `floor` is the share of the posterior that may have been missed.
+    pub fn summary(&self, mean: Estimate, floor: f64) -> Summary {
+        let (sketch, sd) = (&self.sketch, self.sketch.sd());
+        let error = if sd > 0.0 { self.powers.errors(sketch.mean(), sd)[1] / sketch.weight() } else { 0.0 };
+        sketch.summary_with(mean, Estimate::new(sd, sd * error.min(1.0)), Sampling::independent(floor))
+    }
+
     fn scale(&mut self, factor: f64) {
         self.sketch.scale(factor);
         self.squared.scale(factor * factor);
+        self.powers = self.powers.scaled(factor);
         self.strongest.1 *= factor;
     }
 
@@ -68,6 +78,7 @@ impl WeightedMeans {
         self.count += 1;
         for (column, &value) in self.columns.iter_mut().zip(values) {
             column.sketch.push(value, weight);
+            column.powers.add(value, weight);
             if self.is_weighted {
                 column.squared.push(value, weight * weight);
             }
@@ -115,6 +126,7 @@ impl WeightedMeans {
         self.count += other.count;
         for (column, other) in self.columns.iter_mut().zip(other.columns) {
             column.sketch.merge_scaled(&other.sketch, factor);
+            column.powers.merge(other.powers.scaled(factor));
             if self.is_weighted {
                 column.squared.merge_scaled(&other.squared, factor * factor);
             }

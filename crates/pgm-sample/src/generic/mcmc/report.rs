@@ -7,7 +7,7 @@ use super::{Chain, Counts};
 use crate::run::chains::{
     Convergence, Ensemble, FEWEST_TIMES, Measures, Mixing, Quantity, Role, Trips, no_sweeps,
 };
-use crate::run::summary::Sketch;
+use crate::run::summary::{Sampling, Sketch};
 use crate::run::{driver, verdict};
 
 /// A reliable run is worth this many draws, since its errors rest on an autocorrelation time that is itself estimated.
@@ -22,8 +22,6 @@ const HIDDEN_DRAWS: f64 = 10.0;
 /// A move that is refused so many times in a row, times its acceptance rate, is stuck. By chance alone the
 /// product is about the log of the number of steps.
 const STUCK: f64 = 100.0;
-/// The error of a mean, in standard deviations, is at least the relative error of that deviation over this.
-const SPREAD_ALLOWANCE: f64 = 3.5;
 
 /// The answer of some chains.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,12 +53,12 @@ impl driver::Summary for Report {
 }
 
 impl Report {
-    /// Adds the next quantity. A number has a sketch.
-    pub(super) fn push(&mut self, role: Role, mean: Estimate, sd: f64, sketch: impl FnOnce() -> Sketch) {
+    /// Adds the next quantity. A number has a summary.
+    pub(super) fn push(&mut self, role: Role, mean: Estimate, summary: impl FnOnce() -> Summary) {
         self.means.push(mean);
         let error = match role {
             Role::Number => {
-                self.summaries.push(sketch().summary_with(mean, sd));
+                self.summaries.push(summary());
                 self.summaries[self.summaries.len() - 1].relative_error()
             }
             Role::Probability => mean.standard_error,
@@ -70,10 +68,9 @@ impl Report {
     }
 }
 
-/// The least error of a mean, in standard deviations, given the relative error of the variance. With it one
-/// error bar speaks for both, even where draws alternate about the mean.
-pub(super) fn spread_floor(variance_error: f64) -> f64 {
-    (variance_error / 2.0 / SPREAD_ALLOWANCE).min(1.0)
+/// An sd with its error, given the relative error of the variance.
+pub(super) fn spread(sd: f64, variance_error: f64) -> Estimate {
+    Estimate::new(sd, sd * (variance_error / 2.0).min(1.0))
 }
 
 /// Whether a few draws make up much of a variance with this relative error. A mean's error bar holds only
@@ -110,14 +107,16 @@ pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Repo
     for (quantity, measures) in &all {
         let floor = match quantity.role {
             Role::Probability => unseen,
-            _ => measures.sd * unseen.max(spread_floor(measures.variance_error)),
+            _ => measures.sd * unseen,
         };
         let (mean, number) =
             (Estimate::new(measures.mean, measures.standard_error.max(floor)), report.summaries.len());
-        report.push(quantity.role, mean, measures.sd, || {
+        report.push(quantity.role, mean, || {
             let mut sketch = Sketch::new();
             lanes.iter().for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
-            sketch
+            let dependence = (measures.time() - 1.0).max(0.0) / draws;
+            let sampling = Sampling { dependence, ..Sampling::independent(unseen) };
+            sketch.summary_with(mean, spread(measures.sd, measures.variance_error), sampling)
         });
         report.mixing.push(measures.mixing);
     }

@@ -43,7 +43,8 @@ impl NumericForward {
         let cost = self.program.cost() + TALLY_COST * numbers as f64 + discrete.len() as f64;
         let batches = ((CHUNK_WORK / cost) as u64 / BATCH as u64).clamp(1, MOST_BATCHES_IN_CHUNK);
         let description = format!("Drew the variables that bear on the query, parents first, by {method}.");
-        Plan { level: self.program.level, method, cost, batches, is_scored: false, description }
+        let Program { level, is_pinned, .. } = self.program;
+        Plan { level, method, cost, batches, is_scored: false, is_pinned, description }
     }
 }
 

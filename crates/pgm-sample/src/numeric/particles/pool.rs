@@ -1,12 +1,14 @@
 //! The posteriors at one step, from what the groups found.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use pgm_core::text::quote_all;
 use pgm_core::{Estimate, Marginal, Solution, Summary, Verdict};
 
 use super::group::Job;
 use super::island_sums::IslandSums;
-use crate::run::forward::support::{SHARE_OF_SD_ERROR, least_gap, posterior};
-use crate::run::summary::Sketch;
+use crate::run::forward::support::{least_gap, posterior};
+use crate::run::summary::{Sampling, Sketch};
 use crate::run::weights::FEWEST_EFFECTIVE;
 
 /// A state that no particle is in has an error of this many of the heaviest particle's weight.
@@ -114,14 +116,24 @@ impl<'a> Pool<'a> {
         let mean = self.estimate(|tally| tally.readings[position].means[0]);
         let (sd, is_uneven) = self.spread(position, mean.value);
         let least_gap = least_gap(&self.job.task.network.variables()[variable]);
-        let error =
-            self.error(mean, sd.value, sd.value.max(least_gap)).max(SHARE_OF_SD_ERROR * sd.standard_error);
+        let error = self.error(mean, sd.value, sd.value.max(least_gap));
+        let sd = Estimate::new(sd.value, self.error(sd, sd.value * FRAC_1_SQRT_2, 0.0));
         let mut sketch = Sketch::new();
         for (share, tally) in &self.members {
             tally.readings[position].points.iter().for_each(|&(x, weight)| sketch.push(x, share * weight));
         }
         let is_heavy = is_uneven && mean.standard_error > self.floor() * least_gap;
-        (sketch.summary_with(Estimate::new(mean.value, error), sd.value), is_heavy)
+        (
+            sketch.summary_with(Estimate::new(mean.value, error), sd, self.sampling(mean, sd, least_gap)),
+            is_heavy,
+        )
+    }
+
+    /// Particles share ancestors, which shows in how much more the groups differ than independent draws would.
+    fn sampling(&self, mean: Estimate, sd: Estimate, least_gap: f64) -> Sampling {
+        let error = self.error(mean, sd.value, 0.0).max(sd.standard_error) / sd.value;
+        let dependence = (error * error - 1.0 / self.effective_particles()).max(0.0);
+        Sampling { dependence, missed: self.floor(), least_gap }
     }
 
     /// The posteriors. What casts doubt on them is added to the verdict.

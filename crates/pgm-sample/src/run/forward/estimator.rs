@@ -31,6 +31,8 @@ pub struct Plan {
     pub batches: u64,
     /// Whether the targets are scored, so that only their joint posterior is counted.
     pub is_scored: bool,
+    /// Whether the standard errors must stay as they were released, with a mean's speaking for its sd too.
+    pub is_pinned: bool,
     /// What users are told of it.
     pub description: String,
 }
@@ -261,7 +263,9 @@ impl<F: Forward> Sampler for Estimator<'_, F> {
             marginals.push(Marginal::default());
             summaries.extend(match task.observations[target].value() {
                 Some(value) => Some(Summary::certain(value)),
-                None => numbers.next().map(|number| number.summary(floor, least_gap(variable))),
+                None => numbers
+                    .next()
+                    .map(|number| number.summary(floor, least_gap(variable), self.plan.is_pinned)),
             });
         }
         let discrete: Vec<usize> = self.discrete.iter().map(|target| task.targets[target.0]).collect();

@@ -13,6 +13,7 @@ use std::ops::Range;
 
 pub use draws::Draws;
 pub use estimator::{Estimator, Plan, tally_bytes};
+pub(crate) use number_tally::Powers;
 use pgm_core::Result;
 use pgm_math::simd::LANES;
 pub use pgm_math::tape::BATCH;

@@ -6,8 +6,7 @@ use pgm_math::simd::elementary::ln;
 use pgm_math::simd::sums::sum;
 
 use super::BATCH;
-use super::support::SHARE_OF_SD_ERROR;
-use crate::run::summary::{Moments, Sketch};
+use crate::run::summary::{Moments, Sampling, Sketch};
 use crate::run::weights::Tail;
 
 /// A tail of a shape beyond this has no variance, and so its mean has no standard error.
@@ -90,16 +89,19 @@ impl NumberTally {
     }
 
     /// Errors are by the delta method. `floor` is the share of the posterior that may have been missed, and
-    /// `least_gap` the least by which a value that was missed would differ.
-    pub fn summary(&self, floor: f64, least_gap: f64) -> Summary {
+    /// `least_gap` the least by which a value that was missed would differ. A pinned method widens the error of the
+    /// mean to a share of that of the sd.
+    pub fn summary(&self, floor: f64, least_gap: f64, is_pinned: bool) -> Summary {
         let Moments { mean, sd, weight: total } = self.moments;
-        let mut error = 0.0;
+        let (mut error, mut sd_error) = (0.0, 0.0);
         if sd > 0.0 {
-            let [zeroth, _, second, _, fourth] = self.powers.about(mean, sd);
-            let of_sd = 0.5 * (fourth - 2.0 * second + zeroth).max(0.0).sqrt();
-            error = sd * (second.max(0.0).sqrt().max(SHARE_OF_SD_ERROR * of_sd) / total).min(1.0);
+            let [of_mean, of_sd] = self.powers.errors(mean, sd);
+            let least = if is_pinned { Summary::SHARE_OF_SD_ERROR * of_sd } else { 0.0 };
+            (error, sd_error) = (sd * (of_mean.max(least) / total).min(1.0), sd * (of_sd / total).min(1.0));
         }
-        self.sketch.summary_with(Estimate::new(mean, libm::hypot(error, floor * sd.max(least_gap))), sd)
+        let mean = Estimate::new(mean, libm::hypot(error, floor * sd.max(least_gap)));
+        let sampling = Sampling { least_gap, ..Sampling::independent(floor) };
+        self.sketch.summary_with(mean, Estimate::new(sd, sd_error), sampling)
     }
 
     /// The Pareto shape of the terms of the mean, if it is too heavy for an error bar.
@@ -120,7 +122,7 @@ fn raise_to_largest(largest: &mut [f64; LANES], values: &[f64; BATCH]) {
 /// The sums of `w² u^k` for `k` up to 4, where `u` is a value's distance from `centre` in units of `reach`.
 /// So they neither overflow nor cancel, whatever the location and scale.
 #[derive(Clone, Copy, Debug, Default)]
-struct Powers {
+pub(crate) struct Powers {
     centre: f64,
     reach: f64,
     sums: [f64; 5],
@@ -155,6 +157,28 @@ impl Powers {
         Self { centre, reach, sums: sums.map(|lanes| lanes.iter().sum()) }
     }
 
+    #[inline]
+    pub fn add(&mut self, value: f64, weight: f64) {
+        let (half, mut term) = (0.5 * value - 0.5 * self.centre, weight * weight);
+        if half.abs() > self.reach || term > self.sums[0] {
+            return self.merge(Self {
+                centre: value,
+                reach: f64::MIN_POSITIVE,
+                sums: [term, 0.0, 0.0, 0.0, 0.0],
+            });
+        }
+        let distance = half / self.reach * 2.0;
+        for sum in &mut self.sums {
+            (*sum, term) = (*sum + term, term * distance);
+        }
+    }
+
+    /// The standard errors of a mean and of an sd above 0, in sds, times the sum of the weights.
+    pub fn errors(&self, mean: f64, sd: f64) -> [f64; 2] {
+        let [zeroth, _, second, _, fourth] = self.about(mean, sd);
+        [second.max(0.0).sqrt(), 0.5 * (fourth - 2.0 * second + zeroth).max(0.0).sqrt()]
+    }
+
     /// The sums about another centre and in other units, by the binomial theorem.
     fn about(&self, centre: f64, reach: f64) -> [f64; 5] {
         let (ratio, shift) = (self.reach / reach, self.centre / reach - centre / reach);
@@ -171,11 +195,11 @@ impl Powers {
         sums
     }
 
-    fn scaled(self, factor: f64) -> Self {
+    pub fn scaled(self, factor: f64) -> Self {
         Self { sums: self.sums.map(|sum| sum * factor * factor), ..self }
     }
 
-    fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         let (heavy, light) = if self.sums[0] >= other.sums[0] { (*self, other) } else { (other, *self) };
         *self = heavy;
         if light.sums[0] > 0.0 {

@@ -2,10 +2,6 @@
 
 use pgm_core::{Marginal, Rule, Task, Variable};
 
-/// The sd has no error bar of its own, so that of the mean is widened to at least this share of it.
-/// That happens only beyond a kurtosis of 37, where the error of the mean is itself uncertain.
-pub const SHARE_OF_SD_ERROR: f64 = 1.0 / 3.0;
-
 /// The positions in a task of its numeric targets, and of its discrete ones.
 pub fn split_targets(task: &Task) -> (Vec<usize>, Vec<usize>) {
     (0..task.targets.len()).partition(|&at| task.network.variables()[task.targets[at]].is_numeric())

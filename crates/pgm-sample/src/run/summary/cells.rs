@@ -1,7 +1,7 @@
 //! Ranges with their weights, and how they are cut and joined.
 
 /// Cells are joined up to this times `sqrt(q (1 - q))` of the weight, at rank `q`.
-const JOINED_SHARE: f64 = 0.06;
+pub(super) const JOINED_SHARE: f64 = 0.06;
 /// This many cells are never joined, so that a few distinct values are held exactly.
 const FEW: usize = 64;
 /// The share of the weight at each end that is not part of the bulk.
@@ -15,6 +15,8 @@ pub(super) struct Cell {
     pub low: f64,
     pub high: f64,
     pub weight: f64,
+    /// The sum of the squared weights.
+    pub squares: f64,
     /// The weighted sum of the distances from `low`.
     excess: f64,
 }
@@ -27,17 +29,19 @@ pub(super) fn room(position: usize, count: usize) -> f64 {
 
 impl Cell {
     fn empty(low: f64, high: f64) -> Self {
-        Self { low, high, weight: 0.0, excess: 0.0 }
+        Self { low, high, weight: 0.0, squares: 0.0, excess: 0.0 }
     }
 
     #[inline]
     pub fn add(&mut self, value: f64, weight: f64) {
         self.weight += weight;
+        self.squares += weight * weight;
         self.excess += weight * (value - self.low);
     }
 
     pub fn scale(&mut self, factor: f64) {
         self.weight *= factor;
+        self.squares *= factor * factor;
         self.excess *= factor;
     }
 
@@ -45,6 +49,7 @@ impl Cell {
     fn join(&mut self, other: &Self) {
         self.high = self.high.max(other.high);
         self.weight += other.weight;
+        self.squares += other.squares;
         self.excess += other.excess + other.weight * (other.low - self.low);
     }
 
@@ -65,7 +70,13 @@ impl Cell {
         let below = (middle - from) * (1.0 - balance) / balance * self.weight;
         let above = (to - middle) * balance / (1.0 - balance) * self.weight;
         let excess = (below * (middle - from) + above * (middle + to - 2.0 * from)) / 2.0 * width;
-        Self { low, high, weight: below + above, excess }
+        Self {
+            low,
+            high,
+            weight: below + above,
+            squares: (below + above) / self.weight * self.squares,
+            excess,
+        }
     }
 
     /// The point with this share of the cell's weight below it.
@@ -98,6 +109,7 @@ pub(super) fn pieces(layers: [&[Cell]; 2], points: &mut [(f64, f64)]) -> Vec<Cel
                     stretch.join(&cell.part(reached, cut));
                 } else if cell.high == cut {
                     point.weight += cell.weight;
+                    point.squares += cell.squares;
                 }
                 if cell.high > cut {
                     break;
@@ -108,7 +120,7 @@ pub(super) fn pieces(layers: [&[Cell]; 2], points: &mut [(f64, f64)]) -> Vec<Cel
         while let [(value, weight), rest @ ..] = points
             && *value == cut
         {
-            point.weight += weight;
+            point.add(cut, *weight);
             points = rest;
         }
         pieces.extend([stretch, point].into_iter().filter(|piece| piece.weight > 0.0));
@@ -116,10 +128,14 @@ pub(super) fn pieces(layers: [&[Cell]; 2], points: &mut [(f64, f64)]) -> Vec<Cel
     }
 }
 
-/// The same, joined again into few cells.
-pub(super) fn recut(layers: [&[Cell]; 2], points: &mut [(f64, f64)]) -> Vec<Cell> {
+/// The same, joined again into few cells. A cut guesses how a cell's weight lies, and thousands of guesses add up
+/// to a drift. So if the first layer `is_settled`, its cells are made whole again wherever they have room.
+pub(super) fn recut(layers: [&[Cell]; 2], points: &mut [(f64, f64)], is_settled: bool) -> Vec<Cell> {
     let mut cells = pieces(layers, points);
     if cells.len() > FEW {
+        if is_settled {
+            restore(&mut cells, layers[0]);
+        }
         join_light(&mut cells);
     }
     // A value is looked up by where cells begin, so one that recurs must not be hidden by the next cell.
@@ -129,6 +145,20 @@ pub(super) fn recut(layers: [&[Cell]; 2], points: &mut [(f64, f64)]) -> Vec<Cell
         }
     }
     cells.as_slice().into()
+}
+
+/// Joins the pieces that lie within one of some earlier cells.
+fn restore(pieces: &mut Vec<Cell>, earlier: &[Cell]) {
+    let (total, mut at) = (pieces.iter().map(|piece| piece.weight).sum::<f64>(), 0);
+    pieces.dedup_by(|next, piece| {
+        at += earlier[at..].iter().take_while(|cell| cell.high < next.high).count();
+        let joins = earlier.get(at).is_some_and(|cell| cell.low <= piece.low)
+            && piece.weight + next.weight <= room(at, earlier.len()) * total;
+        if joins {
+            piece.join(next);
+        }
+        joins
+    });
 }
 
 fn join_light(cells: &mut Vec<Cell>) {

@@ -5,6 +5,7 @@
 //! is added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
 
 mod cells;
+mod errors;
 mod guide;
 mod moments;
 mod quantiles;
@@ -12,6 +13,7 @@ mod quantiles;
 mod tests;
 
 use cells::Cell;
+pub use errors::Sampling;
 use guide::Guide;
 pub use moments::Moments;
 use moments::Running;
@@ -20,6 +22,8 @@ use quantiles::QuantileFunction;
 
 /// The cells are cut anew once this many values wait.
 const MOST_WAITING: usize = 64;
+/// A sketch keeps its cells when it takes in one that is this many times lighter.
+const SETTLED: f64 = 64.0;
 /// Values are held within this, so that no difference overflows.
 const LARGEST: f64 = f64::MAX / 4.0;
 
@@ -99,8 +103,9 @@ impl Sketch {
 
     /// Takes in the values that wait, and some further cells with their moments.
     fn absorb(&mut self, cells: &[Cell], moments: Moments) {
+        let is_settled = !cells.is_empty() && self.moments.weight() > SETTLED * moments.weight;
         self.moments = Running::new(self.all_moments().merged(moments));
-        self.cells = cells::recut([&self.cells, cells], &mut self.waiting);
+        self.cells = cells::recut([&self.cells, cells], &mut self.waiting, is_settled);
         self.guide = Guide::new(&self.cells);
         self.waiting.clear();
         self.waiting.shrink_to(MOST_WAITING);
@@ -138,9 +143,12 @@ impl Sketch {
         self.shape().map(|shape| shape.quantile(level))
     }
 
-    /// The summary, given the sampler's own estimates of the moments.
-    pub fn summary_with(&self, mean: Estimate, sd: f64) -> Summary {
-        let Some(shape) = self.shape() else { return Summary::new(mean, sd, [mean.value; 5], None) };
-        Summary::new(mean, sd, Summary::LEVELS.map(|level| shape.quantile(level)), shape.histogram())
+    /// The summary, given the sampler's own estimates of the moments. The error of the sd is raised to allow for
+    /// what may have been missed, which that of the mean must do already.
+    pub fn summary_with(&self, mean: Estimate, sd: Estimate, sampling: Sampling) -> Summary {
+        let sd = sampling.sd(sd);
+        let Some(shape) = self.shape() else { return Summary::new(mean, sd, [mean; 5], None) };
+        let quantiles = Summary::LEVELS.map(|level| sampling.quantile(&shape, &self.cells, level));
+        Summary::new(mean, sd, quantiles, shape.histogram())
     }
 }

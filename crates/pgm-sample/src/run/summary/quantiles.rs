@@ -32,6 +32,18 @@ impl QuantileFunction {
         self.cells[self.cells.len() - 1].high
     }
 
+    /// The variance of the share of the weight below the true quantile, by the delta method, if the values are
+    /// independent. Under equal weights it is `level (1 - level) / n`.
+    pub fn rank_variance(&self, level: f64) -> f64 {
+        let mut left = level * self.total;
+        let of_cell = |cell: &Cell| {
+            let below = (left / cell.weight).clamp(0.0, 1.0);
+            left -= cell.weight;
+            cell.squares * (below * (1.0 - level) * (1.0 - level) + (1.0 - below) * level * level)
+        };
+        self.cells.iter().map(of_cell).sum::<f64>() / self.total / self.total
+    }
+
     fn share_between(&self, low: f64, high: f64) -> f64 {
         let weight = |cell: &Cell| match cell.low == cell.high {
             true if (low..high).contains(&cell.low) => cell.weight,

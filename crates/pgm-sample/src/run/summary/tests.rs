@@ -88,6 +88,69 @@ fn counts_have_whole_quantiles_and_bins() {
     }
 }
 
+/// How far some sketches of draws of a distribution are from its quantiles, in their standard errors: as a rule, and
+/// at worst.
+fn scores(quantile: &dyn Fn(f64) -> f64, count: usize, runs: u64) -> (f64, f64) {
+    let mut scores = Vec::new();
+    for mut rng in (0..runs).map(|seed| stream(seed, count as u64)) {
+        let points: Vec<_> = (0..count).map(|_| (quantile(rng.random()), 1.0)).collect();
+        for summary in sketches(&points).map(|sketch| sketch.summary(0.0)) {
+            scores.extend(summary.quantiles().map(|(level, value)| match value - quantile(level) {
+                0.0 => 0.0,
+                gap => gap.abs() / summary.quantile_standard_error(level).unwrap(),
+            }));
+        }
+    }
+    let squares: f64 = scores.iter().map(|z| z * z).sum();
+    ((squares / scores.len() as f64).sqrt(), scores.into_iter().fold(0.0, f64::max))
+}
+
+#[test]
+fn quantiles_have_error_bars_that_hold() {
+    fn logistic(u: f64) -> f64 {
+        libm::log(u / (1.0 - u))
+    }
+    /// Two modes, the second `far` away, which share the weight at `split`.
+    fn modes(u: f64, split: f64, far: f64) -> f64 {
+        if u < split { logistic(u / split) } else { far + logistic((u - split) / (1.0 - split)) }
+    }
+    // Each with whether it is smooth, so that its errors can be near normal.
+    let shapes: [(&str, bool, &dyn Fn(f64) -> f64); 11] = [
+        ("logistic", true, &logistic),
+        ("exponential", true, &|u| -libm::log(1.0 - u)),
+        ("heavy", true, &|u| libm::tan(std::f64::consts::PI * (u - 0.5))),
+        ("skewed", true, &|u| libm::exp(2.0 * logistic(u))),
+        ("few counts", false, &|u| (libm::log(1.0 - u) / libm::log(0.503)).floor()),
+        ("many counts", false, &|u| (12.3 * logistic(u) + 0.02).floor()),
+        ("even coin", false, &|u| f64::from(u > 0.501)),
+        ("gap at the median", false, &|u| modes(u, 0.502, 1e3)),
+        ("gap near the median", false, &|u| modes(u, 0.49, 1e3)),
+        ("shallow gap", false, &|u| modes(u, 0.255, 16.0)),
+        ("gap beside a wider one", false, &|u| if u < 0.85 { modes(u / 0.85, 0.58, 100.0) } else { 1e6 + u }),
+    ];
+    let mut faults = Vec::new();
+    for (name, is_smooth, quantile) in shapes {
+        for (count, runs) in [(300, 200), (10_000, 40), (1_000_000, 2)] {
+            let (typical, worst) = scores(quantile, count, runs);
+            // In a few hundred draws a heavy tail is as steep as a jump, and widens the bars as one does.
+            if typical > 1.3 || worst > 5.0 || is_smooth && count > 300 && typical < 0.7 {
+                faults.push((name, count, typical, worst));
+            }
+        }
+    }
+    assert_eq!(faults, []);
+}
+
+#[test]
+fn thousands_of_merges_do_not_move_a_quantile() {
+    let mut rng = stream(0, 9);
+    let points: Vec<_> = (0..3_000_000).map(|_| (rng.random::<f64>().powi(-2), 1.0)).collect();
+    for (level, value) in sketches(&points)[1].summary(0.0).quantiles() {
+        let rank = points.iter().filter(|point| point.0 <= value).count() as f64 / points.len() as f64;
+        assert!((rank - level).abs() < 5e-4, "{level} is at {rank}");
+    }
+}
+
 #[test]
 fn a_recurring_value_among_others_is_kept_exactly() {
     let points: Vec<_> = normals().map(|z| (if z.abs() < 0.3 { 0.125 } else { z }, 1.0)).collect();
@@ -119,6 +182,7 @@ fn extreme_values_and_weights_stay_finite() {
 
 impl Sketch {
     fn summary(&self, standard_error: f64) -> Summary {
-        self.summary_with(Estimate::new(self.mean(), standard_error), self.sd())
+        let (mean, sd) = (Estimate::new(self.mean(), standard_error), Estimate::new(self.sd(), 0.0));
+        self.summary_with(mean, sd, Sampling::default())
     }
 }

@@ -3,11 +3,11 @@
 use pgm_core::{Control, DrawBlock, Estimate, Result, Settings};
 
 use super::{ChainPath, Replica};
-use crate::generic::mcmc::report::{heavy_tail_warning, is_heavy, spread_floor};
+use crate::generic::mcmc::report::{heavy_tail_warning, is_heavy, spread};
 use crate::generic::mcmc::{Heatable, Plan, Report};
 use crate::generic::tempering::{Annealed, Annealer};
 use crate::run::chains::{Role, Standardisation};
-use crate::run::summary::Sketch;
+use crate::run::summary::{Sampling, Sketch};
 use crate::run::verdict::distrust;
 use crate::run::weights::Assessment;
 
@@ -137,10 +137,13 @@ impl<C: Heatable> Annealed for ChainPath<C> {
             let (sd, of_variance) = (variance.sqrt() / shrink, (of_variance / variance).max(0.0));
             let floor = match quantity.role {
                 Role::Probability => assessment.floor,
-                _ => sd * assessment.floor.max(spread_floor(of_variance)),
+                _ => sd * assessment.floor,
             };
             let mean = Estimate::new(centre + mean / shrink, (error / shrink).max(floor));
-            report.push(quantity.role, mean, sd, || powers.sketch.clone());
+            let sampling = Sampling::independent(assessment.floor);
+            report.push(quantity.role, mean, || {
+                powers.sketch.summary_with(mean, spread(sd, of_variance), sampling)
+            });
             let is_varied = quantity.role == Role::Number && sd > 0.0;
             if is_varied && report.verdict.reliable && is_heavy(of_variance, kurtosis) {
                 distrust(&mut report.verdict, heavy_tail_warning(&quantity.name));
