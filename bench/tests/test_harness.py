@@ -25,7 +25,12 @@ class Harness(unittest.TestCase):
             run(ROOT / "bench" / "run", *programs, *flags)
             for section in SECTIONS:
                 figures = page.read_text().split(f"<!-- bench:{section} -->")[1].split("<!-- /bench -->")[0]
-                own = {"continuous": "depots", "filter": "volatility", "limits": "many parents"}
+                own = {
+                    "continuous": "depots",
+                    "filter": "volatility",
+                    "limits": "many parents",
+                    "honesty": "tame",
+                }
                 self.assertIn(own.get(section, "burglary"), figures, section)
             self.assertIn("<svg", (folder / "error-against-time.svg").read_text())
 

@@ -12,6 +12,7 @@ from . import (
     filtering,
     fit,
     gibbs,
+    honesty,
     limits,
     python,
     repeated,
@@ -32,6 +33,7 @@ SECTIONS: dict[str, Callable[[Bench], Result]] = {
     "threads": threads.measure,
     "repeated": repeated.measure,
     "accuracy": accuracy.measure,
+    "honesty": honesty.measure,
     "scaling": scaling.measure,
     "limits": limits.measure,
 }
