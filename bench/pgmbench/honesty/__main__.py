@@ -15,8 +15,8 @@ def main() -> None:
     parser = argparse.ArgumentParser("bench/honesty", description="Test pgm's verdicts on random networks.")
     add = parser.add_argument
     add("--pgm", type=Path, metavar="FILE", help="[default: a release build]")
-    for flag, names in (("--kinds", list(KINDS)), ("--methods", list(METHODS))):
-        add(flag, nargs="+", choices=names, default=names, metavar="NAME", help=f"any of {', '.join(names)}")
+    add("--kinds", nargs="+", choices=KINDS, default=KINDS, metavar="KIND", help=", ".join(KINDS))
+    add("--methods", nargs="+", choices=METHODS, metavar="METHOD", help=", ".join(METHODS))
     add("--first", type=int, default=0, metavar="SEED", help="the first seed [default: 0]")
     add("--count", type=int, default=1, metavar="N", help="seeds, so networks of each kind [default: 1]")
     verdicts = [verdict.value for verdict in Verdict]

@@ -41,11 +41,12 @@ KINDS: dict[str, Callable[[Random], Case]] = {
     "time-faults": series.faults,
 }
 
-DRAWS, SWEEPS, PATHS = (f"--samples {samples}" for samples in (50_000, 10_000, 5_000))
+DRAWS, SWEEPS, PATHS, COOLINGS = (f"--samples {samples}" for samples in (50_000, 10_000, 4_000, 500))
 CAP = "--max-memory 1K"
 """With room for their junction trees, the methods that use them would be exact on these networks."""
 METHODS = {
     "auto": "",
+    "auto-short": SWEEPS,
     "auto-capped": f"{DRAWS} {CAP}",
     "ancestral": DRAWS,
     "logic": DRAWS,
@@ -58,10 +59,12 @@ METHODS = {
     "metropolis": SWEEPS,
     "slice": SWEEPS,
     "hmc": PATHS,
-    "tempering": PATHS,
-    "annealed-importance": PATHS,
+    "tempering": SWEEPS,
+    "annealed-importance": COOLINGS,
     "particle": SWEEPS,
 }
+COSTLY = ("auto", "hmc", "tempering", "annealed-importance")
+"""These take ten times as long as the rest, so unless methods are chosen each network gets one in turn."""
 PATIENCE = 30
 """Seconds of processor time, so that a busy machine fails no run."""
 PROCESSES = 2
@@ -94,19 +97,27 @@ def applicable(case: Case) -> list[str]:
     if all("states" in each for each in variables):
         methods |= {"auto-capped", "uniform", "guided-importance", "blocked-gibbs"}
         methods |= {"self-importance"} if directed else set()
-    elif any(each.get("distribution", {}).get("type") not in ("poisson", "binomial") for each in variables):
-        methods |= {"slice", "hmc"}
+    else:
+        families = {each.get("distribution", {}).get("type") for each in variables}
+        methods |= {"auto-short"} | ({"slice", "hmc"} if families - {"poisson", "binomial"} else set())
     if directed:
         methods |= {"likelihood-weighting"} | (set() if evidence else {"ancestral"})
         methods |= {"logic"} if all(isinstance(value, str) for value in evidence.values()) else set()
     return [method for method in METHODS if method in methods]
 
 
+def _in_turn(kind: str, seed: int) -> list[str]:
+    turn = COSTLY[(seed + list(KINDS).index(kind)) % len(COSTLY)]
+    return [method for method in METHODS if method == turn or method not in COSTLY]
+
+
 def _lines(output: str, case: Case) -> list[Json]:
     return [json.loads(each) for each in (output.splitlines() if case.rows else [output]) if each]
 
 
-def _on_network(pgm: Path, folder: Path, methods: Collection[str], kind: str, seed: int) -> list[Trial]:
+def _on_network(
+    pgm: Path, folder: Path, methods: Collection[str] | None, kind: str, seed: int
+) -> list[Trial]:
     """Leaves the network, its rows, its truth and the commands in the folder."""
     case, stem = generate(kind, seed), folder / f"{kind}-{seed}"
     network, rows = stem.with_suffix(".json"), stem.with_suffix(".csv")
@@ -125,9 +136,14 @@ def _on_network(pgm: Path, folder: Path, methods: Collection[str], kind: str, se
     ]
     stem.with_suffix(".truth.json").write_text(json.dumps([asdict(truth) for truth in truths], indent=1))
     commands = {
-        method: [*map(str, words), "--method", method.removesuffix("-capped"), *METHODS[method].split()]
+        method: [
+            *map(str, words),
+            "--method",
+            "auto" if "auto" in method else method,
+            *METHODS[method].split(),
+        ]
         for method in applicable(case)
-        if method in methods
+        if method in (methods or _in_turn(kind, seed))
     }
     stem.with_suffix(".sh").write_text("".join(shlex.join(each) + "\n" for each in commands.values()))
     trials = []
@@ -150,7 +166,7 @@ def conduct(
     folder: Path,
     seeds: Iterable[int],
     kinds: Collection[str] = KINDS,
-    methods: Collection[str] = METHODS,
+    methods: Collection[str] | None = None,
     processes: int = PROCESSES,
 ) -> Iterator[Trial]:
     """One network of each kind for each seed."""
