@@ -32,6 +32,11 @@ pub(crate) fn for_threads<'a>(
     Ok(control.with_threads(pieces(settings, [shared as f64, each as f64], 1, "one batch of draws needs")?))
 }
 
+/// An error unless there is room for something that the whole run holds.
+pub(crate) fn for_one(settings: &Settings, bytes: f64, what: &str) -> Result<()> {
+    pieces(settings, [0.0, bytes], 1, what).map(drop)
+}
+
 /// What some Markov chains take.
 pub(crate) struct ChainNeeds {
     /// The fewest and the most chains that are run if the user does not say.

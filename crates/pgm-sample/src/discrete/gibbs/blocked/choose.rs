@@ -16,7 +16,7 @@ const STRONG: f64 = 3.0;
 /// Ties stop getting blocks of their own once the average variable is in this many.
 const MOST_OVERLAP: usize = 6;
 /// Roughly the bytes that a compiled block takes for each of its variables.
-const MEMBER_BYTES: f64 = 2048.0;
+pub(super) const MEMBER_BYTES: f64 = 2048.0;
 /// The share of its worth that a tie keeps each time that a block holds it.
 const REPEATED: f64 = 0.2;
 /// A neighbourhood grows until its tables alone have this many times the entries that a block may.

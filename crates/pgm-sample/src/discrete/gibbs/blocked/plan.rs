@@ -4,9 +4,10 @@ use pgm_core::text::{bytes, quote_all};
 use pgm_core::{Control, Error, ErrorKind, Result, Settings, Task};
 use pgm_exact::{Lanes as Solver, Problem, Table};
 
-use super::choose::Chooser;
+use super::choose::{Chooser, MEMBER_BYTES};
 use super::ties::Ties;
 use super::{Block, Blocked, HALVES};
+use crate::run::room;
 
 /// The default block size is at least this.
 const DEFAULT_BLOCK_SIZE: usize = 1 << 15;
@@ -61,6 +62,7 @@ impl Blocked {
     }
 
     fn over(task: &Task, problem: &Problem, tables: &[Table], control: &Control) -> Result<Self> {
+        room::for_one(task.settings, MEMBER_BYTES * problem.sizes.len() as f64, "the blocks need")?;
         let compiler = Compiler::new(problem, tables, task.settings, control);
         let blocks = match task.settings.blocks.is_empty() {
             true => compiler.chosen(block_size(problem, task.settings))?,
