@@ -92,10 +92,10 @@ def applicable(case: Case) -> list[str]:
     if case.rows:
         return ["auto", "particle"]
     variables, evidence = case.network["variables"], case.network.get("evidence", {})
-    methods = {"auto", "gibbs", "metropolis", "tempering", "annealed-importance"}
+    methods = {"auto", "guided-importance", "gibbs", "metropolis", "tempering", "annealed-importance"}
     directed = "factors" not in case.network
     if all("states" in each for each in variables):
-        methods |= {"auto-capped", "uniform", "guided-importance", "blocked-gibbs"}
+        methods |= {"auto-capped", "uniform", "blocked-gibbs"}
         methods |= {"self-importance"} if directed else set()
     else:
         families = {each.get("distribution", {}).get("type") for each in variables}

@@ -63,6 +63,8 @@ pub struct Control<'a> {
     pub run_end: Option<Instant>,
     /// When a method that shows no promise gives up, and leaves its time to another.
     pub trial_end: Option<Instant>,
+    /// Whether, with no limits, a method that shows no promise gives up well before its cap on work.
+    pub is_impatient: bool,
     /// A flag that stops the run.
     pub cancel: Option<Cancel>,
     /// Who is told of progress.

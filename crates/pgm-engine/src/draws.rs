@@ -14,7 +14,7 @@ pub(crate) fn start<'a>(
     is_unweighted: bool,
 ) -> Result<Draws<'a>> {
     let task = problem.task();
-    let (method, mut source) = problem.attempt(control, |task| solve::draws(task, control))?;
+    let (method, mut source) = problem.attempt(control, |task| solve::draws(task, false, control))?;
     if is_unweighted {
         source = Box::new(Unweighted::new(source, task.targets.len(), task.settings.seed, control));
     }

@@ -37,7 +37,7 @@ pub(crate) fn estimate(
     mut function: impl FnMut(&Draw) -> Result<f64>,
 ) -> Result<Expectation> {
     let task = problem.task();
-    let (method, source) = solve::draws(&task, control)?;
+    let (method, source) = solve::draws(&task, true, control)?;
     let failure = OnceLock::new();
     let value_of = |draw: &Draw| {
         if failure.get().is_some() {

@@ -40,14 +40,22 @@ pub(super) fn solve(task: &Task, control: &Control) -> Result<Solution> {
 
 /// The answer of the best sampler, with a plan that goes on from `story`.
 pub(super) fn sampled(task: &Task, control: &Control, mut story: Vec<String>) -> Result<Solution> {
-    let mut solution =
-        best_sampled(task, control, &mut story).map_err(|error| explain_failure(error, task, control))?;
+    let mut solution = best_sampled(task, &Audit::new(task), control, &mut story)
+        .map_err(|error| explain_failure(error, task, control))?;
     solution.plan.splice(..0, story);
     Ok(solution)
 }
 
-pub(super) fn draws(task: &Task, control: &Control) -> Result<(Method, Box<dyn DrawSource>)> {
-    if task.network.is_directed() && has_no_evidence(task) {
+pub(super) fn draws(
+    task: &Task,
+    audit: &Audit,
+    is_for_mean: bool,
+    control: &Control,
+) -> Result<(Method, Box<dyn DrawSource>)> {
+    if task.network.is_directed()
+        && has_no_evidence(task)
+        && !(is_for_mean && audit.favours_guidance(control))
+    {
         return Ok((Method::Ancestral, sampled_draws(task, Method::Ancestral, control)?));
     }
     if task.network.is_discrete() {
@@ -58,17 +66,17 @@ pub(super) fn draws(task: &Task, control: &Control) -> Result<(Method, Box<dyn D
         }
     }
     let (settings, quiet) = pilot(task.settings, control, 0.4);
-    let trial = best_sampled(&Task { settings: &settings, ..*task }, &quiet, &mut Vec::new())?;
+    let trial = best_sampled(&Task { settings: &settings, ..*task }, audit, &quiet, &mut Vec::new())?;
     let method = if trial.method == Method::BeliefPropagation { Method::Tempering } else { trial.method };
     Ok((method, sampled_draws(task, method, control)?))
 }
 
-fn has_no_evidence(task: &Task) -> bool {
+pub(super) fn has_no_evidence(task: &Task) -> bool {
     task.findings().next().is_none()
 }
 
-fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Result<Solution> {
-    let (sampling, audit) = (control.with_time_share(SAMPLING), Audit::new(task));
+fn best_sampled(task: &Task, audit: &Audit, control: &Control, story: &mut Vec<String>) -> Result<Solution> {
+    let sampling = Control { is_impatient: !task.network.is_discrete(), ..control.with_time_share(SAMPLING) };
     let (mut doubtful, mut failure, mut trials, mut tried) = (Vec::new(), None, VecDeque::new(), Vec::new());
     // Choosing a stage's samplers may take a pilot run, which is spared if an earlier one is reliable.
     let mut stages = STAGES.iter();
@@ -76,7 +84,7 @@ fn best_sampled(task: &Task, control: &Control, story: &mut Vec<String>) -> Resu
         let Some((method, share)) = trials.pop_front() else {
             let Some(stage) = stages.next() else { break };
             trials.extend(
-                stage(task, &audit, &sampling, story).into_iter().filter(|trial| !tried.contains(&trial.0)),
+                stage(task, audit, &sampling, story).into_iter().filter(|trial| !tried.contains(&trial.0)),
             );
             continue;
         };

@@ -63,18 +63,26 @@ pub(crate) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Sol
     }
 }
 
-pub(crate) fn draws(task: &Task, control: &Control) -> Result<(Method, Box<dyn DrawSource>)> {
+/// Exact draws need no audit, unless they are for a mean, which a region too rare to be drawn may own.
+pub(crate) fn draws(
+    task: &Task,
+    is_for_mean: bool,
+    control: &Control,
+) -> Result<(Method, Box<dyn DrawSource>)> {
     if let Some(reduction) = Reduction::for_method(task, control)? {
-        let (method, source) = draws(&reduction.task(task), control)?;
+        let (method, source) = draws(&reduction.task(task), is_for_mean, control)?;
         return Ok((method, reduction.draws(source)));
     }
-    let method = task.settings.method;
-    let source = match method {
-        Method::Auto => return auto::draws(task, control),
-        Method::Exact => pgm_exact::draws(task, control.seconds_left().unwrap_or(LONGEST_EXACT), control),
-        _ => sampled_draws(task, method, control),
+    let audit = Audit::new(task);
+    let (method, source) = match task.settings.method {
+        Method::Auto => auto::draws(task, &audit, is_for_mean, control)?,
+        Method::Exact => {
+            (Method::Exact, pgm_exact::draws(task, control.seconds_left().unwrap_or(LONGEST_EXACT), control)?)
+        }
+        method => (method, sampled_draws(task, method, control)?),
     };
-    Ok((method, source?))
+    let is_exact = method == Method::Exact || auto::has_no_evidence(task) && !is_for_mean;
+    Ok((method, if is_exact { source } else { audit.watch(source, control) }))
 }
 
 /// What exact inference would need.

@@ -51,9 +51,10 @@ fn has_continuous_unknown(task: &Task) -> bool {
 pub(super) fn portfolio(task: &Task, control: &Control, story: &mut Vec<String>) -> Vec<Trial> {
     let (first, reason) = best_chains(task, control);
     story.push(reason);
-    let later =
-        [(Method::GuidedImportance, 0.4), (Method::Tempering, 0.6), (Method::LikelihoodWeighting, 1.0)];
-    first.iter().map(|&method| (method, 0.35)).chain(later).collect()
+    let mut trials = Vec::from_iter(first.iter().map(|&method| (method, 0.35)));
+    trials.extend([(Method::Tempering, 0.6), (Method::LikelihoodWeighting, 1.0)]);
+    trials.insert(1, (Method::GuidedImportance, 0.3));
+    trials
 }
 
 /// Gibbs and NUTS in their order, and the reason for it.

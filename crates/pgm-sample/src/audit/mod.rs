@@ -4,19 +4,22 @@
 //! So the audit searches for mass from starts that the structure suggests, weighs what it finds, and holds the answer
 //! to that [`Witness`].
 
+mod draws;
 mod verdict;
 
 use std::sync::OnceLock;
 
-use pgm_core::{Control, Estimate, Result, Solution, Task};
+use pgm_core::{Control, DrawSource, Estimate, Result, Solution, Task, Variable};
 
 use crate::run::verdict::distrust;
 
 /// The most of the time left that finding the witnesses may take.
 const TIME_SHARE: f64 = 0.1;
+/// Guided draws are worth trying first if this share of them count.
+const EFFICIENT: f64 = 0.05;
 
 /// What was found of a task without the draws of the run that is judged.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Witness {
     /// The positions in the task of the targets that it speaks of.
     pub positions: Vec<usize>,
@@ -52,18 +55,36 @@ impl<'a> Audit<'a> {
     ) -> Result<Solution> {
         let witnesses = self.witnesses(control);
         let mut solution = sample(control)?;
-        if let Some(doubt) = verdict::contradiction(self.task, &solution, witnesses) {
+        if let Some(doubt) = verdict::contradiction(&self.targets(), &solution, witnesses) {
             distrust(&mut solution.verdict, doubt);
             solution.ln_evidence = None;
         }
         Ok(solution)
     }
 
+    /// The same for draws, whose verdict then heeds the witnesses.
+    pub fn watch(&self, source: Box<dyn DrawSource>, control: &Control) -> Box<dyn DrawSource> {
+        match self.witnesses(control) {
+            [] => source,
+            witnesses => {
+                let targets = self.targets().into_iter().cloned().collect();
+                Box::new(draws::Audited::new(source, targets, witnesses.to_vec()))
+            }
+        }
+    }
+
+    fn targets(&self) -> Vec<&Variable> {
+        self.task.targets.iter().map(|&target| &self.task.network.variables()[target]).collect()
+    }
+
     /// Whether the search found what most samplers miss, and drawing from its regions went well.
     pub fn favours_guidance(&self, control: &Control) -> bool {
+        let is_efficient = |Witness { solution, .. }: &Witness| {
+            let effective = solution.verdict.diagnostics.as_ref().and_then(|all| all.effective_samples);
+            effective.is_some_and(|effective| effective >= EFFICIENT * solution.samples as f64)
+        };
         let witnesses = self.witnesses(control);
-        witnesses.iter().any(|witness| witness.is_intricate)
-            && witnesses.iter().all(|witness| witness.solution.verdict.reliable)
+        witnesses.iter().any(|witness| witness.is_intricate) && witnesses.iter().all(is_efficient)
     }
 
     fn witnesses(&self, control: &Control) -> &[Witness] {

@@ -1,7 +1,7 @@
 //! Whether an answer allows each region that the audit found the mass that it holds.
 
 use pgm_core::text::quote;
-use pgm_core::{Estimate, Marginal, Solution, Summary, Task, Variable};
+use pgm_core::{Estimate, Marginal, Solution, Summary, Variable};
 
 use super::{Witness, product};
 
@@ -17,21 +17,25 @@ const ROUNDING: f64 = 1e-6;
 const OUT_OF_REACH: f64 = 3.0;
 
 /// What the witnesses found that the answer does not allow for.
-pub(super) fn contradiction(task: &Task, answer: &Solution, witnesses: &[Witness]) -> Option<String> {
+pub(super) fn contradiction(
+    targets: &[&Variable],
+    answer: &Solution,
+    witnesses: &[Witness],
+) -> Option<String> {
     let masses = answer.ln_evidence.zip(total_mass(witnesses));
     // The share of the posterior that the witnesses are known to hold, if that is less than all.
     let known_share = masses
         .and_then(|(own, found)| disagree(own, found).then(|| libm::exp(found.value - own.value).min(1.0)));
-    let summaries = by_position(task, 0..task.targets.len(), answer);
+    let summaries = by_position(targets, 0..targets.len(), answer);
     let of_witness = |witness: &Witness| {
         let share = match witness.solution.verdict.reliable {
             true => known_share.filter(|&share| share < 1.0),
             false => Some(known_share.map_or(PARTIAL_SHARE, |share| share.max(f64::MIN_POSITIVE))),
         };
-        let found = by_position(task, witness.positions.iter().copied(), &witness.solution);
+        let found = by_position(targets, witness.positions.iter().copied(), &witness.solution);
         let each = witness.positions.iter().zip(found).zip(&witness.solution.marginals);
         let doubts = each.filter_map(|((&at, summary), marginal)| {
-            let variable = &task.network.variables()[task.targets[at]];
+            let variable = targets[at];
             match summaries[at].zip(summary) {
                 Some((own, found)) => of_number(variable, own, found, share),
                 None => of_states(variable, &answer.marginals[at], marginal, share),
@@ -60,13 +64,12 @@ fn total_mass(witnesses: &[Witness]) -> Option<Estimate> {
 
 /// The summary of each of some targets, if it is a number.
 fn by_position<'a>(
-    task: &Task,
+    targets: &[&Variable],
     positions: impl Iterator<Item = usize>,
     solution: &'a Solution,
 ) -> Vec<Option<&'a Summary>> {
     let mut summaries = solution.summaries.iter();
-    let is_numeric = |at: usize| task.network.variables()[task.targets[at]].is_numeric();
-    positions.map(|at| if is_numeric(at) { summaries.next() } else { None }).collect()
+    positions.map(|at| if targets[at].is_numeric() { summaries.next() } else { None }).collect()
 }
 
 fn disagree(one: Estimate, other: Estimate) -> bool {
@@ -121,7 +124,17 @@ fn of_number(
         );
         return Some((f64::INFINITY, doubt));
     }
-    let (what, own, found) = is_wrong.then_some(("mean", own_mean.value, mean.value))?;
+    let [own_sd, sd] =
+        [own, found].map(|one| Estimate::new(one.sd(), one.sd_standard_error().unwrap_or(0.0)));
+    // A part of the posterior shows a least variance for the whole. Too narrow a witness has missed something itself.
+    let least_sd = share.unwrap_or(1.0).sqrt() * sd.value;
+    let (what, own, found) = match is_wrong {
+        true => ("mean", own_mean.value, mean.value),
+        false if least_sd > own_sd.value && disagree(own_sd, Estimate::new(least_sd, sd.standard_error)) => {
+            ("sd", own_sd.value, sd.value)
+        }
+        false => return None,
+    };
     let [own, found] = [own, found].map(rounded);
     Some((
         0.0,

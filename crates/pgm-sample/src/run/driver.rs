@@ -13,6 +13,10 @@ const DEFAULT_PRECISION: f64 = 0.001;
 pub(crate) const DEFAULT_WORK: f64 = 4e9;
 /// A run limited by precision alone gives up if it is still unreliable at this many default caps.
 const PATIENCE: u64 = 8;
+/// An impatient run gives up at this fraction of the default cap, once it has had this many samples. So all the
+/// methods that `auto` tries on a small network take about as long as two.
+const BRIEF_TRIAL: u64 = 6;
+const FAIR_TRIAL: u64 = 50_000;
 /// How many times its own length a run may look ahead. A reliable chain is some twenty autocorrelation
 /// times long, so one that is still stuck after a sixteenth of its length will not be.
 const FORESIGHT: f64 = 16.0;
@@ -178,7 +182,9 @@ impl Limits {
         let timed = settings.time_limit.is_some() && control.deadline.is_some();
         match (settings.samples, settings.precision) {
             (None, None) if !timed => {
-                Self { samples: cap, precision: Some(DEFAULT_PRECISION), patience: cap }
+                let brief = (cap / BRIEF_TRIAL).max(FAIR_TRIAL).min(cap);
+                let patience = if control.is_impatient { brief } else { cap };
+                Self { samples: cap, precision: Some(DEFAULT_PRECISION), patience }
             }
             (None, precision) if !timed => {
                 Self { samples: u64::MAX, precision, patience: cap.saturating_mul(PATIENCE) }

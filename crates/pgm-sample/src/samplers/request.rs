@@ -39,7 +39,11 @@ impl<'a> Request<'a> {
     pub fn sample(&self, options: &Options<'a>) -> Result<Draws<'a>> {
         let (control, method) = (options.start()?, options.settings.method);
         self.with_task(options, |task, (_, draws)| {
-            let source = (method, draws(task, method, &control)?);
+            let source = draws(task, method, &control)?;
+            // With no evidence the draws are exact, and promise no mean.
+            let has_evidence = task.findings().next().is_some();
+            let source =
+                (method, if has_evidence { Audit::new(task).watch(source, &control) } else { source });
             let network = Box::new(Arc::new(self.network.clone()));
             let value = |variable: usize| task.observations[variable].value();
             let progress = control.progress.map(|report| Arc::new(report) as _);

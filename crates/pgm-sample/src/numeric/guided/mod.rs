@@ -112,13 +112,13 @@ pub(crate) fn witnesses(task: &Task, control: &Control) -> Vec<Witness> {
     let (task, mut settings) = (&Task { joint: false, ..*task }, Settings::default());
     let Ok(searcher) = Searcher::new(task, &AUDIT, true, control) else { return Vec::new() };
     let (count, searching) = (searcher.parts.len(), control.with_time_share(0.7));
-    let witness = |(guided, is_intricate): (Guided, bool)| {
+    let witness = |(guided, [drawn, found]): (Guided, [usize; 2])| {
         let affordable = (WITNESS_WORK / count as f64 / guided.cost()) as u64;
         let [fewest, most] = WITNESS_DRAWS;
-        settings.samples = Some(affordable.clamp(BATCH as u64, if is_intricate { most } else { fewest }));
+        settings.samples = Some(affordable.clamp(BATCH as u64, if drawn > 1 { most } else { fewest }));
         let positions = guided.part.positions.clone();
         let solution = sample(task, guided, count, &settings, control).ok()?;
-        Some(Witness { positions, solution, is_intricate })
+        Some(Witness { positions, solution, is_intricate: found > 1 })
     };
     let mut all: Vec<_> = searcher.run(task, &searching).flatten().filter_map(witness).collect();
     if all.len() < count {
@@ -165,8 +165,8 @@ impl Searcher {
         Ok(Self { parts: Part::all(&model, task, is_split), model, purpose })
     }
 
-    /// The sampler of each part in turn, and whether it has several modes or a tail. It ends with the work allowed.
-    fn run(self, task: &Task, control: &Control) -> impl Iterator<Item = Result<(Guided, bool)>> {
+    /// The sampler of each part in turn, with the modes and tails that it draws from, and those that were found.
+    fn run(self, task: &Task, control: &Control) -> impl Iterator<Item = Result<(Guided, [usize; 2])>> {
         let (sources, count, mut left) = (Sources::new(&self.model), self.parts.len(), self.purpose.work);
         self.parts.into_iter().enumerate().map(move |(index, part)| {
             // Most parts need far less than an even share, so each may take more.
@@ -179,12 +179,15 @@ impl Searcher {
             let mut atlas = Atlas::new(&part, &sources, budget, control);
             let is_complete = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
             let (mixture, active) = (atlas.mixture(PRIOR_CHANCE), atlas.active());
-            let is_intricate = active.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count() > 1;
+            let count = |entries: &[usize]| {
+                entries.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count()
+            };
+            let regions = [count(&active), count(&atlas.by_mass())];
             left -= atlas.work;
             if active.is_empty() {
                 return Err(nothing());
             }
-            Ok((Guided::new(task, part, mixture, first + 1, is_complete), is_intricate))
+            Ok((Guided::new(task, part, mixture, first + 1, is_complete), regions))
         })
     }
 }

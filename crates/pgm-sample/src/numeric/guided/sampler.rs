@@ -60,6 +60,7 @@ impl Guided {
             cost: cost * parts as f64,
             batches: ((CHUNK_WORK / cost) as u64 / BATCH as u64).max(1),
             is_scored: false,
+            is_pinned: false,
             description: format!(
                 "drew from a mixture of the prior and the regions that a search found: {regions}"
             ),

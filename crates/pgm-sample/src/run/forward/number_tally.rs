@@ -11,6 +11,9 @@ use crate::run::weights::Tail;
 
 /// A tail of a shape beyond this has no variance, and so its mean has no standard error.
 const HEAVIEST_TAIL: f64 = 0.5;
+/// Such a tail leaves an sd at the mercy of a few draws. One whose relative error is below this has a tail that only
+/// looks so, as that of a mixture may.
+const ROUGH_SD: f64 = 0.02;
 
 /// The weights of a batch, relative to `exp(ln_unit)`.
 pub(super) struct Weighted<'a> {
@@ -106,7 +109,9 @@ impl NumberTally {
 
     /// The Pareto shape of the terms of the mean, if it is too heavy for an error bar.
     pub fn heavy_tail(&self, draws: u64) -> Option<f64> {
-        self.tail.pareto_k(draws).filter(|&k| k > HEAVIEST_TAIL && self.moments.sd > 0.0)
+        let Moments { mean, sd, weight } = self.moments;
+        let is_rough = sd > 0.0 && self.powers.errors(mean, sd)[1] > ROUGH_SD * weight;
+        is_rough.then(|| self.tail.pareto_k(draws))?.filter(|&k| k > HEAVIEST_TAIL)
     }
 }
 
