@@ -3,6 +3,7 @@
 import argparse
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from ..bench import build
@@ -31,7 +32,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="pgm-honesty-") as scratch:
         folder = options.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        for trial in conduct(pgm, folder, seeds, options.kinds, options.methods, options.processes):
+        for trial in conduct(pgm, folder, product(options.kinds, seeds), options.methods, options.processes):
             trials.append(trial)
             if trial.verdict in options.list:
                 print(trial, flush=True)

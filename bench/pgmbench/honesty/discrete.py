@@ -8,7 +8,9 @@ from .case import Case, Json, Random, binary, chance, count, rare, spread
 
 
 def _some(random: Random, among: int, most: int) -> list[int]:
-    return [int(i) for i in random.choice(among, min(among, random.integers(1, most + 1)), replace=False)]
+    return [
+        int(i) for i in random.choice(among, min(among, int(random.integers(1, most + 1))), replace=False)
+    ]
 
 
 def tame(random: Random) -> Case:

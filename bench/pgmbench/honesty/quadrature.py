@@ -20,8 +20,8 @@ SMOOTH = 2.0
 NEGLIGIBLE = 80.0
 """Panels this far below the best, in the logarithm, own no part of a mean or an sd."""
 DEPTH = 60
-AGREEMENT = 1e-6
-"""Halving every panel may change an answer by this much."""
+AGREEMENT, CHECKS = 1e-6, 6
+"""Then every panel is halved until that changes no answer by this much, at most this often."""
 
 
 def evaluate(formula: float | str, values: Mapping[str, ArrayLike]) -> Floats:
@@ -117,9 +117,12 @@ def integrate(ln_f: Callable[[Floats], Floats], landmarks: Sequence[float] = ())
         if not rough.any():
             break
         edges = np.union1d(edges, middles[rough])
-    finer, _ = on(np.union1d(edges, middles))
-    a, b = points.moments(), finer.moments()
-    changes = (points.ln_total - finer.ln_total, (a.mean - b.mean) / b.sd, a.sd / b.sd - 1)
-    if not all(abs(change) < AGREEMENT for change in changes):
-        raise BenchError(f"a quadrature did not settle: {changes}")
-    return points
+    for _ in range(CHECKS):
+        edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)
+        finer = on(edges)[0]
+        a, b = points.moments(), finer.moments()
+        changes = (points.ln_total - finer.ln_total, (a.mean - b.mean) / b.sd, a.sd / b.sd - 1)
+        if all(abs(change) < AGREEMENT for change in changes):
+            return finer
+        points = finer
+    raise BenchError(f"a quadrature did not settle: {changes}")

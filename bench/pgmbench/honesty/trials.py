@@ -46,7 +46,6 @@ CAP = "--max-memory 1K"
 """With room for their junction trees, the methods that use them would be exact on these networks."""
 METHODS = {
     "auto": "",
-    "auto-short": SWEEPS,
     "auto-capped": f"{DRAWS} {CAP}",
     "ancestral": DRAWS,
     "logic": DRAWS,
@@ -99,7 +98,7 @@ def applicable(case: Case) -> list[str]:
         methods |= {"self-importance"} if directed else set()
     else:
         families = {each.get("distribution", {}).get("type") for each in variables}
-        methods |= {"auto-short"} | ({"slice", "hmc"} if families - {"poisson", "binomial"} else set())
+        methods |= {"slice", "hmc"} if families - {"poisson", "binomial"} else set()
     if directed:
         methods |= {"likelihood-weighting"} | (set() if evidence else {"ancestral"})
         methods |= {"logic"} if all(isinstance(value, str) for value in evidence.values()) else set()
@@ -139,7 +138,7 @@ def _on_network(
         method: [
             *map(str, words),
             "--method",
-            "auto" if "auto" in method else method,
+            method.removesuffix("-capped"),
             *METHODS[method].split(),
         ]
         for method in applicable(case)
@@ -164,13 +163,11 @@ def _on_network(
 def conduct(
     pgm: Path,
     folder: Path,
-    seeds: Iterable[int],
-    kinds: Collection[str] = KINDS,
+    networks: Iterable[tuple[str, int]],
     methods: Collection[str] | None = None,
     processes: int = PROCESSES,
 ) -> Iterator[Trial]:
-    """One network of each kind for each seed."""
-    networks = [(kind, seed) for seed in seeds for kind in kinds]
+    """A network is a kind and a seed."""
     with ThreadPoolExecutor(processes) as pool:
         for trials in pool.map(lambda network: _on_network(pgm, folder, methods, *network), networks):
             yield from trials
