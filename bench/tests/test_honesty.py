@@ -5,7 +5,7 @@ import math
 import re
 import tempfile
 import unittest
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from pgmbench.bench import ROOT
 from pgmbench.honesty import mixed, series
 from pgmbench.honesty.case import Case, Moments, Truth, binary, either, law, normal, student
 from pgmbench.honesty.cores import Core
-from pgmbench.honesty.quadrature import evaluate, ln_density, ln_normal
+from pgmbench.honesty.quadrature import Points, evaluate, ln_density, ln_normal
 from pgmbench.honesty.trials import COSTLY, KINDS, METHODS, auto_reliable, conduct, generate
 from pgmbench.honesty.verdict import Verdict, judge
 
@@ -25,16 +25,30 @@ def unknowns(case: Case) -> int:
     )
 
 
+def small(each: int) -> list[tuple[str, int]]:
+    """The first few networks of every kind that are quick to run."""
+
+    def seeds(kind: str):
+        return (seed for seed in count() if unknowns(generate(kind, seed)) <= 16)
+
+    return [(kind, seed) for kind in KINDS for seed in islice(seeds(kind), each)]
+
+
 class Promise(unittest.TestCase):
-    def test_no_reliable_answer_is_wrong(self) -> None:
-        """On the first small network of each kind, as a debug build is slow."""
-        pgm = ROOT / "target" / "debug" / "pgm"
-        methods = {*METHODS} - {*COSTLY} | {"auto"}
-        networks = [(kind, next(s for s in count() if unknowns(generate(kind, s)) <= 16)) for kind in KINDS]
+    def trials(self, networks, methods):
         with tempfile.TemporaryDirectory() as folder:
-            trials = list(conduct(pgm, Path(folder), networks, methods))
-        self.assertEqual([str(each) for each in trials if each.verdict in ("wrong", "failed")], [])
-        self.assertGreaterEqual(auto_reliable(trials), 0.8)
+            trials = list(conduct(ROOT / "target" / "debug" / "pgm", Path(folder), networks, methods))
+        bad = [str(each) for each in trials if each.verdict in (Verdict.WRONG, Verdict.FAILED)]
+        self.assertFalse(bad, "\n".join(["", *bad]))
+        return trials
+
+    def test_auto_is_mostly_reliable_and_never_wrong(self) -> None:
+        self.assertGreaterEqual(auto_reliable(self.trials(small(1), ["auto"])), 0.8)
+
+    def test_named_methods_are_never_wrong(self) -> None:
+        trials = self.trials(small(3), {*METHODS} - {*COSTLY})
+        # Flagging everything is no way to pass.
+        self.assertGreater(sum(each.verdict is Verdict.GOOD for each in trials), len(trials) / 3)
 
 
 def alone(core: Core) -> Truth:
@@ -122,6 +136,40 @@ class Truths(unittest.TestCase):
         tail = math.erfc(5 / math.sqrt(2)) / 2
         mean = math.exp(ln_normal(5, 0, 1)) / tail
         self.check(found, Truth({"x0": Moments(mean, math.sqrt(1 + 5 * mean - mean**2))}, math.log(tail)))
+
+    def test_conjugate_counts_match_sums(self) -> None:
+        def ln_binomial(y, n, p):
+            ln_gamma = np.vectorize(math.lgamma)
+            return (
+                ln_gamma(n + 1)
+                - ln_gamma(y + 1)
+                - ln_gamma(n - y + 1)
+                + y * np.log(p)
+                + (n - y) * np.log1p(-p)
+            )
+
+        def summed(prior: dict, reading: dict, y: int) -> Points:
+            """Over the count itself, or over a grid in the log or the logit."""
+            first, second, t = prior["distribution"], reading["distribution"], np.arange(-100, 30, 0.002)
+            if first["type"] == "poisson":
+                n = np.arange(y, y + 2000.0)
+                return Points(n, [ln_density(prior, k, {}) for k in n] + ln_binomial(y, n, second["p"]))
+            if first["type"] == "gamma":
+                x = np.exp(t)
+                return Points(
+                    x,
+                    ln_density(prior, x, {}) + ln_density(reading, y, {prior["name"]: x}) + np.log(x * 0.002),
+                )
+            x = 1 / (1 + np.exp(-t))
+            beta = Points(x, first["alpha"] * np.log(x) + first["beta"] * np.log1p(-x))
+            return Points(x, beta.ln_weights - beta.ln_total + ln_binomial(y, second["n"], x))
+
+        case = mixed.conjugate(np.random.default_rng(0), 9)
+        priors, readings = case.network["variables"][::2], case.network["variables"][1::2]
+        self.assertEqual(len({prior["distribution"]["type"] for prior in priors}), 3)
+        sums = list(map(summed, priors, readings, case.network["evidence"].values()))
+        posteriors = {f"x{i}": each.moments() for i, each in enumerate(sums)}
+        self.check(case.truths[0], Truth(posteriors, sum(each.ln_total for each in sums)))
 
     def test_embedding_matches_the_joint_normal_in_each_state(self) -> None:
         plain = Core(normal(1, 30), [(normal("x", 0.5), 9)])

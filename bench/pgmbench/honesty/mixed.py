@@ -230,10 +230,14 @@ def _thinned(net: Builder, random: Random, name: str) -> None:
     net.ln_evidence += y * math.log(rate * seen) - rate * seen - math.lgamma(y + 1)
 
 
-def counts(random: Random) -> Case:
-    if random.random() < 0.4:
-        return around(cores.log_rate, random)
+def conjugate(random: Random, size: int) -> Case:
     net = Builder()
-    for i in range(count(random, 1, 20)):
+    for i in range(size):
         (_gamma_poisson, _beta_binomial, _thinned)[random.integers(3)](net, random, f"x{i}")
     return net.case()
+
+
+def counts(random: Random) -> Case:
+    return (
+        around(cores.log_rate, random) if random.random() < 0.4 else conjugate(random, count(random, 1, 20))
+    )

@@ -115,9 +115,10 @@ def jumps(random: Random) -> Case:
 
 def modes(random: Random) -> Case:
     """A gauge that is blind to the sign, and a drift that tells it. The first rows may mislead."""
-    step, drift, noise = spread(random, 0.08, 0.2), random.uniform(0.03, 0.1), random.uniform(0.2, 0.5)
-    turn = np.where(np.arange(STEPS) < random.integers(0, 12), -1.5, 1.5)
-    path = random.uniform(2.5, 4) + np.cumsum(random.normal(drift * turn, step))
+    step, noise = spread(random, 0.08, 0.2), random.uniform(0.1, 0.5)
+    drift = step * random.uniform(0.3, 1.2)
+    turn = np.where(np.arange(STEPS) < random.integers(0, 14), -1.0, 1.5)
+    path = random.uniform(3, 6) + np.cumsum(random.normal(drift * turn, step))
     level = normal(f"x[t-1] + {drift}", step) | {"initial": normal(0, 3)}
     grid = _grid(np.concatenate([path, -path]), 5, step)
     return on_grid(level, normal("abs(x)", noise), random.normal(np.abs(path), noise), grid)
