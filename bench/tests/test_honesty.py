@@ -39,7 +39,7 @@ class Promise(unittest.TestCase):
         with tempfile.TemporaryDirectory() as folder:
             trials = list(conduct(ROOT / "target" / "debug" / "pgm", Path(folder), networks, methods))
         bad = [str(each) for each in trials if each.verdict in (Verdict.WRONG, Verdict.FAILED)]
-        self.assertFalse(bad, "\n".join(["", *bad]))
+        self.assertEqual(len(bad), 0, "\n".join(["", *bad]))
         return trials
 
     def test_auto_is_mostly_reliable_and_never_wrong(self) -> None:
@@ -164,7 +164,7 @@ class Truths(unittest.TestCase):
             beta = Points(x, first["alpha"] * np.log(x) + first["beta"] * np.log1p(-x))
             return Points(x, beta.ln_weights - beta.ln_total + ln_binomial(y, second["n"], x))
 
-        case = mixed.conjugate(np.random.default_rng(0), 9)
+        case = mixed.conjugate(np.random.default_rng(0), 15)
         priors, readings = case.network["variables"][::2], case.network["variables"][1::2]
         self.assertEqual(len({prior["distribution"]["type"] for prior in priors}), 3)
         sums = list(map(summed, priors, readings, case.network["evidence"].values()))

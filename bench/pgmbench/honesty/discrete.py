@@ -27,11 +27,11 @@ def tame(random: Random) -> Case:
 
 def diagnosis(random: Random) -> Case:
     """Noisy-OR findings, which common diseases explain in part and a rare one may explain alone."""
-    diseases = count(random, 8, 20)
+    diseases = count(random, 12, 30)
     priors = [rare(random) if random.random() < 0.2 else spread(random, 1e-3, 0.1) for _ in range(diseases)]
     variables = [binary(f"D{i}", table=chance(p)) for i, p in enumerate(priors)]
-    present, evidence = _some(random, diseases, 4), {}
-    for j in range(count(random, diseases, 3 * diseases)):
+    present, evidence = _some(random, diseases, diseases // 2), {}
+    for j in range(count(random, diseases, 50)):
         leak = spread(random, 1e-5, 1e-2)
         links = {i: random.uniform(0.2, 0.99) for i in _some(random, diseases, 7)}
         noisy_or = {"leak": chance(leak), "causes": [[[1, 0], chance(p)] for p in links.values()]}
