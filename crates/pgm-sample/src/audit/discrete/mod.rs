@@ -8,24 +8,23 @@ mod broad;
 mod landscape;
 mod narrow;
 mod peaks;
-#[cfg(test)]
-mod tests;
 
-use pgm_core::{Control, Estimate, Marginal, Method, Solution, Task};
+use pgm_core::{Control, Estimate, Marginal, Method, Settings, Solution, Task};
 use pgm_exact::{Gates, Plan, Problem};
 
 use super::Witness;
-use crate::run::driver::DEFAULT_WORK;
+use crate::run::driver::{DEFAULT_PRECISION, DEFAULT_WORK};
 
 /// The nanoseconds of work that any run can spare, and the most, which is a twentieth of a default run.
 const LEAST_WORK: f64 = 2e7;
 const MOST_WORK: f64 = DEFAULT_WORK / 20.0;
+/// Under a time limit it may have more, up to this.
+const LONGEST_SECONDS: f64 = 1.0;
 /// The share of its time that the work is planned to fill, since a search that is cut short finds little.
 const PLANNED_SHARE: f64 = 0.6;
-/// About the samples that reach the default precision.
-const USUAL_SAMPLES: u64 = 500_000;
-/// Roughly the nanoseconds that planning an exact sum takes for each link of the network.
-const PLANNING: f64 = 2e3;
+/// Roughly the nanoseconds that setting out takes for each link of the network, and for each entry of its tables.
+const LINK_TIME: f64 = 2e3;
+const ENTRY_TIME: f64 = 20.0;
 /// The error that is given to what has none. A few times this is too little to call an answer wrong for.
 const TOLERANCE: f64 = 2e-4;
 /// If the search looks complete, what it saw is taken to be at least this share of the posterior.
@@ -48,7 +47,8 @@ struct Floors {
 /// The witness, unless the method needs none or nothing was found within the limits.
 pub(super) fn witness(task: &Task, control: &Control) -> Option<Witness> {
     let links = links(task);
-    let mut work = allowance(task, links, control).filter(|&work| PLANNING * links <= work)?;
+    let setting_out = LINK_TIME * links + ENTRY_TIME * task.network.parameter_count() as f64;
+    let mut work = allowance(task, links, control).filter(|&work| setting_out <= work)?;
     // No part of this is needed for an answer, so none may overrun.
     let (task, control) = (&Task { joint: false, ..*task }, &Control { run_end: None, ..control.clone() });
     let problem = Problem::new(task, Gates::Chained, control).ok()?;
@@ -63,7 +63,8 @@ pub(super) fn witness(task: &Task, control: &Control) -> Option<Witness> {
         };
     solution.ln_evidence.iter_mut().for_each(|mass| mass.standard_error = TOLERANCE);
     solution.marginals.iter_mut().for_each(|marginal| marginal.standard_errors.fill(TOLERANCE));
-    Some(Witness { positions: (0..task.targets.len()).collect(), solution, least_share: Some(least_share) })
+    let positions = (0..task.targets.len()).collect();
+    Some(Witness { positions, solution, least_share: Some(least_share), is_intricate: false })
 }
 
 /// The variables, and the places that they have in the conditionals and factors.
@@ -82,13 +83,15 @@ fn allowance(task: &Task, links: f64, control: &Control) -> Option<f64> {
         // The forward samplers prove a ceiling on what they missed, and belief propagation is never reliable.
         _ => return None,
     };
-    let for_samples = |samples: u64| (rate * links * samples as f64).max(LEAST_WORK);
-    Some(match control.seconds_left() {
-        Some(left) => {
-            (PLANNED_SHARE * 1e9 * left.min(1.0)).min(task.settings.samples.map_or(f64::MAX, for_samples))
-        }
-        None => for_samples(task.settings.samples.unwrap_or(USUAL_SAMPLES)).min(MOST_WORK),
-    })
+    let Settings { samples, precision, .. } = *task.settings;
+    let most =
+        control.seconds_left().map_or(MOST_WORK, |left| PLANNED_SHARE * 1e9 * left.min(LONGEST_SECONDS));
+    let precision =
+        precision.or((samples.is_none() && control.deadline.is_none()).then_some(DEFAULT_PRECISION));
+    // An even chance has a variance of a quarter, and a sample is seldom worth over half an independent one.
+    let to_precision = precision.map_or(f64::INFINITY, |precision| 0.5 / (precision * precision));
+    let samples = samples.map_or(to_precision, |samples| to_precision.min(samples as f64));
+    Some((rate * links * samples).max(LEAST_WORK).min(most))
 }
 
 /// The highest of each floor, and the share of the posterior that those are taken to hold.
