@@ -32,7 +32,7 @@ fn diagnoses_are_right_under_a_small_cap() {
 
 #[test]
 fn both_modes_of_a_cold_grid_have_their_share() {
-    let case = cold_grid(16, 0).by(Method::GuidedImportance, 20_000, 128 << 10);
+    let case = cold_grid(16, 0).by(Method::GuidedImportance, 20_000, 32 << 10);
     let answer = run(&case, 1);
     assert!(answer.verdict.reliable && answer.plan[1].ends_with("mode 2 of 2"), "{:?}", answer.plan);
     assert_holds(&answer, &case.exact());
@@ -41,7 +41,7 @@ fn both_modes_of_a_cold_grid_have_their_share() {
 
 #[test]
 fn draws_from_a_cold_grid_weigh_both_modes() {
-    let case = cold_grid(16, 0).by(Method::GuidedImportance, 1, 128 << 10);
+    let case = cold_grid(16, 0).by(Method::GuidedImportance, 1, 32 << 10);
     let (truth, mut source) = (case.exact(), guided::draws(&case.task(), &Control::default()).unwrap());
     let (ln_total, mut masses) = (truth.ln_evidence.unwrap().value, Vec::new());
     while source.attempted() < 400 {

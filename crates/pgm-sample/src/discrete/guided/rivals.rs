@@ -1,29 +1,32 @@
-//! Guides for the modes that a sharp guide leaves out.
+//! Guides for the modes that a first guide leaves out.
 //!
 //! Sharp messages break a symmetry: on a cold grid they settle on one of two opposite modes, and give the other next to
-//! no draws, with even weights. So messages are tuned again, leaning away from every mode that is known. If they
-//! settle on another that has mass, each guide is left to answer for the assignments that are nearest to it.
+//! no draws, with even weights. Soft ones keep both, but resampling mostly loses the lesser. So sharp messages are
+//! tuned again, leaning away from every mode that is known. If they settle on another that has mass, each guide is left
+//! to answer for the assignments that are nearest to it.
 
 use pgm_core::{Control, Result, Settings};
 use pgm_exact::{MiniBuckets, Problem};
 
 use super::groups::ln_add;
 use super::particles::Guide;
-use super::proposal::{PASSES, entries_within, pilot};
+use super::proposal::{PASSES, entries_within, has_gates, pilot};
 use super::territory::Territory;
 
 /// Enough for the three modes of a model with three equal states. Each takes as many draws as the first guide.
 pub(super) const MOST_RIVALS: usize = 2;
+/// Sharp enough to hold a mode, and short of the extremes of plain belief propagation.
+pub(super) const HOLDING_SHARPNESS: f64 = 0.6;
 /// The share of the memory cap that a rival takes while it is tuned. The first guides leave a third.
 const MEMORY_SHARE: f64 = 0.125;
 /// A state that no mode favours is leant to by one over this.
 const FAINT_BELIEF: f64 = 0.01;
 /// Two modes are the same unless some belief differs by this much.
-const APART: f64 = 0.5;
+const APART: f64 = 0.3;
 /// The log of the least share of the total for which a mode has a guide: about a tenth of the default precision.
 const LEAST_SHARE: f64 = -9.0;
 /// How far, in the log, the first guide's pilot must fall short in a mode to have missed it.
-const MISSED: f64 = 2.5;
+const MISSED: f64 = 2.0;
 
 /// Tunes messages away from the modes with these beliefs. False if they come back to one of them.
 pub(super) fn lean_away(
@@ -57,11 +60,13 @@ pub(super) fn with_rivals(
     control: &Control,
 ) -> Vec<Guide> {
     // There is an answer without them, so they may not overrun.
-    let (control, sharpness) = (&Control { run_end: None, ..control.clone() }, first.sharpness);
+    let control = &Control { run_end: None, ..control.clone() };
+    let sharpness = if first.sharpness > 0.0 { first.sharpness } else { HOLDING_SHARPNESS };
+    // Sharp messages about the causes of gates overlook more than they find.
+    let most = if has_gates(problem) && first.sharpness == 0.0 { 0 } else { MOST_RIVALS };
     let entries = entries_within(MEMORY_SHARE, settings).min(first.buckets.entries() as f64);
     let mut guides = vec![first];
-    // Soft messages have only one way to settle.
-    while sharpness > 0.0 && guides.len() <= MOST_RIVALS {
+    while guides.len() <= most {
         let mut beliefs: Vec<&[Vec<f64>]> = guides.iter().map(|guide| &guide.buckets.beliefs[..]).collect();
         let Ok(mut buckets) = MiniBuckets::new(problem, entries, 0.0, route, control) else { break };
         if !lean_away(&mut buckets, &beliefs, sharpness, control).unwrap_or(false) {

@@ -8,10 +8,8 @@ use pgm_math::simd::LANES;
 use super::estimator::{columns, most_draws};
 use super::particles::{Guide, Particles};
 use super::proposal::{ENTRY_TIME, PASSES, entries_within, has_gates};
-use super::rivals::{MOST_RIVALS, lean_away};
+use super::rivals::{HOLDING_SHARPNESS, MOST_RIVALS, lean_away};
 
-/// Sharp enough to hold a mode, and short of the extremes of plain belief propagation.
-const SHARPNESS: f64 = 0.6;
 /// An elimination order that neither route of a run has, and random streams that none has.
 const ORDER: u64 = 2;
 const FIRST_STREAM: u64 = 1 << 60;
@@ -60,7 +58,7 @@ fn visit(
     let entries = entries_within(1.0, task.settings).min(for_a_pass / ENTRY_TIME);
     let (mut buckets, sharpness) = match has_gates(problem) {
         true => (MiniBuckets::along_gates(problem, entries, control)?, 0.0),
-        false => (MiniBuckets::new(problem, entries, 0.0, ORDER, control)?, SHARPNESS),
+        false => (MiniBuckets::new(problem, entries, 0.0, ORDER, control)?, HOLDING_SHARPNESS),
     };
     buckets.tune(sharpness, PASSES, control)?;
     let (mut guide, mut known, mut particles) = (Guide::new(buckets, &[]), Vec::new(), Particles::default());
