@@ -6,6 +6,7 @@
 use super::Route;
 use super::groups::Groups;
 use super::particles::Guide;
+use crate::run::weights::FEWEST_EFFECTIVE;
 
 /// The effective groups that each guide needs for a steady error bar.
 const FEWEST_GROUPS: f64 = 12.0;
@@ -28,15 +29,18 @@ pub(super) enum Doubt {
     Uneven(u64, f64),
     Lucky,
     Disagreement,
+    Unchecked,
 }
 
 impl Doubt {
-    pub fn find(routes: &[Route], by_route: &[Groups]) -> Option<Self> {
+    pub fn find(routes: &[Route], by_route: &[Groups], all: &Groups) -> Option<Self> {
         let [first, second] = by_route else {
             return by_route.iter().any(|groups| groups.draws < FEWEST_DRAWS).then_some(Self::Short);
         };
         let is_uneven = |groups: &&Groups| groups.effective() < EVEN_SHARE * groups.count as f64;
-        if let Some(groups) = by_route.iter().find(is_uneven) {
+        if routes.iter().any(|route| route[0].is_unchecked) {
+            Some(Self::Unchecked)
+        } else if let Some(groups) = by_route.iter().find(is_uneven) {
             Some(Self::Uneven(groups.count, groups.effective()))
         } else if by_route.iter().any(|groups| groups.count == 0) {
             Some(Self::Short)
@@ -44,8 +48,10 @@ impl Doubt {
             Some(Self::Lucky)
         } else if by_route.iter().any(|groups| groups.effective() < FEWEST_GROUPS) {
             Some(Self::Short)
+        } else if disagree(first, second) {
+            Some(Self::Disagreement)
         } else {
-            disagree(first, second).then_some(Self::Disagreement)
+            (all.effective_draws().1 < FEWEST_EFFECTIVE).then_some(Self::Short)
         }
     }
 
@@ -60,6 +66,7 @@ impl Doubt {
             Self::Lucky => {
                 "large groups of draws found modes that small ones missed, and there may be more".into()
             }
+            Self::Unchecked => "the time ran out before its guides were checked for missed modes".into(),
             Self::Disagreement => "its two guides disagree".into(),
         };
         format!(

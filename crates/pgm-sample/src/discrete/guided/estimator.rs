@@ -151,7 +151,7 @@ impl Sampler for Estimator<'_> {
     }
 
     fn is_promising(&self) -> bool {
-        Doubt::find(&self.routes, &self.by_route) == Some(Doubt::Short)
+        Doubt::find(&self.routes, &self.by_route, &self.all) == Some(Doubt::Short)
     }
 
     fn summarise(&self) -> Result<Solution> {
@@ -179,7 +179,7 @@ impl Sampler for Estimator<'_> {
         let mut diagnostics = Diagnostics::default();
         diagnostics.effective_samples = Some(groups.effective_draws().1);
         let total = groups.ln_total();
-        let doubt = Doubt::find(&self.routes, &self.by_route);
+        let doubt = Doubt::find(&self.routes, &self.by_route, &self.all);
         Ok(Solution {
             summaries: Vec::new(),
             method: Method::GuidedImportance,

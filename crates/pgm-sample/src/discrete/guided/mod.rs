@@ -25,8 +25,8 @@ use self::estimator::Estimator;
 use self::particles::Guide;
 use crate::run::driver;
 
-/// The share of the time left in which each route looks for the modes that its guide misses.
-const RIVALS_SHARE: f64 = 0.08;
+/// The most of the time left in which each route looks for the modes that its guide misses.
+const RIVALS_SHARE: f64 = 0.25;
 
 /// Guides that between them answer for every assignment. Mostly there is one.
 type Route = Vec<Guide>;

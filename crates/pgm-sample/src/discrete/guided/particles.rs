@@ -27,6 +27,8 @@ pub(super) struct Guide {
     pub sharpness: f64,
     /// The assignments that it answers for, if not all. Draws that end elsewhere have no weight.
     pub territory: Option<Territory>,
+    /// Whether the time ran out in the search for modes that it misses.
+    pub is_unchecked: bool,
     /// For each variable, the first bucket that reads it, which is the last to be drawn.
     last_read: Vec<usize>,
 }
@@ -43,7 +45,7 @@ impl Guide {
                 .for_each(|&read| last_read[read] = position + 1);
         }
         kept.iter().for_each(|&variable| last_read[variable] = 0);
-        Self { buckets, pilot: None, sharpness: 0.0, territory: None, last_read }
+        Self { buckets, pilot: None, sharpness: 0.0, territory: None, is_unchecked: false, last_read }
     }
 
     /// What it is, as a step of the plan that users are shown.

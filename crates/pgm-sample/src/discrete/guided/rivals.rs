@@ -15,8 +15,8 @@ use super::territory::Territory;
 
 /// Enough for the three modes of a model with three equal states. Each takes as many draws as the first guide.
 pub(super) const MOST_RIVALS: usize = 2;
-/// Sharp enough to hold a mode, and short of the extremes of plain belief propagation.
-pub(super) const HOLDING_SHARPNESS: f64 = 0.6;
+/// Sharp enough for small messages to hold a mode, and short of the extremes of plain belief propagation.
+pub(super) const HOLDING_SHARPNESS: f64 = 0.8;
 /// The share of the memory cap that a rival takes while it is tuned. The first guides leave a third.
 const MEMORY_SHARE: f64 = 0.125;
 /// A state that no mode favours is leant to by one over this.
@@ -29,19 +29,14 @@ const LEAST_SHARE: f64 = -9.0;
 const MISSED: f64 = 2.0;
 
 /// Tunes messages away from the modes with these beliefs. False if they come back to one of them.
-pub(super) fn lean_away(
-    buckets: &mut MiniBuckets,
-    known: &[&[Vec<f64>]],
-    sharpness: f64,
-    control: &Control,
-) -> Result<bool> {
+pub(super) fn lean_away(buckets: &mut MiniBuckets, known: &[&[Vec<f64>]], control: &Control) -> Result<bool> {
     let lean = |(variable, &size): (usize, &usize)| {
         let favour =
             |state: usize| known.iter().map(|mode| mode[variable][state]).fold(FAINT_BELIEF, f64::max);
         (0..size).map(|state| -libm::log(favour(state))).collect()
     };
     let lean: Vec<Vec<f64>> = buckets.sizes.iter().enumerate().map(lean).collect();
-    buckets.tune_leaning(&lean, sharpness, PASSES, control)?;
+    buckets.tune_leaning(&lean, HOLDING_SHARPNESS, PASSES, control)?;
     Ok(known.iter().all(|mode| {
         mode.iter()
             .flatten()
@@ -61,7 +56,6 @@ pub(super) fn with_rivals(
 ) -> Vec<Guide> {
     // There is an answer without them, so they may not overrun.
     let control = &Control { run_end: None, ..control.clone() };
-    let sharpness = if first.sharpness > 0.0 { first.sharpness } else { HOLDING_SHARPNESS };
     // Sharp messages about the causes of gates overlook more than they find.
     let most = if has_gates(problem) && first.sharpness == 0.0 { 0 } else { MOST_RIVALS };
     let entries = entries_within(MEMORY_SHARE, settings).min(first.buckets.entries() as f64);
@@ -69,7 +63,7 @@ pub(super) fn with_rivals(
     while guides.len() <= most {
         let mut beliefs: Vec<&[Vec<f64>]> = guides.iter().map(|guide| &guide.buckets.beliefs[..]).collect();
         let Ok(mut buckets) = MiniBuckets::new(problem, entries, 0.0, route, control) else { break };
-        if !lean_away(&mut buckets, &beliefs, sharpness, control).unwrap_or(false) {
+        if !lean_away(&mut buckets, &beliefs, control).unwrap_or(false) {
             break;
         }
         beliefs.push(&buckets.beliefs);
@@ -90,5 +84,6 @@ pub(super) fn with_rivals(
             guide.territory.insert(territory.clone()).own = own;
         }
     }
+    guides[0].is_unchecked = most > 0 && guides.len() == 1 && control.should_stop();
     guides
 }

@@ -79,7 +79,7 @@ fn visit(
         known.push(guide.buckets.beliefs.clone());
         let known: Vec<&[Vec<f64>]> = known.iter().map(Vec::as_slice).collect();
         let may_be_more = sharpness > 0.0 && guide.buckets.split_count() > 0 && known.len() <= MOST_RIVALS;
-        if !(may_be_more && lean_away(&mut guide.buckets, &known, sharpness, control)?) {
+        if !(may_be_more && lean_away(&mut guide.buckets, &known, control)?) {
             return Ok(());
         }
     }
