@@ -37,6 +37,8 @@ pub(super) struct Entry {
     pub region: Region,
     pub role: Role,
     pub ln_mass: f64,
+    /// That at the peak.
+    pub ln_likelihood: f64,
 }
 
 pub(super) struct Atlas<'a> {
@@ -203,17 +205,20 @@ impl<'a> Atlas<'a> {
         self.visit(&surface);
         self.point.locate(&part.members);
         let (ln_mass, ln_own) = (region.ln_mass(), region.ln_over_prior(&mut self.point));
-        // A light mode is not drawn from, so it cannot stand in for a tail or a flank.
-        let others = if role == Role::Mode { Vec::from_iter(0..self.entries.len()) } else { self.active() };
-        let mut others = others.into_iter().map(|at| &self.entries[at]);
-        let is_redundant = others.any(|other| {
-            other.region.ln_over_prior(&mut self.point) > ln_own + LN_REDUNDANT
-                && (role != Role::Mode || other.role == Role::Mode)
-        });
+        let ln_likelihood = part.ln_likelihood(&self.point.values);
+        let is_redundant = match role {
+            // A light mode may lie within the reach of a heavy one.
+            Role::Mode => self.entries.iter().filter(|other| other.role == Role::Mode).any(|other| {
+                other.ln_mass + other.region.ln_over_prior(&mut self.point) > ln_mass + ln_own + LN_REDUNDANT
+            }),
+            _ => (self.active().into_iter())
+                .any(|at| self.entries[at].region.ln_over_prior(&mut self.point) > ln_own + LN_REDUNDANT),
+        };
         (ln_mass.is_finite() && ln_own.is_finite() && !is_redundant).then_some(Entry {
             region,
             role,
             ln_mass,
+            ln_likelihood,
         })
     }
 }

@@ -177,7 +177,7 @@ impl Searcher {
                 return Err(nothing());
             }
             let mut atlas = Atlas::new(&part, &sources, budget, control);
-            let is_complete = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
+            let ending = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
             let (mixture, active) = (atlas.mixture(PRIOR_CHANCE), atlas.active());
             let count = |entries: &[usize]| {
                 entries.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count()
@@ -187,7 +187,7 @@ impl Searcher {
             if active.is_empty() {
                 return Err(nothing());
             }
-            Ok((Guided::new(task, part, mixture, first + 1, is_complete), regions))
+            Ok((Guided::new(task, part, mixture, first + 1, ending), regions))
         })
     }
 }

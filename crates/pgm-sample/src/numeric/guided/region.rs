@@ -1,11 +1,12 @@
 //! A region of the posterior, as a proposal that can be drawn from.
 //!
 //! Its continuous unknowns follow a multivariate t with Laplace's covariance, and each discrete one its conditional at
-//! the peak. Unknowns that bear on nothing there follow their priors.
+//! the peak. Unknowns that bear on little or nothing there follow their priors.
 
 use std::f64::consts::PI;
 
 use pgm_math::standard;
+use pgm_math::tape::Slot;
 use rand::RngExt;
 use rand_distr::Open01;
 
@@ -20,6 +21,9 @@ use crate::numeric::chains::transform::Transform;
 const DEGREES: f64 = 4.0;
 /// The scale of a logistic that is a little wider than a normal, in its standard deviations.
 const LOGISTIC_SCALE: f64 = 0.7;
+/// The most variance of a log weight that leaving a discrete unknown to its prior may add, and leaving all that are.
+const WEAK_MESSAGE: f64 = 0.25;
+const WEAK_MESSAGES: f64 = 0.5;
 /// A count is looked at up to this many doublings of 1 away.
 const COUNT_DOUBLINGS: i32 = 50;
 
@@ -84,32 +88,42 @@ impl Region {
         mut may_take: impl FnMut(&Member, f64, &[f64]) -> bool,
     ) -> Self {
         surface.ln_density(&laplace.centre);
-        let (mut axes, mut proposals, mut ln_chance) = (0.., Vec::new(), 0.0);
-        for member in surface.part.members.clone() {
+        let (mut axis, mut proposals, mut ln_chance) = (laplace.centre.len(), Vec::new(), 0.0);
+        // The prior terms of the discrete unknowns that are left to them, and the variance that this adds to a log weight.
+        let (mut unguided, mut variance) = (Vec::new(), 0.0);
+        for member in surface.part.members.clone().iter().rev() {
             let own = surface.values[member.slot()];
             let proposal = match member.unknown.kind {
-                Kind::Continuous => Proposal::Axis(axes.next().unwrap_or_default()),
-                Kind::Count => Proposal::Count(own, LOGISTIC_SCALE * count_width(surface, &member)),
+                Kind::Continuous => {
+                    axis -= 1;
+                    Some(Proposal::Axis(axis))
+                }
+                Kind::Count => Some(Proposal::Count(own, LOGISTIC_SCALE * count_width(surface, member))),
                 Kind::States(size) => {
-                    let mut heights = vec![f64::NEG_INFINITY; size];
-                    for (state, height) in heights.iter_mut().enumerate() {
-                        if state as f64 == own || may_take(&member, state as f64, &surface.values) {
-                            *height = surface.height_with(&member, state as f64);
-                        }
-                    }
-                    // The peak's own state keeps its place, though it may have been held against the odds.
-                    let odds =
-                        heights.iter().map(|height| libm::exp(height - heights[own as usize]).min(1.0));
-                    let total: f64 = odds.clone().sum();
-                    Proposal::States(odds.map(|odds| odds / total).collect())
+                    let conditional = |state: usize| {
+                        let is_open = state as f64 == own || may_take(member, state as f64, &surface.values);
+                        let height = surface.height_with(member, state as f64);
+                        let rest: f64 =
+                            unguided.iter().map(|&term: &Slot| surface.values[term as usize]).sum();
+                        let height = if is_open { height - rest } else { f64::NEG_INFINITY };
+                        (height.max(f64::NEG_INFINITY), surface.values[member.prior as usize])
+                    };
+                    Proposal::of_states(
+                        &Vec::from_iter((0..size).map(conditional)),
+                        own as usize,
+                        &mut variance,
+                    )
                 }
             };
             if !member.is_continuous() {
-                surface.height_with(&member, own);
+                surface.height_with(member, own);
             }
-            ln_chance += proposal.ln_chance(own);
-            proposals.push((member.at, proposal));
+            ln_chance +=
+                proposal.as_ref().map_or(surface.values[member.prior as usize], |one| one.ln_chance(own));
+            unguided.extend(proposal.is_none().then_some(member.prior));
+            proposals.extend(proposal.map(|proposal| (member.at, proposal)));
         }
+        proposals.reverse();
         let size = laplace.centre.len() as f64;
         let ln_peak = libm::lgamma(0.5 * (DEGREES + size))
             - libm::lgamma(0.5 * DEGREES)
@@ -211,6 +225,21 @@ impl Region {
 }
 
 impl Proposal {
+    /// That of a discrete unknown, given the log of each state's conditional and prior. There is none if what lies
+    /// below says so little that the prior will do, which adds to `variance`.
+    fn of_states(logs: &[(f64, f64)], own: usize, variance: &mut f64) -> Option<Self> {
+        let messages = logs.iter().filter(|log| log.1 > f64::NEG_INFINITY).map(|log| log.0 - log.1);
+        let reach = 0.5 * (messages.clone().fold(f64::MIN, f64::max) - messages.fold(f64::MAX, f64::min));
+        if reach * reach <= WEAK_MESSAGE.min(WEAK_MESSAGES - *variance) {
+            *variance += reach * reach;
+            return None;
+        }
+        // The peak's own state keeps its place, though it may have been held against the odds.
+        let odds = logs.iter().map(|log| libm::exp(log.0 - logs[own].0).min(1.0));
+        let total: f64 = odds.clone().sum();
+        Some(Self::States(odds.map(|odds| odds / total).collect()))
+    }
+
     /// The log chance of a discrete value. An axis counts for nothing here.
     fn ln_chance(&self, value: f64) -> f64 {
         match self {

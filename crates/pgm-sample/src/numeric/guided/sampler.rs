@@ -7,12 +7,14 @@ use pgm_math::random::stream;
 use pgm_math::simd::{self, LANES};
 use pgm_math::tape::{Column, Slot};
 
+use super::PRIOR_CHANCE;
 use super::mixture::Mixture;
 use super::part::Part;
 use super::region::Point;
+use super::search::Ending;
 use crate::run::forward::{BATCH, Forward, Plan};
 use crate::run::verdict::distrust;
-use crate::run::weights::{Assessment, Weights};
+use crate::run::weights::{Assessment, Ceiling, Weights};
 
 /// Roughly the nanoseconds in a chunk, and those that it takes to tally one draw of one target.
 const CHUNK_WORK: f64 = 2e6;
@@ -25,7 +27,7 @@ pub(super) struct Guided {
     targets: Vec<(Slot, bool)>,
     /// The seed, and the index of the first batch's stream.
     streams: (u64, u64),
-    is_complete: bool,
+    ending: Ending,
 }
 
 pub(super) struct Batch {
@@ -39,12 +41,12 @@ pub(super) struct Batch {
 }
 
 impl Guided {
-    pub fn new(task: &Task, part: Part, mixture: Mixture, first_stream: u64, is_complete: bool) -> Self {
+    pub fn new(task: &Task, part: Part, mixture: Mixture, first_stream: u64, ending: Ending) -> Self {
         let target = |&at: &usize| {
             (part.model.slots[task.targets[at]], task.network.state_count(task.targets[at]) == 0)
         };
         let targets = part.positions.iter().map(target).collect();
-        Self { part, mixture, targets, streams: (task.settings.seed, first_stream), is_complete }
+        Self { part, mixture, targets, streams: (task.settings.seed, first_stream), ending }
     }
 
     pub fn cost(&self) -> f64 {
@@ -65,6 +67,19 @@ impl Guided {
                 "drew from a mixture of the prior and the regions that a search found: {regions}"
             ),
         }
+    }
+}
+
+/// The log weight that a draw from the prior would have in a mode that was not found, but is like the best that was.
+struct PriorDraws(f64);
+
+impl Ceiling for PriorDraws {
+    fn ln_largest(&self) -> f64 {
+        self.0
+    }
+
+    fn ln_norms(&self) -> &[(f64, f64)] {
+        &[]
     }
 }
 
@@ -122,8 +137,12 @@ impl Forward for Guided {
     /// The mean weight is given even where it is in doubt, as it still bounds the mass from below.
     fn assess(&self, weights: &Weights, poles: &usize) -> Result<Assessment> {
         const ADVICE: &str = "try the method hmc or tempering";
-        let mut assessment = weights.assess_advising(None, ADVICE)?;
-        if !self.is_complete {
+        let ceiling = match self.ending {
+            Ending::Rugged(ln_likelihood) => Some(PriorDraws(ln_likelihood - libm::log(PRIOR_CHANCE))),
+            _ => None,
+        };
+        let mut assessment = weights.assess_advising(ceiling.as_ref().map(|ceiling| ceiling as _), ADVICE)?;
+        if self.ending == Ending::CutShort {
             distrust(
                 &mut assessment.verdict,
                 format!("the search for mass was cut short, with more to find; {ADVICE}"),

@@ -23,8 +23,11 @@ const NOTABLE: f64 = 1e-4;
 const LIGHT_MODES: usize = 8;
 /// The most observations that are climbed to one by one.
 const OBSERVATIONS: usize = 12;
-/// The wide draws that each round climbs from. The first has three times as many.
-const WIDE_STARTS: usize = 6;
+/// The wide draws that the first two rounds climb from. Later ones double that, so many times.
+const WIDE_STARTS: usize = 16;
+const MOST_DOUBLINGS: usize = 2;
+/// A search is complete if the last of those led to new modes with less than this share.
+const MOST_UNSEEN: f64 = 1e-3;
 /// The draws of the first round. Each later one has twice as many.
 const FIRST_DRAWS: usize = 256;
 const MOST_ROUNDS: usize = 8;
@@ -38,33 +41,53 @@ const UNCOVERED: f64 = 12.0;
 /// A region's mass is taken from a round in which it made at least this many draws.
 const TELLING_DRAWS: f64 = 4.0;
 
-/// Fills an atlas. Says whether the search came to its end, with no sign of more to find.
-pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) -> bool {
+/// How a search ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Ending {
+    /// With no sign of more to find.
+    Exhausted,
+    /// While chance still led to new modes, of which the best had this log likelihood.
+    Rugged(f64),
+    /// Before all the starts that the structure suggests were tried.
+    CutShort,
+}
+
+/// Fills an atlas.
+pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) -> Ending {
     let (part, mut neighbours) = (atlas.part, Neighbours::default());
     let centre = atlas.values(|member, values| middle(part, member, values));
     atlas.add_mode(centre, Aim::Posterior, None);
-    let (mut is_complete, mut draws) = (true, FIRST_DRAWS);
+    // The modes that chance alone led to, from the start of the last whole round on.
+    let (mut surprises, mut is_searched) = (Vec::new(), neighbours.search(atlas));
     for round in 0..if part.likelihood.is_empty() { 0 } else { MOST_ROUNDS } {
-        let known = atlas.entries.len();
-        for _ in 0..if round == 0 { 3 * WIDE_STARTS } else { WIDE_STARTS } {
-            if atlas.has_time(STARTS_END) || atlas.entries.is_empty() && atlas.has_time(ROUNDS_END) {
+        let (known, earlier, mut is_whole) = (atlas.entries.len(), surprises.len(), true);
+        for _ in 0..WIDE_STARTS << round.saturating_sub(1).min(MOST_DOUBLINGS) {
+            is_whole &= atlas.has_time(ROUNDS_END);
+            if is_whole {
                 let start = atlas.values(|member, values| wide(part, member, values, random));
-                atlas.add_mode(start, Aim::Posterior, None);
+                let is_new = atlas.add_mode(start, Aim::Posterior, None);
+                surprises.extend(is_new.then(|| atlas.entries.len() - 1));
+                is_searched = neighbours.search(atlas);
             }
-            neighbours.search(atlas);
         }
-        climb_from_heaviest(atlas, draws, random);
-        let is_searched = neighbours.search(atlas);
-        let is_notable =
-            |(at, share): (usize, f64)| at >= known && share > RARE && atlas.entries[at].role == Role::Mode;
-        is_complete = is_searched && (round == 0 || !atlas.shares().into_iter().enumerate().any(is_notable));
-        if atlas.entries.len() == known.max(1) || !atlas.has_time(ROUNDS_END) {
+        surprises.extend(climb_from_heaviest(atlas, FIRST_DRAWS << round, random));
+        is_searched &= neighbours.search(atlas);
+        surprises.drain(..if is_whole { earlier } else { 0 });
+        if atlas.entries.len() == known && known > 0 || !atlas.has_time(ROUNDS_END) {
             break;
         }
-        draws *= 2;
     }
+    // As by Good and Turing, what the latest starts found stands for what further ones would.
+    let shares = atlas.shares();
+    let is_exhausted = surprises.iter().map(|&at| shares[at]).sum::<f64>() < MOST_UNSEEN;
     tails::search(atlas, task, random);
-    is_complete && !atlas.entries.is_empty()
+    match (is_searched, is_exhausted) {
+        (true, true) => Ending::Exhausted,
+        (true, false) => {
+            Ending::Rugged(atlas.entries.iter().map(|entry| entry.ln_likelihood).fold(f64::MIN, f64::max))
+        }
+        (false, _) => Ending::CutShort,
+    }
 }
 
 /// What has been tried around the modes.
@@ -127,8 +150,9 @@ impl Neighbours {
     }
 }
 
-/// Draws from the mixture, weighs its regions anew, and climbs from the draws that it covers worst.
-fn climb_from_heaviest(atlas: &mut Atlas, draws: usize, random: &mut Random) {
+/// Draws from the mixture, weighs its regions anew, and climbs from the draws that it covers worst. Gives the
+/// modes that this found.
+fn climb_from_heaviest(atlas: &mut Atlas, draws: usize, random: &mut Random) -> Vec<usize> {
     let (part, active, mixture) = (atlas.part, atlas.active(), atlas.mixture(PRIOR_CHANCE));
     let draws = draws.min(atlas.affordable(ROUNDS_END, mixture.cost(part)));
     let (mut point, mut shares, mut heaviest) = (Point::new(part), Vec::new(), Vec::<(f64, Vec<f64>)>::new());
@@ -156,11 +180,16 @@ fn climb_from_heaviest(atlas: &mut Atlas, draws: usize, random: &mut Random) {
         atlas.entries[at].ln_mass = ln_mean(sum[0]);
     }
     let ln_mass = ln_mean(sums.iter().map(|sum| sum[0]).sum());
+    let mut found = Vec::new();
     for (ln_weight, values) in heaviest {
         let excess = libm::exp(ln_weight - ln_mass);
-        let is_worth_it = excess > HEAVY && atlas.has_time(ROUNDS_END);
-        if is_worth_it && !atlas.add_mode(values.clone(), Aim::Posterior, None) && excess > UNCOVERED {
+        if excess < HEAVY || !atlas.has_time(ROUNDS_END) {
+            break;
+        } else if atlas.add_mode(values.clone(), Aim::Posterior, None) {
+            found.push(atlas.entries.len() - 1);
+        } else if excess > UNCOVERED {
             atlas.add_flank(values, ln_weight - libm::log(draws as f64));
         }
     }
+    found
 }
