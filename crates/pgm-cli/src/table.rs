@@ -102,6 +102,8 @@ fn summary(answer: &Answer, network: &Network) -> String {
     if let Some(measured) = answer.diagnostics() {
         let figures = [
             measured.effective_samples.map(|count| format!("{} effective samples", grouped(count))),
+            measured.bulk_effective_samples.map(|count| format!("bulk {}", grouped(count))),
+            measured.tail_effective_samples.map(|count| format!("tail {}", grouped(count))),
             measured.pareto_k.map(|k| format!("Pareto k {k:.2}")),
             measured.chains.map(|count| format!("{count} {}", if count == 1 { "chain" } else { "chains" })),
             measured.blocks.map(|count| format!("{count} {}", if count == 1 { "block" } else { "blocks" })),

@@ -99,6 +99,8 @@ fn facts(subject: &Subject) -> String {
         ("Samples", sampled(grouped(answer.samples() as f64)), ""),
         ("Seed", sampled(answer.seed().to_string()), ""),
         ("Effective samples", found.effective_samples.map(grouped), "worry under 100"),
+        ("Effective samples in the bulk", found.bulk_effective_samples.map(grouped), "worry under 100"),
+        ("Effective samples in the tails", found.tail_effective_samples.map(grouped), "worry under 100"),
         ("Worst R-hat", found.r_hat.map(|value| significant(value, 4)), "worry over 1.05"),
         (
             "Worst autocorrelation time",

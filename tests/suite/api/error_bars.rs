@@ -71,6 +71,18 @@ fn they_hold_for_particles() {
 }
 
 #[test]
+fn independent_sweeps_have_a_bulk_and_tails_worth_their_number() {
+    let model = model(PRIOR);
+    let query = model.query().observe("y", 1.0).target("x").method(Method::Gibbs);
+    for samples in [4000, 200_000] {
+        let found = query.clone().samples(samples).run().unwrap().diagnostics().unwrap().clone();
+        let shares = [found.bulk_effective_samples, found.tail_effective_samples]
+            .map(|size| size.unwrap() / samples as f64);
+        assert!(shares.iter().all(|share| (0.7..1.3).contains(share)), "{shares:?}");
+    }
+}
+
+#[test]
 fn a_count_that_never_varied_has_an_sd_in_doubt() {
     let rate = 1e-5_f64;
     let count = format!(r#"{{"name": "n", "distribution": {{"type": "poisson", "rate": {rate}}}}}"#);

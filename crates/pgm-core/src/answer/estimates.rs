@@ -146,10 +146,17 @@ pub struct Diagnostics {
     /// How many independent, unweighted draws the samples are worth; for chains, on the worst state.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub effective_samples: Option<f64>,
-    /// The shape of the tail of the weights. Above 0.7, a few draws that were not seen may outweigh the rest.
+    /// For chains on numbers, the least effective size of a number's ranks, which tells how well its centre is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bulk_effective_samples: Option<f64>,
+    /// For chains on numbers, the least effective size of a 5% or 95% quantile.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tail_effective_samples: Option<f64>,
+    /// The shape of the tail of the weights. Above 0.7, or less in a run of under 2,200 draws, a few draws that were
+    /// not seen may outweigh the rest.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pareto_k: Option<f64>,
-    /// The worst split R-hat. It nears 1 as the chains come to agree.
+    /// The worst split R-hat, for numbers also rank-normalised and folded. It nears 1 as the chains come to agree.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub r_hat: Option<f64>,
     /// The worst autocorrelation time: the kept sweeps that are worth one independent draw.

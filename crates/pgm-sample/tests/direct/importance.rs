@@ -27,6 +27,20 @@ fn weights_of_infinite_variance_are_unreliable() {
 }
 
 #[test]
+fn the_error_bars_of_sds_and_quantiles_allow_for_the_weights() {
+    let mut squares = [0.0; 2];
+    for seed in 0..200 {
+        let found =
+            Direct::importance(sphere(1, 1.0), cauchy(1.0, 1.0)).seed(seed).samples(5000).run().unwrap();
+        let x = &found.summaries()[0];
+        squares[0] += ((x.sd() - 1.0) / x.sd_standard_error().unwrap()).powi(2) / 200.0;
+        let gap = x.quantile(0.05).unwrap() + 1.644853627;
+        squares[1] += (gap / x.quantile_standard_error(0.05).unwrap()).powi(2) / 200.0;
+    }
+    assert!(squares.iter().all(|mean| (0.5..1.4).contains(mean)), "{squares:?}");
+}
+
+#[test]
 fn error_bars_are_as_wide_as_the_errors() {
     for method in [Direct::importance, Direct::normalised_importance] {
         let scores = (0..200).map(|seed| {

@@ -16,7 +16,12 @@ fn an_inverse_cdf_gives_the_closed_form_mean_and_quantiles() {
     for (level, value) in found.summaries()[0].quantiles() {
         let error = (level * (1.0 - level) / 2e5).sqrt() / (2.0 * (1.0 - level));
         assert!((value - quantile(level)).abs() < 4.0 * error, "{level}");
+        let stated = found.summaries()[0].quantile_standard_error(level).unwrap();
+        assert!((0.9..1.2).contains(&(stated / error)), "{level}: {stated} for {error}");
     }
+    // An exponential has a kurtosis of 9.
+    let sd_error = found.summaries()[0].sd_standard_error().unwrap();
+    assert!((sd_error / (0.5 * (2.0 / 2e5_f64).sqrt()) - 1.0).abs() < 0.1, "{sd_error}");
 }
 
 #[test]

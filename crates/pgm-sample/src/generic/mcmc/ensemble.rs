@@ -7,7 +7,9 @@ use pgm_math::random::stream;
 
 use super::{Chain, Counts, Plan, Report, Stage, report};
 use crate::generic::density::Random;
-use crate::run::chains::{BatchMeans, Ensemble, Load, Measures, Standardisation, Sweeps};
+use crate::run::chains::{
+    BatchMeans, Ensemble, Load, Measures, RankMixing, Ranks, Standardisation, Sweeps, Thinned, ranked,
+};
 
 /// Past this many nanoseconds a sweep, the clock is read before each: a path of NUTS can grow a hundredfold at once.
 const DEAR_SWEEP: f64 = 1e4;
@@ -29,6 +31,7 @@ pub struct TalliedChain<C> {
     counts: Counts,
     values: Vec<f64>,
     pub tally: BatchMeans,
+    thinned: Thinned,
     /// Rows of values that were kept for the caller.
     pub trace: Vec<f64>,
     /// The first quantity that was not finite, and its value.
@@ -50,6 +53,7 @@ impl<C: Chain> TalliedChain<C> {
 pub struct Scalar<C> {
     pub plan: Plan,
     scale: Standardisation,
+    ranks: Ranks,
     /// Each chain traces its first so many kept sweeps.
     pub traced: u64,
     chain: PhantomData<fn() -> C>,
@@ -66,11 +70,17 @@ pub fn ensemble<T: Send, C: Chain>(
     let starting = control.with_threads(1 + (plan.cost / DEAR_SWEEP) as usize);
     let lanes = starting.map((0..).zip(items), |(index, item)| {
         let (mut random, values) = (stream(settings.seed, index), vec![0.0; plan.quantities.len()]);
-        let (chain, (counts, tally, trace)) = (start(item, &mut random)?, Default::default());
-        Ok(TalliedChain { chain, random, counts, values, tally, trace, fault: None })
+        let (chain, (counts, tally, thinned, trace)) = (start(item, &mut random)?, Default::default());
+        Ok(TalliedChain { chain, random, counts, values, tally, thinned, trace, fault: None })
     });
     let (chains, lanes) = (lanes.len(), lanes.into_iter().collect::<Result<_>>()?);
-    let scalar = Scalar { plan, scale: Standardisation::of(&[&[]]), traced: 0, chain: PhantomData };
+    let scalar = Scalar {
+        plan,
+        scale: Standardisation::of(&[&[]]),
+        ranks: Ranks::default(),
+        traced: 0,
+        chain: PhantomData,
+    };
     let mut ensemble = Ensemble::new(scalar, lanes, chains, settings, control);
     ensemble.warm_up(settings, control);
     ensemble.adapt(Stage::Frozen);
@@ -89,6 +99,9 @@ impl<C: Chain> Ensemble<Scalar<C>> {
         for lane in &mut self.groups {
             lane.read();
             lane.tally = BatchMeans::new(&self.sweeps.plan.quantities, is_summarised);
+            if is_summarised {
+                lane.thinned = Thinned::new(&self.sweeps.plan.quantities, self.chains);
+            }
             (lane.counts, lane.fault) = (Counts::default(), None);
         }
         self.sweeps.scale =
@@ -99,6 +112,16 @@ impl<C: Chain> Ensemble<Scalar<C>> {
         let tallies: Vec<&BatchMeans> = self.groups.iter().map(|lane| &lane.tally).collect();
         let roles = self.sweeps.plan.quantities.iter().map(|quantity| quantity.role).enumerate();
         roles.map(|(index, role)| Measures::of(&tallies, &self.sweeps.scale, index, role)).collect()
+    }
+
+    /// How the ranks of each quantity mix, if it has any and the chains are long enough.
+    pub(super) fn rank_mixing(&self) -> Vec<Option<RankMixing>> {
+        let (quantities, chains) =
+            (&self.sweeps.plan.quantities, Vec::from_iter(self.groups.iter().map(|lane| &lane.thinned)));
+        let (found, mut all) =
+            (self.sweeps.ranks.measure(&chains, ranked(quantities).count()), vec![None; quantities.len()]);
+        ranked(quantities).zip(found).for_each(|(index, mixing)| all[index] = Some(mixing));
+        all
     }
 
     pub(super) fn counts(&self) -> Counts {
@@ -131,6 +154,7 @@ impl<C: Chain> Sweeps for Scalar<C> {
             self.discard(lane, thin, room);
             lane.read();
             lane.tally.push(&lane.values, &self.scale);
+            lane.thinned.push(lane.tally.sweeps, &lane.values, &self.scale);
             if lane.tally.sweeps <= self.traced {
                 lane.trace.extend(&lane.values);
             }

@@ -12,6 +12,8 @@ use crate::run::{driver, verdict};
 
 /// A reliable run is worth this many draws, since its errors rest on an autocorrelation time that is itself estimated.
 const FEWEST_EFFECTIVE: f64 = 200.0;
+/// The least effective size of a bulk or a tail. It leaves five draws beyond a 5% quantile.
+const FEWEST_RANKED: f64 = 100.0;
 /// A variance is at the mercy of a few draws if its relative error and the kurtosis are both above these.
 const ROUGH_VARIANCE: f64 = 0.1;
 const HEAVY_KURTOSIS: f64 = 20.0;
@@ -94,7 +96,9 @@ pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Repo
     if samples == 0 {
         return Err(no_sweeps());
     }
-    let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(ensemble.measures()).collect();
+    let measures = ensemble.measures().into_iter().zip(ensemble.rank_mixing());
+    let measures = measures.map(|(measures, ranks)| measures.with_ranks(ranks));
+    let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(measures).collect();
     let trips = Trips::of(lanes.iter().filter_map(|lane| lane.chain.round_trips()));
     let (time, r_hat) = (worst(&all, Measures::time).1, worst(&all, Measures::r_hat).1);
     let (draws, trips) = (samples as f64, Some(trips).filter(|trips| trips.chains > 0));
@@ -114,7 +118,8 @@ pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Repo
         report.push(quantity.role, mean, || {
             let mut sketch = Sketch::new();
             lanes.iter().for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
-            let dependence = (measures.time() - 1.0).max(0.0) / draws;
+            let time = measures.rank_times().into_iter().flatten().fold(measures.time(), f64::max);
+            let dependence = (time - 1.0).max(0.0) / draws;
             let sampling = Sampling { dependence, ..Sampling::independent(unseen) };
             sketch.summary_with(mean, spread(measures.sd, measures.variance_error), sampling)
         });
@@ -142,9 +147,34 @@ impl Checks<'_> {
         self.counts.divergences as f64 / (self.convergence.draws * self.thin)
     }
 
+    /// The least effective size of a bulk and of a tail, each with the name of its quantity.
+    fn rank_sizes(&self) -> [Option<(&str, f64)>; 2] {
+        [0, 1].map(|part| {
+            let sizes = self.all.iter().filter_map(|(quantity, measures)| {
+                Some((quantity.name.as_str(), self.convergence.draws / measures.rank_times()?[part]))
+            });
+            sizes.min_by(|a, b| a.1.total_cmp(&b.1))
+        })
+    }
+
+    /// Which bulk or tail the chains have seen too little of.
+    fn rank_doubt(&self) -> Option<String> {
+        let parts = ["bulk", "tails"].into_iter().zip(self.rank_sizes());
+        let (part, (name, size)) = parts
+            .filter_map(|(part, least)| Some((part, least?)))
+            .find(|(_, least)| least.1 < FEWEST_RANKED)?;
+        Some(format!(
+            "the chains are worth only {:.0} effective samples in the {part} of {name}, and need {FEWEST_RANKED}; try \
+             more samples",
+            size.floor()
+        ))
+    }
+
     fn verdict(&self) -> Verdict {
         let Counts { proposed, accepted, paths, divergences, cut_paths, .. } = self.counts;
         let mut diagnostics = self.convergence.diagnostics();
+        [diagnostics.bulk_effective_samples, diagnostics.tail_effective_samples] =
+            self.rank_sizes().map(|least| least.map(|least| least.1));
         diagnostics.acceptance_rate = (proposed > 0).then(|| accepted / proposed as f64);
         diagnostics.divergences = (paths > 0).then_some(divergences);
         let mut verdict =
@@ -196,7 +226,7 @@ impl Checks<'_> {
                  {needed:.0} samples"
             )
         } else {
-            return None;
+            return self.rank_doubt();
         })
     }
 }

@@ -11,7 +11,7 @@ use super::profile::Moments;
 use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
 use crate::run::driver::DEFAULT_WORK;
 use crate::run::verdict::distrust;
-use crate::run::weights::{Assessment, Ceiling, HEAVIEST_TAIL, Weights};
+use crate::run::weights::{Assessment, Ceiling, Weights, heaviest_tail};
 
 const FEWEST_STEPS: usize = 8;
 const MOST_STEPS: usize = 1 << 16;
@@ -202,7 +202,7 @@ impl Judge {
         }
         let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.runs() as f64;
         let pareto_k = assessment.verdict.diagnostics.as_ref().and_then(|diagnostics| diagnostics.pareto_k);
-        if let Some(k) = pareto_k.filter(|&k| is_uneven && k > HEAVIEST_TAIL) {
+        if let Some(k) = pareto_k.filter(|&k| is_uneven && k > heaviest_tail(self.runs())) {
             return Some(format!("the weights have a heavy tail (Pareto k is {k:.2})"));
         }
         let [long, short] = self.by_length.each_ref().map(|weights| weights.assess(None).ok()?.ln_mean);

@@ -11,7 +11,7 @@ use super::output::Outputs;
 use super::state::State;
 use super::{start, survey};
 use crate::generic::mcmc::{Plan, Report, annealer, chain_count, ensemble, tempering};
-use crate::run::chains::{BatchMeans, ChainRun, shared_starts};
+use crate::run::chains::{BatchMeans, ChainRun, Thinned, shared_starts};
 use crate::run::driver::{Sampler, Workload};
 use crate::run::room::ChainNeeds;
 use crate::run::verdict::distrust;
@@ -88,10 +88,11 @@ impl Run {
 fn with_chains(settings: &Settings, plan: &Plan, model: &Model, control: &Control) -> Result<Settings> {
     let mut settings = settings.clone();
     let (state, tally) = (State::bytes(model) as f64, BatchMeans::bytes(&plan.quantities) as f64);
+    let thinned = Thinned::bytes(&plan.quantities) as f64;
     let bytes = match plan.method {
-        Method::Tempering => [PILOT_STATES * state, state + tally],
+        Method::Tempering => [PILOT_STATES * state, state + tally + thinned],
         Method::AnnealedImportance => [PILOT_STATES * state + tally, 0.0],
-        _ => [0.0, 2.0 * state + tally],
+        _ => [0.0, 2.0 * state + tally + thinned],
     };
     settings.chains = settings.chains.filter(|_| plan.method != Method::AnnealedImportance);
     let usual = [FEWEST_CHAINS, chain_count(plan, &Settings::default())];

@@ -3,7 +3,7 @@
 //! Batches are measured from the mean over all chains, so chains that disagree show as a correlation that
 //! never dies away, and widen the error.
 
-use super::{BatchMeans, Role, Standardisation, split_r_hat};
+use super::{BatchMeans, RankMixing, Role, Standardisation, split_r_hat};
 
 /// A pair of lags stands out from the noise if its correlation is above this over the root of the batches.
 const SIGNIFICANT: f64 = 2.5;
@@ -37,6 +37,7 @@ pub struct Measures {
     pub kurtosis: f64,
     /// Of the quantity, and of its squared distance from the mean.
     pub mixing: [Mixing; 2],
+    ranks: Option<RankMixing>,
 }
 
 impl Measures {
@@ -78,7 +79,18 @@ impl Measures {
             kurtosis: if is_varied { kurtosis } else { 0.0 },
             // The squares of a number with two even values do not vary at all.
             mixing: [level.mixing(of_one_draw, count), spread.mixing((kurtosis - 1.0).max(0.1), count)],
+            ranks: None,
         }
+    }
+
+    /// Adds how its ranks mix, unless they would be those of rounding errors.
+    pub fn with_ranks(self, ranks: Option<RankMixing>) -> Self {
+        Self { ranks: ranks.filter(|_| self.kurtosis != 0.0), ..self }
+    }
+
+    /// The autocorrelation times of its bulk and its tails, if it was ranked.
+    pub fn rank_times(&self) -> Option<[f64; 2]> {
+        self.ranks.map(|ranks| ranks.times)
     }
 
     /// The longer of the two autocorrelation times.
@@ -86,9 +98,9 @@ impl Measures {
         self.mixing[0].autocorrelation_time.max(self.mixing[1].autocorrelation_time)
     }
 
-    /// The larger of the two R-hats.
+    /// The largest of its R-hats.
     pub fn r_hat(&self) -> f64 {
-        self.mixing[0].r_hat.max(self.mixing[1].r_hat)
+        self.mixing[0].r_hat.max(self.mixing[1].r_hat).max(self.ranks.map_or(1.0, |ranks| ranks.r_hat))
     }
 }
 

@@ -8,7 +8,9 @@ mod convergence;
 mod draws;
 mod mixing;
 mod quantity;
+mod ranks;
 mod slices;
+mod thinned;
 mod warm_up;
 
 pub use batch_means::{BatchMeans, Standardisation};
@@ -18,7 +20,9 @@ use draws::{Queue, Trace};
 pub use mixing::{Measures, Mixing, indicator_variance};
 use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Settings};
 pub use quantity::{Quantity, Role};
+pub use ranks::{RankMixing, Ranks};
 pub use slices::{Slicer, worth_threads};
+pub use thinned::{Thinned, ranked};
 pub use warm_up::{Window, Windows};
 
 use super::driver::{Sampler, Summary, Workload};

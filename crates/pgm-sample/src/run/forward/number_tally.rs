@@ -11,6 +11,8 @@ use crate::run::weights::Tail;
 
 /// A tail of a shape beyond this has no variance, and so its mean has no standard error.
 const HEAVIEST_TAIL: f64 = 0.5;
+/// Every number has a tail of its own, so that is kept at one length whatever the draws, which takes 4 KB.
+const TAIL_LENGTH: usize = 256;
 
 /// The weights of a batch, relative to `exp(ln_unit)`.
 pub(super) struct Weighted<'a> {
@@ -46,7 +48,7 @@ pub(super) struct NumberTally {
     sketch: Sketch,
     powers: Powers,
     /// The largest of weight times distance from a typical value, which are the terms of the mean.
-    tail: Tail,
+    tail: Tail<TAIL_LENGTH>,
 }
 
 impl NumberTally {
@@ -64,7 +66,7 @@ impl NumberTally {
             for term in &mut terms {
                 *term = ln(*term) + batch.ln_unit;
             }
-            self.tail.extend(&terms);
+            self.tail.extend(&terms, u64::MAX);
         }
     }
 
@@ -85,7 +87,7 @@ impl NumberTally {
             self.moments.merged(Moments { weight: other.moments.weight * factor, ..other.moments });
         self.sketch.merge_scaled(&other.sketch, factor);
         self.powers.merge(other.powers.scaled(factor));
-        self.tail.merge(&other.tail);
+        self.tail.merge(&other.tail, u64::MAX);
     }
 
     /// Errors are by the delta method. `floor` is the share of the posterior that may have been missed, and

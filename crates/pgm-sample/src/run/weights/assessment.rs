@@ -7,7 +7,7 @@
 
 use pgm_core::{Diagnostics, Error, ErrorKind, Estimate, Result, Verdict};
 
-use super::Weights;
+use super::{Weights, heaviest_tail};
 use crate::run::verdict;
 
 /// A region where this many draws are expected is missed in fewer than one run in a million.
@@ -19,8 +19,6 @@ const RESOLUTION: f64 = (1u64 << 32) as f64;
 /// Draws that are worth fewer than this give too rough a variance for an error bar.
 pub(crate) const FEWEST_EFFECTIVE: f64 = 100.0;
 const HIGHEST_FLOOR: f64 = 0.03;
-/// Past this Pareto shape, no practical number of draws makes a mean converge (Vehtari and others, 2024).
-pub(crate) const HEAVIEST_TAIL: f64 = 0.7;
 
 /// Proven upper bounds on a sampler's weights.
 pub trait Ceiling {
@@ -64,7 +62,7 @@ impl Weights {
         } else if floor > HIGHEST_FLOOR {
             Some("states too rare to have been drawn may explain the evidence far better".to_string())
         } else {
-            let heavy = pareto_k.filter(|&k| ceiling.is_none() && k > HEAVIEST_TAIL);
+            let heavy = pareto_k.filter(|&k| ceiling.is_none() && k > heaviest_tail(self.attempted));
             heavy.map(|k| format!("the weights have a heavy tail (Pareto k is {k:.2})"))
         };
         // Under a warning, the errors describe the draws that were seen. A ceiling would only drown them.

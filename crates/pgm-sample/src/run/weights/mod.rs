@@ -10,11 +10,11 @@ mod tail;
 mod unweighted;
 mod weighted_counts;
 
+pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
-pub(crate) use assessment::{FEWEST_EFFECTIVE, HEAVIEST_TAIL};
 pub use resample::{SystematicResampler, resample, systematic};
 pub use scores::Scores;
-pub(crate) use tail::Tail;
+pub(crate) use tail::{Tail, heaviest_tail};
 pub use unweighted::Unweighted;
 pub use weighted_counts::WeightedCounts;
 
@@ -57,7 +57,7 @@ impl Weights {
         let weight = libm::exp(ln_weight - self.ln_largest);
         self.sum += weight;
         self.sum_of_squares += weight * weight;
-        self.tail.extend(&[ln_weight]);
+        self.tail.extend(&[ln_weight], self.attempted);
     }
 
     /// Adds the attempts and weights of another part of the run.
@@ -68,7 +68,7 @@ impl Weights {
             let factor = libm::exp(other.ln_largest - self.ln_largest);
             self.sum += other.sum * factor;
             self.sum_of_squares += other.sum_of_squares * (factor * factor);
-            self.tail.merge(&other.tail);
+            self.tail.merge(&other.tail, self.attempted);
         }
     }
 

@@ -71,7 +71,7 @@ impl WeightedCounts {
         }
         self.raise(top);
         if self.weights.tail.admits(top) {
-            self.weights.tail.extend(ln_weights.as_flattened());
+            self.weights.tail.extend(ln_weights.as_flattened(), self.weights.attempted);
         }
         let mut sums = [f32x16::splat(simd, 0.0); 2];
         for lanes in ln_weights {
