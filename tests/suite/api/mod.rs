@@ -1,5 +1,6 @@
 //! The Rust API.
 
+mod audit;
 mod baselines;
 mod batches;
 mod draws;
