@@ -60,6 +60,12 @@ pub trait Sampler {
         false
     }
 
+    /// The errors and the verdict alone, if that is much quicker than a summary. It may leave out checks. A run
+    /// goes on past a checkpoint at which these do not meet its limits.
+    fn glance(&self) -> Option<Self::Summary> {
+        None
+    }
+
     /// The answer so far, or [`ErrorKind::NoAnswer`] if there is none yet. It must not change later answers.
     fn summarise(&self) -> Result<Self::Summary>;
 }
@@ -116,9 +122,12 @@ pub fn run<S: Summary>(
             }
             pace.report(sampler, &limits, control);
         }
-        let mut summary = sampler.summarise();
-        if sampler.samples() >= limits.samples || limits.are_met(&mut summary, sampler.samples()) {
-            return finish(sampler, summary, settings, control);
+        let (samples, is_last) = (sampler.samples(), sampler.samples() >= limits.samples);
+        if is_last || sampler.glance().is_none_or(|glance| limits.are_met(&mut Ok(glance), samples)) {
+            let mut summary = sampler.summarise();
+            if is_last || limits.are_met(&mut summary, samples) {
+                return finish(sampler, summary, settings, control);
+            }
         }
         checkpoint = round_up(checkpoint.saturating_add(checkpoint / 4), granule);
     }

@@ -172,6 +172,52 @@ impl<C: Chain> Sweeps for Scalar<C> {
     }
 
     fn summarise(ensemble: &Ensemble<Self>) -> Result<Report> {
-        report::of_chains(ensemble)
+        report::of_chains(ensemble, true)
+    }
+
+    fn glance(ensemble: &Ensemble<Self>) -> Option<Report> {
+        report::of_chains(ensemble, false).ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pgm_core::Method;
+    use rand::RngExt;
+
+    use super::*;
+    use crate::run::chains::{Quantity, Role};
+    use crate::run::driver;
+
+    /// Independent draws with a mean of 0 and a variance of 1, which are skewed to the side of this sign.
+    struct Skewed(f64);
+
+    impl Chain for Skewed {
+        fn sweep(&mut self, _: &mut Random, _: &mut Counts) {}
+
+        fn adapt(&mut self, _: Stage) {}
+
+        fn read(&mut self, random: &mut Random, values: &mut [f64]) {
+            values[0] = self.0 * if random.random_bool(0.1) { 3.0 } else { -1.0 / 3.0 };
+        }
+    }
+
+    #[test]
+    fn chains_that_agree_only_in_mean_and_variance_are_unreliable() {
+        let run = |signs: [f64; 4]| {
+            let quantities = vec![Quantity { name: "x".into(), role: Role::Number }];
+            let (plan, control) =
+                (Plan { method: Method::Gibbs, quantities, cost: 10.0 }, Control::default());
+            let mut settings = Settings::default();
+            (settings.samples, settings.precision) = (Some(40_000), Some(0.02));
+            let mut chains =
+                ensemble(plan, signs.into_iter(), &settings, &control, |sign, _| Ok(Skewed(sign))).unwrap();
+            (driver::run(&mut chains, &settings, &control).unwrap(), Scalar::glance(&chains).unwrap())
+        };
+        let (alike, _) = run([1.0; 4]);
+        assert!(alike.verdict.reliable && alike.samples < 10_000);
+        let (apart, by_moments) = run([1.0, 1.0, -1.0, -1.0]);
+        assert!(by_moments.verdict.reliable && !apart.verdict.reliable, "{:?}", apart.verdict);
+        assert_eq!(apart.samples, 40_000);
     }
 }

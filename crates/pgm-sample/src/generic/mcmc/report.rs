@@ -88,16 +88,17 @@ pub(super) fn heavy_tail_warning(name: &str) -> String {
     )
 }
 
-/// The answer of the sweeps that some chains have kept.
-pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Report> {
+/// The answer of the sweeps that some chains have kept. Unless it `is_whole`, it goes without ranks and quantiles.
+pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>, is_whole: bool) -> Result<Report> {
     // A run that was stopped within a slice has chains of several lengths.
     let (lanes, Ensemble { chains, burn_in, thin, .. }) = (&ensemble.groups, ensemble);
     let samples: u64 = lanes.iter().map(|lane| lane.tally.sweeps).sum();
     if samples == 0 {
         return Err(no_sweeps());
     }
-    let measures = ensemble.measures().into_iter().zip(ensemble.rank_mixing());
-    let measures = measures.map(|(measures, ranks)| measures.with_ranks(ranks));
+    let mut ranks = is_whole.then(|| ensemble.rank_mixing()).into_iter().flatten();
+    let measures =
+        ensemble.measures().into_iter().map(|measures| measures.with_ranks(ranks.next().flatten()));
     let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(measures).collect();
     let trips = Trips::of(lanes.iter().filter_map(|lane| lane.chain.round_trips()));
     let (time, r_hat) = (worst(&all, Measures::time).1, worst(&all, Measures::r_hat).1);
@@ -117,7 +118,7 @@ pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Repo
             (Estimate::new(measures.mean, measures.standard_error.max(floor)), report.summaries.len());
         report.push(quantity.role, mean, || {
             let mut sketch = Sketch::new();
-            lanes.iter().for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
+            lanes.iter().filter(|_| is_whole).for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
             let time = measures.rank_times().into_iter().flatten().fold(measures.time(), f64::max);
             let dependence = (time - 1.0).max(0.0) / draws;
             let sampling = Sampling { dependence, ..Sampling::independent(unseen) };

@@ -115,6 +115,12 @@ impl Sampler for Run {
         self.runner.advance(total, control)
     }
 
+    fn glance(&self) -> Option<Solution> {
+        let mut solution = self.outputs.solution(self.workload().method, self.runner.glance()?);
+        self.judge(&mut solution.verdict);
+        Some(solution)
+    }
+
     fn summarise(&self) -> Result<Solution> {
         let mut solution = self.outputs.solution(self.workload().method, self.runner.summarise()?);
         self.judge(&mut solution.verdict);

@@ -62,6 +62,11 @@ pub trait Sweeps: Send + Sync + Sized {
     }
 
     fn summarise(ensemble: &Ensemble<Self>) -> Result<Self::Summary>;
+
+    /// As [`Sampler::glance`].
+    fn glance(_ensemble: &Ensemble<Self>) -> Option<Self::Summary> {
+        None
+    }
 }
 
 /// What sweeps take. It all follows from the problem alone.
@@ -208,6 +213,10 @@ impl<S: Sweeps> Sampler for Ensemble<S> {
             self.keep(1, rest as usize, false, control)?;
         }
         Ok(())
+    }
+
+    fn glance(&self) -> Option<S::Summary> {
+        S::glance(self)
     }
 
     fn summarise(&self) -> Result<S::Summary> {
