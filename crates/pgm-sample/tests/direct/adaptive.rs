@@ -126,7 +126,7 @@ fn arms_fits_densities_that_are_not_log_concave() {
 #[test]
 fn arms_runs_as_any_kernel_does() {
     let chains = Chains::new(from_fn(2, ring), Arms::new()).expectation(|x| x[0] * x[0]);
-    let run = chains.samples(16_000).run().unwrap();
+    let run = chains.samples(64_000).run().unwrap();
     assert!(run.is_reliable(), "{:?}", run.warnings());
     assert_near(run.expectations()[0], ring_by_quadrature().1);
 }
