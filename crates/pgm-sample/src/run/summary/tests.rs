@@ -107,6 +107,7 @@ fn scores(quantile: &dyn Fn(f64) -> f64, count: usize, runs: u64) -> (f64, f64) 
 
 #[test]
 fn quantiles_have_error_bars_that_hold() {
+    type Shape<'a> = (&'a str, bool, &'a dyn Fn(f64) -> f64);
     fn logistic(u: f64) -> f64 {
         libm::log(u / (1.0 - u))
     }
@@ -115,7 +116,7 @@ fn quantiles_have_error_bars_that_hold() {
         if u < split { logistic(u / split) } else { far + logistic((u - split) / (1.0 - split)) }
     }
     // Each with whether it is smooth, so that its errors can be near normal.
-    let shapes: [(&str, bool, &dyn Fn(f64) -> f64); 11] = [
+    let shapes: [Shape; 11] = [
         ("logistic", true, &logistic),
         ("exponential", true, &|u| -libm::log(1.0 - u)),
         ("heavy", true, &|u| libm::tan(std::f64::consts::PI * (u - 0.5))),
