@@ -47,6 +47,19 @@ pub fn exponential(rng: &mut impl Rng) -> f64 {
     if x > EXPONENTIAL_TAIL { coarse(x) } else { x }
 }
 
+/// A position in proportion to its share, and the sum of the shares. One of 0 is picked only if all are.
+#[inline(always)]
+pub fn pick(shares: impl Iterator<Item = f64> + Clone, rng: &mut impl Rng) -> (u32, f64) {
+    let total: f64 = shares.clone().sum();
+    let mark = rng.random::<f64>() * total;
+    let (mut sum, mut state) = (0.0, 0);
+    for share in shares {
+        sum += share;
+        state += u32::from((sum <= mark) & (sum < total));
+    }
+    (state, total)
+}
+
 /// A gamma with rate 1 and a shape above 0.
 pub fn gamma(shape: f64, rng: &mut impl Rng) -> f64 {
     if shape.is_nan() || shape == f64::INFINITY {

@@ -49,6 +49,28 @@ pub fn exp<S: Simd>(simd: S, x: f32x16<S>) -> f32x16<S> {
     in_range.select(series * exponent.bitcast::<f32x16<S>>(), zero)
 }
 
+/// The [`exp`] of how far each log lies below its lane's top.
+#[inline(always)]
+pub fn exp_below<S: Simd>(simd: S, logs: &[f64; LANES], tops: &[f64; LANES]) -> f32x16<S> {
+    let mut below = [0.0; LANES];
+    for lane in 0..LANES {
+        below[lane] = (logs[lane] - tops[lane]) as f32;
+    }
+    exp(simd, below.simd_into(simd))
+}
+
+/// The largest value in each lane of some vectors, or the least finite number.
+#[inline(always)]
+pub fn tops(vectors: &[[f64; LANES]]) -> [f64; LANES] {
+    let mut tops = [f64::MIN; LANES];
+    for vector in vectors {
+        for (top, &value) in tops.iter_mut().zip(vector) {
+            *top = if value > *top { value } else { *top };
+        }
+    }
+    tops
+}
+
 #[cfg(test)]
 mod tests {
     use fearless_simd::{Level, dispatch};

@@ -5,8 +5,7 @@
 use pgm_core::{Control, Result};
 use pgm_exact::{Families, Rows};
 use pgm_math::random::stream;
-use pgm_math::standard::gamma;
-use rand::RngExt;
+use pgm_math::standard::{gamma, pick};
 use rand::rngs::Xoshiro256PlusPlus;
 
 /// A product of entries is rescaled once its largest value is below this.
@@ -57,7 +56,7 @@ impl<'a> Imputer<'a> {
             for variable in gaps.iter().map(|&variable| variable as usize) {
                 row[variable] = 0;
                 let chances = &tables[self.families.entry(variable, &row)..][..self.families.sizes[variable]];
-                row[variable] = pick(chances, &mut block.random);
+                row[variable] = pick(chances.iter().copied(), &mut block.random).0;
             }
             block.cells.extend(row);
             block.gaps.push(gaps);
@@ -88,23 +87,20 @@ impl<'a> Imputer<'a> {
             entries.extend((0..width).map(|variable| self.families.entry(variable, row)));
             for sweep in 0..discarded + kept {
                 for variable in gaps.iter().map(|&variable| variable as usize) {
-                    let holders = &self.holders[variable];
-                    holders
-                        .iter()
-                        .for_each(|&(table, stride)| entries[table] -= row[variable] as usize * stride);
+                    let (holders, before) = (&self.holders[variable], row[variable] as usize);
                     chances.clear();
                     chances.resize(self.families.sizes[variable], 1.0);
                     for &(table, stride) in holders {
+                        entries[table] -= before * stride;
                         let values = tables[entries[table]..].iter().step_by(stride);
                         chances.iter_mut().zip(values).for_each(|(chance, value)| *chance *= value);
                         if chances.iter().all(|&chance| chance < FAINT) {
                             chances.iter_mut().for_each(|chance| *chance /= FAINT);
                         }
                     }
-                    row[variable] = pick(&chances, &mut block.random);
-                    holders
-                        .iter()
-                        .for_each(|&(table, stride)| entries[table] += row[variable] as usize * stride);
+                    row[variable] = pick(chances.iter().copied(), &mut block.random).0;
+                    let after = row[variable] as usize;
+                    holders.iter().for_each(|&(table, stride)| entries[table] += after * stride);
                 }
                 if sweep >= discarded {
                     entries.iter().for_each(|&entry| counts[entry] += 1.0 / kept as f64);
@@ -113,17 +109,6 @@ impl<'a> Imputer<'a> {
         }
         Ok(())
     }
-}
-
-/// A position with a chance in proportion to its weight. One of weight 0 is never picked.
-fn pick(weights: &[f64], random: &mut Xoshiro256PlusPlus) -> u32 {
-    let total: f64 = weights.iter().sum();
-    let (threshold, mut running) = (random.random::<f64>() * total, 0.0);
-    let passed = |weight: &&f64| {
-        running += *weight;
-        running <= threshold && running < total
-    };
-    weights.iter().take_while(passed).count() as u32
 }
 
 /// A gamma draw for each shape, which is above 0. Scaled to sum to 1, a row of them is a Dirichlet draw.

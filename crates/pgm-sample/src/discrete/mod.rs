@@ -5,3 +5,4 @@ pub mod forward;
 pub mod gibbs;
 pub mod guided;
 pub mod impute;
+mod tables;

@@ -5,7 +5,8 @@
 
 use pgm_core::{Control, Method, Settings};
 use pgm_math::random::stream;
-use rand::rngs::Xoshiro256PlusPlus;
+
+use super::density::Random;
 
 /// The walkers of a run, whatever the threads at hand.
 pub(crate) const WALKERS: usize = 2;
@@ -27,27 +28,13 @@ const GAIN: f64 = 1e-9;
 
 /// A state, and the log of the density there.
 #[derive(Clone, Debug)]
-pub(crate) struct Point<S> {
+pub(crate) struct Spot<S> {
     pub(crate) state: S,
     pub(crate) height: f64,
 }
 
-/// What is annealed. Each walker has a clone, in which it may tune its moves.
-pub(crate) trait Landscape: Clone + Send {
-    type State: Clone + Send + Sync;
-
-    /// Moves a point, about as a draw from the density to the power `1 / temperature` would, and keeps its
-    /// height up to date. Gives roughly the nanoseconds that it took.
-    fn step(
-        &mut self,
-        point: &mut Point<Self::State>,
-        temperature: f64,
-        random: &mut Xoshiro256PlusPlus,
-    ) -> f64;
-}
-
 pub(crate) struct Summit<S> {
-    pub(crate) best: Point<S>,
+    pub(crate) best: Spot<S>,
     /// The steps of all walkers.
     pub(crate) steps: u64,
     /// The rounds, and the last of them that gained anything.
@@ -56,18 +43,21 @@ pub(crate) struct Summit<S> {
 }
 
 /// The highest point met within the limits. The first round only climbs, for `first_steps` a walker.
-pub(crate) fn anneal<L: Landscape>(
-    landscape: &L,
-    start: Point<L::State>,
+///
+/// `step` moves a spot, about as a draw from the density to the power `1 / temperature` would, keeps its height up to
+/// date, and gives roughly the nanoseconds that it took. Each walker has a clone, in which it may tune its moves.
+pub(crate) fn anneal<S: Clone + Send + Sync>(
+    step: impl FnMut(&mut Spot<S>, f64, &mut Random) -> f64 + Clone + Send,
+    start: Spot<S>,
     first_steps: u64,
     settings: &Settings,
     control: &Control,
-) -> Summit<L::State> {
+) -> Summit<S> {
     let is_limited = settings.samples.is_some() || control.deadline.is_some();
     let (effort, patience) =
         if is_limited { (f64::INFINITY, u64::MAX) } else { (DEFAULT_WORK, DEFAULT_PATIENCE) };
     let (most_steps, seconds) = (settings.samples.unwrap_or(u64::MAX), control.seconds_left());
-    let mut walkers: [L; WALKERS] = std::array::from_fn(|_| landscape.clone());
+    let mut walkers = vec![step; WALKERS];
     let mut summit = Summit { best: start, steps: 0, rounds: 0, last_gain: 0 };
     let (mut length, mut spent) = (first_steps.max(1) as f64, 0.0);
     while summit.steps < most_steps
@@ -76,14 +66,21 @@ pub(crate) fn anneal<L: Landscape>(
         && !control.should_stop()
     {
         let steps = (WALKERS as u64).saturating_mul(length as u64).min(most_steps - summit.steps);
-        let walks = control.map(walkers.iter_mut().enumerate(), |(walker, landscape)| {
+        let walks = control.map(walkers.iter_mut().enumerate(), |(walker, step)| {
             let index = summit.rounds * WALKERS as u64 + walker as u64;
-            let walk = Walk {
-                hottest: if summit.rounds == 0 { FROZEN } else { HOTTEST[index as usize % HOTTEST.len()] },
-                steps: (steps + walker as u64) / WALKERS as u64,
-                effort: effort - spent,
-            };
-            walk.run(landscape, &summit.best, stream(settings.seed, index), control)
+            let hottest = if summit.rounds == 0 { FROZEN } else { HOTTEST[index as usize % HOTTEST.len()] };
+            let (steps, mut random) =
+                ((steps + walker as u64) / WALKERS as u64, stream(settings.seed, index));
+            let (mut spot, mut best, mut taken, mut work) =
+                (summit.best.clone(), summit.best.clone(), 0, 0.0);
+            while taken < steps && spent + work < effort && !control.should_stop() {
+                work += step(&mut spot, temperature(hottest, taken as f64 / steps as f64), &mut random);
+                taken += 1;
+                if spot.height > best.height + GAIN {
+                    best.clone_from(&spot);
+                }
+            }
+            (best, taken, work)
         });
         (summit.rounds, length) = (summit.rounds + 1, length * GROWTH);
         for (best, steps, work) in walks {
@@ -99,35 +96,11 @@ pub(crate) fn anneal<L: Landscape>(
     summit
 }
 
-/// One cooling.
-struct Walk {
-    hottest: f64,
-    steps: u64,
-    effort: f64,
-}
-
-impl Walk {
-    fn temperature(&self, step: u64) -> f64 {
-        let along = step as f64 / (COOLING_SHARE * self.steps as f64);
-        if along < 1.0 { (self.hottest * libm::pow(COOLING, along)).max(FROZEN) } else { FROZEN }
-    }
-
-    /// The highest point met, the steps taken, and their nanoseconds.
-    fn run<L: Landscape>(
-        &self,
-        landscape: &mut L,
-        start: &Point<L::State>,
-        mut random: Xoshiro256PlusPlus,
-        control: &Control,
-    ) -> (Point<L::State>, u64, f64) {
-        let (mut point, mut best, mut steps, mut spent) = (start.clone(), start.clone(), 0, 0.0);
-        while steps < self.steps && spent < self.effort && !control.should_stop() {
-            spent += landscape.step(&mut point, self.temperature(steps), &mut random);
-            steps += 1;
-            if point.height > best.height + GAIN {
-                best.clone_from(&point);
-            }
-        }
-        (best, steps, spent)
+/// The temperature of a walk that has taken this share of its steps.
+fn temperature(hottest: f64, share: f64) -> f64 {
+    if share < COOLING_SHARE {
+        (hottest * libm::pow(COOLING, share / COOLING_SHARE)).max(FROZEN)
+    } else {
+        FROZEN
     }
 }

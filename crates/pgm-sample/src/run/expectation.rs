@@ -1,11 +1,13 @@
 //! The mean of any function of a draw, with its standard error.
 
-use pgm_core::{Control, DrawSource, Error, ErrorKind, Estimate, Method, Result, Settings, Verdict};
+use pgm_core::{Control, DrawSource, Estimate, Method, Result, Settings, Verdict};
 
 use super::chains::{BatchMeans, Measures, Quantity, Role, Standardisation};
 use super::driver::{self, Sampler, Workload};
+use super::error::{ensure, no_answer};
+use super::summary::WeightedMeans;
 use super::verdict::distrust;
-use super::weights::FEWEST_EFFECTIVE;
+use super::weights::{FEWEST_EFFECTIVE, Weights};
 
 /// The draws between two looks at the clock.
 const BLOCK: u64 = 256;
@@ -23,7 +25,8 @@ pub fn expectation(
     control: &Control,
     f: &mut dyn FnMut(&[u32], &[f64]) -> f64,
 ) -> Result<(Estimate, u64, Verdict)> {
-    let mut mean = Mean { source, method, f, moments: None, chains: Vec::new(), scale: None };
+    let (weights, tally) = (Weights::default(), WeightedMeans::new(1));
+    let mut mean = Mean { source, method, f, weights, tally, chains: Vec::new(), scale: None };
     let (estimate, verdict) = driver::run(&mut mean, settings, control)?;
     Ok((estimate, mean.samples(), verdict))
 }
@@ -32,7 +35,8 @@ struct Mean<'a> {
     source: &'a mut dyn DrawSource,
     method: Method,
     f: &'a mut dyn FnMut(&[u32], &[f64]) -> f64,
-    moments: Option<Moments>,
+    weights: Weights,
+    tally: WeightedMeans,
     /// Both are empty unless the draws come from chains.
     chains: Vec<BatchMeans>,
     scale: Option<Standardisation>,
@@ -51,21 +55,21 @@ impl Sampler for Mean<'_> {
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
         while self.samples() < total && (self.samples() == 0 || !control.should_stop()) {
-            let block =
-                match self.source.next_block((total - self.samples()).min(BLOCK - self.samples() % BLOCK)) {
-                    Err(error) if self.samples() > 0 && control.has_caused(&error) => break,
-                    block => block?,
-                };
+            let limit = (total - self.samples()).min(BLOCK - self.samples() % BLOCK);
+            let block = match self.source.next_block(limit) {
+                Err(error) if self.samples() > 0 && control.has_caused(&error) => break,
+                block => block?,
+            };
             for draw in 0..block.len {
                 let (states, values) = block.row(draw);
                 let value = (self.f)(states, values);
-                if !value.is_finite() {
-                    let message =
-                        format!("the function gave {value} for a draw, and only finite values have a mean");
-                    return Err(Error::new(ErrorKind::InvalidQuery, message));
-                }
+                ensure!(
+                    value.is_finite(),
+                    "the function gave {value} for a draw, and only finite values have a mean"
+                );
                 let ln_weight = block.ln_weights.get(draw).copied().unwrap_or(0.0);
-                self.moments.get_or_insert_with(|| Moments::new(value, ln_weight)).push(value, ln_weight);
+                self.weights.push(ln_weight);
+                self.tally.push(&[value], ln_weight);
                 if let Some(&chain) = block.chains.get(draw) {
                     let new =
                         || BatchMeans::new(&[Quantity { name: String::new(), role: Role::Watched }], false);
@@ -79,78 +83,28 @@ impl Sampler for Mean<'_> {
     }
 
     fn summarise(&self) -> Result<(Estimate, Verdict)> {
-        let Some(moments) = &self.moments else {
-            let message = format!(
-                "no draw out of {} agreed with the evidence; try more samples, or the method blocked-gibbs",
-                self.samples()
-            );
-            return Err(Error::new(ErrorKind::NoAnswer, message));
-        };
-        let of_chains =
-            |scale| Measures::of(&Vec::from_iter(&self.chains), scale, 0, Role::Watched).standard_error;
-        let variance =
-            self.scale.as_ref().map(of_chains).map_or_else(|| moments.variance(), |error| error * error);
-        let estimate = Estimate::new(moments.mean, (variance + moments.floor() * moments.floor()).sqrt());
-        if !(estimate.value.is_finite() && estimate.standard_error.is_finite()) {
-            let message = "the function's values are too large to average; scale them down";
-            return Err(Error::new(ErrorKind::InvalidQuery, message));
+        let (effective, attempted) = (self.weights.effective_samples(), self.samples());
+        if effective == 0.0 {
+            let advice = "try more samples, or the method blocked-gibbs";
+            return Err(no_answer(format!("no draw out of {attempted} agreed with the evidence; {advice}")));
         }
-        let (mut verdict, effective) =
-            (self.source.verdict(), moments.total * moments.total / moments.squares[0]);
+        let (mean, chains) = (&self.tally.means()[0], Vec::from_iter(&self.chains));
+        let of_chains = |scale| Measures::of(&chains, scale, 0, Role::Watched).standard_error;
+        // What a few more of the heaviest draws could do. A function that has not varied is taken for an indicator.
+        let [least, greatest] = [0.0, 1.0].map(|level| mean.sketch.quantile(level).unwrap_or(0.0));
+        let range = if greatest > least { greatest - least } else { mean.value.abs().max(1.0) };
+        let floor = range * (UNSEEN_DRAWS / self.weights.sum()).min(0.5);
+        let error = libm::hypot(self.scale.as_ref().map_or(mean.error, of_chains), floor);
+        ensure!(
+            (mean.value + error).is_finite(),
+            "the function's values are too large to average; scale them down"
+        );
+        let mut verdict = self.source.verdict();
         // Even exact draws give no error bar that holds if they are few.
         if verdict.reliable && effective < FEWEST_EFFECTIVE {
             let doubt = format!("the draws are worth only {effective:.0} effective samples");
             distrust(&mut verdict, format!("{doubt}, so the error bar may not hold; try more samples"));
         }
-        Ok((estimate, verdict))
-    }
-}
-
-/// Running sums in which weights are relative to the largest and values to the mean, so nothing cancels.
-struct Moments {
-    ln_largest: f64,
-    total: f64,
-    mean: f64,
-    /// The sums of the squared weight times the deviation to the powers 0, 1 and 2.
-    squares: [f64; 3],
-    range: (f64, f64),
-}
-
-impl Moments {
-    fn new(value: f64, ln_weight: f64) -> Self {
-        Self { ln_largest: ln_weight, total: 0.0, mean: value, squares: [0.0; 3], range: (value, value) }
-    }
-
-    fn push(&mut self, value: f64, ln_weight: f64) {
-        if ln_weight > self.ln_largest {
-            let factor = libm::exp(self.ln_largest - ln_weight);
-            (self.ln_largest, self.total) = (ln_weight, self.total * factor);
-            self.squares = self.squares.map(|sum| sum * factor * factor);
-        }
-        let weight = libm::exp(ln_weight - self.ln_largest);
-        self.total += weight;
-        let shift = (value - self.mean) * (weight / self.total);
-        self.mean += shift;
-        let ([zeroth, first, second], square, deviation) = (self.squares, weight * weight, value - self.mean);
-        self.squares = [
-            zeroth + square,
-            first - shift * zeroth + square * deviation,
-            second - shift * (2.0 * first - shift * zeroth) + square * deviation * deviation,
-        ];
-        self.range = (self.range.0.min(value), self.range.1.max(value));
-    }
-
-    /// The variance of the mean of independent draws, by the delta method.
-    fn variance(&self) -> f64 {
-        let variance = self.squares[2] / (self.total * self.total);
-        // Unlike `max`, this lets an overflow through to be reported.
-        if variance < 0.0 { 0.0 } else { variance }
-    }
-
-    /// What a few more of the heaviest draws could do. A function that has not varied is taken for an indicator.
-    fn floor(&self) -> f64 {
-        let range = self.range.1 - self.range.0;
-        let range = if range > 0.0 { range } else { self.mean.abs().max(1.0) };
-        range * (UNSEEN_DRAWS / self.total).min(0.5)
+        Ok((Estimate::new(mean.value, error), verdict))
     }
 }

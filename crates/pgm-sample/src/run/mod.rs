@@ -3,6 +3,7 @@
 pub(crate) mod chains;
 pub(crate) mod chunks;
 pub mod driver;
+pub(crate) mod error;
 mod expectation;
 pub(crate) mod forward;
 pub(crate) mod options;

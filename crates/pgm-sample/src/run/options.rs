@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use pgm_core::{Control, Error, ErrorKind, Instant, Result, Settings};
+use pgm_core::{Control, Instant, Result, Settings};
+
+use super::error::ensure;
 
 /// The settings of a builder, which [`option_methods`] lets the user set.
 #[derive(Clone, Default)]
@@ -15,14 +17,10 @@ impl<'a> Options<'a> {
     /// Checks the settings and starts the clock.
     pub fn start(&self) -> Result<Control<'a>> {
         self.settings.validate()?;
-        if self.control.threads == Some(0) {
-            return Err(invalid("threads must be at least 1"));
-        }
+        ensure!(self.control.threads != Some(0), "threads must be at least 1");
         let limit = self.settings.time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-        Ok(Control {
-            deadline: limit.and_then(|limit| Instant::now().checked_add(limit)),
-            ..self.control.clone()
-        })
+        let deadline = limit.and_then(|limit| Instant::now().checked_add(limit));
+        Ok(Control { deadline, ..self.control.clone() })
     }
 }
 
@@ -32,31 +30,17 @@ impl std::fmt::Debug for Options<'_> {
     }
 }
 
-/// An error in what the user asked for.
-pub(crate) fn invalid(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidQuery, message)
-}
-
 /// The methods of a builder that has the field `options: Options<$life>`.
 macro_rules! option_methods {
     ($life:lifetime) => {
-        /// The seed of all random draws. The default is 0.
-        pub fn seed(mut self, seed: u64) -> Self {
-            self.options.settings.seed = seed;
-            self
-        }
-
-        /// Stops after this many draws, or kept sweeps over all chains.
-        pub fn samples(mut self, samples: u64) -> Self {
-            self.options.settings.samples = Some(samples);
-            self
-        }
-
-        /// Stops once the result is reliable, and no standard error is above this. That of a mean is counted
-        /// in standard deviations.
-        pub fn precision(mut self, precision: f64) -> Self {
-            self.options.settings.precision = Some(precision);
-            self
+        $crate::run::options::setters! {
+            /// The seed of all random draws. The default is 0.
+            seed(seed: u64),
+            /// Stops after this many draws, or kept sweeps over all chains.
+            samples(samples: u64),
+            /// Stops once the result is reliable, and no standard error is above this. That of a mean is counted
+            /// in standard deviations.
+            precision(precision: f64),
         }
 
         /// Stops after this long. It is the one setting that makes runs differ.
@@ -85,25 +69,37 @@ macro_rules! option_methods {
     };
 }
 
-/// The methods of a result that has the field `verdict: Verdict`.
+/// Methods of such a builder that each set the [`Settings`] field of their name.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $field:ident($value:ident: $type:ty),)*) => {$(
+        $(#[$doc])*
+        pub fn $field(mut self, $value: $type) -> Self {
+            self.options.settings.$field = $value.into();
+            self
+        }
+    )*};
+}
+
+/// The methods of a result that holds a `Verdict` in this field.
 macro_rules! verdict_methods {
-    () => {
+    ($($field:tt)+) => {
         /// Whether the error bars hold. If not, [`warnings`](Self::warnings) says why.
         pub fn is_reliable(&self) -> bool {
-            self.verdict.reliable
+            self.$($field)+.reliable
         }
 
         /// What the sampler measured about its own run.
         pub fn diagnostics(&self) -> Option<&pgm_core::Diagnostics> {
-            self.verdict.diagnostics.as_ref()
+            self.$($field)+.diagnostics.as_ref()
         }
 
         /// What the user should know, and what to try.
         pub fn warnings(&self) -> &[String] {
-            &self.verdict.warnings
+            &self.$($field)+.warnings
         }
     };
 }
 
 pub(crate) use option_methods;
+pub(crate) use setters;
 pub(crate) use verdict_methods;

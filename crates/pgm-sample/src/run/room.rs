@@ -3,7 +3,9 @@
 use std::fmt::Display;
 
 use pgm_core::text::bytes;
-use pgm_core::{Control, Error, ErrorKind, Result, Settings};
+use pgm_core::{Control, Result, Settings};
+
+use super::error::no_answer;
 
 /// The clock is read between sweeps of all chains, so one may take only this share of the time left.
 const SWEEP_SHARE: f64 = 0.03;
@@ -18,8 +20,7 @@ fn pieces(settings: &Settings, [shared, each]: [f64; 2], fewest: usize, what: im
     }
     let (needed, cap) = (bytes(shared + each * fewest as f64), bytes(settings.memory_cap() as f64));
     let advice = if settings.chains.is_some() { "use fewer chains" } else { "name fewer targets" };
-    let message = format!("{what} {needed} of memory, but the cap is {cap}; raise it, or {advice}");
-    Err(Error::new(ErrorKind::NoAnswer, message))
+    Err(no_answer(format!("{what} {needed} of memory, but the cap is {cap}; raise it, or {advice}")))
 }
 
 /// The control of a run that holds `shared` bytes, and `each` more for each thread: only as many as fit.
@@ -53,10 +54,9 @@ impl ChainNeeds {
         let sweep = self.cost * fewest as f64 / 1e9 / control.thread_count().min(groups) as f64;
         let is_slow = |left: f64| sweep > (SWEEP_SHARE * left).max(SHORT_SWEEP);
         if fewest > self.usual[1] && control.seconds_left().is_some_and(is_slow) {
-            let message = format!(
+            return Err(no_answer(format!(
                 "{fewest} chains would make too few sweeps within the time limit; raise it, or use fewer chains"
-            );
-            return Err(Error::new(ErrorKind::NoAnswer, message));
+            )));
         }
         Ok(most.min(fitting.saturating_mul(self.group)))
     }

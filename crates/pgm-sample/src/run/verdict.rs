@@ -12,6 +12,12 @@ pub fn distrust(verdict: &mut Verdict, warning: String) {
     verdict.warnings.push(warning);
 }
 
+/// The first so many names, and how many more there are.
+pub fn some_of(mut names: impl Iterator<Item = String>, most: usize) -> String {
+    let (named, more) = (Vec::from_iter(names.by_ref().take(most)).join(", "), names.count());
+    if more > 0 { format!("{named} and {more} more") } else { named }
+}
+
 /// The verdict, or else an unreliable one that says why there is no answer.
 pub fn of(verdict: Result<Verdict>) -> Verdict {
     verdict.unwrap_or_else(|error| Verdict { warnings: vec![error.message().into()], ..Verdict::default() })

@@ -1,6 +1,7 @@
-use pgm_core::{Error, ErrorKind, Result, Task};
+use pgm_core::{Result, Task};
 
 use crate::discrete::gibbs;
+use crate::run::error::unsupported;
 
 super::sampler! {
     /// Blocked Gibbs sampling: [Gibbs](crate::Gibbs) chains that redraw whole blocks of discrete variables.
@@ -25,9 +26,9 @@ super::sampler! {
 
 impl BlockedGibbs<'_> {
     super::chain_setters!();
-    super::setters! {
+    crate::run::options::setters! {
         /// The most entries in the junction tree of a block that the sampler chooses.
-        block_size: u64,
+        block_size(entries: u64),
     }
 
     /// Adds a block, in place of those that it would choose. Blocks may overlap, and a variable in none is drawn alone.
@@ -41,7 +42,7 @@ fn code(task: &Task) -> Result<super::Code> {
     if task.network.is_discrete() {
         return Ok((gibbs::estimate, gibbs::draws));
     }
-    let refusal =
-        "blocked-gibbs needs discrete unknowns, but some here are numbers; use the method gibbs or hmc";
-    Err(Error::new(ErrorKind::Unsupported, refusal))
+    Err(unsupported(
+        "blocked-gibbs needs discrete unknowns, but some here are numbers; use the method gibbs or hmc",
+    ))
 }

@@ -101,34 +101,22 @@ macro_rules! sampler {
     };
 }
 
-/// Methods that each set the [`Settings`](pgm_core::Settings) field of their name.
-macro_rules! setters {
-    ($($(#[$doc:meta])* $field:ident: $type:ty,)*) => {$(
-        $(#[$doc])*
-        pub fn $field(mut self, $field: $type) -> Self {
-            self.options.settings.$field = $field.into();
-            self
-        }
-    )*};
-}
-
 macro_rules! chain_setters {
     () => {
-        super::setters! {
+        crate::run::options::setters! {
             /// The number of Markov chains.
-            chains: usize,
+            chains(chains: usize),
             /// The sweeps that each chain discards first. By default, as many as the chains need to settle.
-            burn_in: u64,
+            burn_in(sweeps: u64),
             /// Keeps one sweep in this many.
-            thin: u64,
+            thin(thin: u64),
             /// The order of a sweep.
-            scan: pgm_core::Scan,
+            scan(scan: pgm_core::Scan),
             /// The bytes that the chains and their tables may take. The default is 2 GiB.
-            max_memory: u64,
+            max_memory(bytes: u64),
         }
     };
 }
 
 use chain_setters;
 use sampler;
-use setters;

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use pgm_core::{Answer, AnswerParts, Draws, Error, ErrorKind, Evidence, Network, Result, Task};
+use pgm_core::{Answer, AnswerParts, Draws, Evidence, Network, Result, Task};
 
 use super::Code;
 use crate::numeric::check_values;
+use crate::run::error::unsupported;
 use crate::run::options::Options;
 
 /// What a sampler is asked.
@@ -48,10 +49,7 @@ impl<'a> Request<'a> {
     fn with_task<T>(&self, options: &Options, work: impl FnOnce(&Task, Code) -> Result<T>) -> Result<T> {
         let (network, settings) = (self.network, &options.settings);
         if network.is_over_time() {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                "the network is over time; unroll it to some steps",
-            ));
+            return Err(unsupported("the network is over time; unroll it to some steps"));
         }
         self.evidence.iter().try_for_each(|evidence| network.check_distinct(evidence))?;
         let observations = &network.observations(self.evidence.iter().flat_map(Evidence::iter))?;

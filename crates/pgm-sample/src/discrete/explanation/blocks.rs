@@ -8,9 +8,10 @@ use pgm_core::Control;
 use pgm_exact::{Objective, Table};
 use rand::RngExt;
 use rand::distr::Open01;
-use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::generic::simulated_annealing::{Landscape, Point};
+use crate::discrete::tables::tables_of;
+use crate::generic::density::Random;
+use crate::generic::simulated_annealing::Spot;
 
 /// Roughly the nanoseconds that planning takes for each table.
 const PLANNING: f64 = 3e3;
@@ -42,10 +43,7 @@ pub(super) struct FactorGraph<'a> {
 impl<'a> FactorGraph<'a> {
     pub(super) fn new(objective: &'a Objective) -> Self {
         let count = objective.sizes.len();
-        let mut tables_of = vec![Vec::new(); count];
-        for (index, table) in objective.tables.iter().enumerate() {
-            table.scope.iter().for_each(|&variable| tables_of[variable].push(index));
-        }
+        let tables_of = tables_of(count, &objective.tables);
         let (mut groups, mut groups_of) = (Vec::new(), vec![Vec::new(); count]);
         let mut is_taken = vec![false; objective.tables.len()];
         for first in 0..is_taken.len() {
@@ -80,7 +78,7 @@ impl<'a> FactorGraph<'a> {
     }
 
     /// This many variables, grown from one at random, and from more where the graph is in pieces.
-    fn region(&self, size: usize, random: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+    fn region(&self, size: usize, random: &mut Random) -> Vec<usize> {
         let (mut is_met, mut is_entered) =
             (vec![false; self.groups_of.len()], vec![false; self.groups.len()]);
         let mut seeds = self.maximised.iter().cycle().skip(random.random_range(0..self.len()));
@@ -124,7 +122,7 @@ struct Surroundings {
 impl Surroundings {
     /// What is left of the block once enough is held to bring each clique down to `limit` entries.
     /// `None` if it is far too wide to tell.
-    fn thinned(&self, limit: f64, random: &mut Xoshiro256PlusPlus, control: &Control) -> Option<Vec<usize>> {
+    fn thinned(&self, limit: f64, random: &mut Random, control: &Control) -> Option<Vec<usize>> {
         let Objective { sizes, maximised, .. } = &self.part;
         let (mut cliques, mut is_free, mut load) =
             (self.part.greedy_tree(control).ok()??.cliques(), maximised.clone(), vec![0; sizes.len()]);
@@ -182,10 +180,10 @@ impl<'a> Blocks<'a> {
     /// Moves a block, unless it is too large for the limits. Adds its nanoseconds to `work`.
     fn redraw(
         &self,
-        point: &mut Point<Vec<usize>>,
+        point: &mut Spot<Vec<usize>>,
         block: &[usize],
         temperature: f64,
-        random: &mut Xoshiro256PlusPlus,
+        random: &mut Random,
         work: &mut f64,
     ) -> Option<()> {
         let Surroundings { part: plain, open } = self.graph.around(block, &point.state);
@@ -209,46 +207,35 @@ impl<'a> Blocks<'a> {
         }
         Some(())
     }
-}
 
-/// Adds a table of noise for each maximised variable, and gives those variables with the logs of the noise.
-fn perturb(
-    part: &mut Objective,
-    temperature: f64,
-    random: &mut Xoshiro256PlusPlus,
-) -> Vec<(usize, Vec<f64>)> {
-    let mut noise = Vec::new();
-    for variable in (0..part.sizes.len()).filter(|&variable| part.maximised[variable]) {
-        let gumbel = |_| -libm::log(-libm::log(random.sample(Open01)));
-        let ln_factors: Vec<f64> =
-            (0..part.sizes[variable]).map(gumbel).map(|draw| temperature * draw).collect();
-        part.tables.push(Table {
-            scope: vec![variable],
-            values: ln_factors.iter().copied().map(libm::exp).collect(),
-        });
-        noise.push((variable, ln_factors));
-    }
-    noise
-}
-
-impl Landscape for Blocks<'_> {
-    type State = Vec<usize>;
-
-    fn step(
+    /// Moves a random block, and gives roughly the nanoseconds that it took.
+    pub(super) fn step(
         &mut self,
-        point: &mut Point<Vec<usize>>,
+        point: &mut Spot<Vec<usize>>,
         temperature: f64,
-        random: &mut Xoshiro256PlusPlus,
+        random: &mut Random,
     ) -> f64 {
         let size = 1 + (self.reach * random.random::<f64>()) as usize;
         let region = self.graph.around(&self.graph.region(size, random), &point.state);
         let mut work = PLANNING * (size + region.part.tables.len()) as f64;
-        let moved = region
-            .thinned(self.clique, random, &self.control)
-            .and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
+        let block = region.thinned(self.clique, random, &self.control);
+        let moved = block.and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
         self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);
         work
     }
+}
+
+/// Adds a table of noise for each maximised variable, and gives those variables with the logs of the noise.
+fn perturb(part: &mut Objective, temperature: f64, random: &mut Random) -> Vec<(usize, Vec<f64>)> {
+    let mut noise = Vec::new();
+    for variable in (0..part.sizes.len()).filter(|&variable| part.maximised[variable]) {
+        let gumbel = |_| temperature * -libm::log(-libm::log(random.sample(Open01)));
+        let ln_factors: Vec<f64> = (0..part.sizes[variable]).map(gumbel).collect();
+        let values = ln_factors.iter().copied().map(libm::exp).collect();
+        part.tables.push(Table { scope: vec![variable], values });
+        noise.push((variable, ln_factors));
+    }
+    noise
 }

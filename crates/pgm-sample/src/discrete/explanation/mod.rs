@@ -3,11 +3,12 @@
 mod blocks;
 mod start;
 
-use pgm_core::{Control, Error, ErrorKind, Result, Settings, Task};
+use pgm_core::{Control, Result, Settings, Task};
 use pgm_exact::{Assignment, Objective, Problem};
 
 use self::blocks::{Blocks, FactorGraph, height};
-use crate::generic::simulated_annealing::{Point, WALKERS, anneal};
+use crate::generic::simulated_annealing::{Spot, WALKERS, anneal};
+use crate::run::error::no_answer;
 
 /// Summed variables are summed at every step if that takes under this many nanoseconds.
 const LONGEST_SUM: f64 = 1e7;
@@ -68,12 +69,11 @@ pub fn explain(
 
 /// The states with their weight. The sums must be known to be small.
 fn weigh(objective: &Objective, states: Vec<usize>, control: &Control) -> Result<Assignment> {
-    let lost = || Error::new(ErrorKind::NoAnswer, "annealing could not weigh the state that it found");
     let control = &control.with_all_time();
-    let Some(ln_weight) = height(objective, &states, f64::INFINITY, f64::INFINITY, control) else {
-        return control.check().and(Err(lost()));
-    };
-    Ok(Assignment { states, ln_weight })
+    match height(objective, &states, f64::INFINITY, f64::INFINITY, control) {
+        Some(ln_weight) => Ok(Assignment { states, ln_weight }),
+        None => control.check().and(Err(no_answer("annealing could not weigh the state that it found"))),
+    }
 }
 
 struct Climber<'a> {
@@ -99,12 +99,13 @@ impl Climber<'_> {
         if graph.len() == 0 {
             return Ok(from.clone());
         }
-        let start = Point { state: from.states.clone(), height: from.ln_weight };
+        let start = Spot { state: from.states.clone(), height: from.ln_weight };
         let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
-        let blocks = Blocks::new(&graph, self.cap(), control);
-        let summit = anneal(&blocks, start, first_steps, &self.settings, control);
+        let mut blocks = Blocks::new(&graph, self.cap(), control);
+        let step = move |spot: &mut _, temperature, random: &mut _| blocks.step(spot, temperature, random);
+        let summit = anneal(step, start, first_steps, &self.settings, control);
         // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
-        let Point { state: states, height: ln_weight } = summit.best;
+        let Spot { state: states, height: ln_weight } = summit.best;
         let best = weigh(objective, states.clone(), control).unwrap_or(Assignment { states, ln_weight });
         self.steps += summit.steps;
         self.story.push(format!(

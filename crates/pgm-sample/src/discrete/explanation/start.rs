@@ -1,10 +1,11 @@
 //! A good state to start from: what mini-buckets favour, mended until it agrees with every zero.
 
-use pgm_core::{Control, Error, ErrorKind, Result, Task};
+use pgm_core::{Control, ErrorKind, Result, Task};
 use pgm_exact::{MiniBuckets, Objective, Problem, Table};
 use pgm_math::random::stream;
 
-use crate::discrete::gibbs::possible_state;
+use crate::discrete::gibbs::{Search, Space};
+use crate::run::error::no_answer;
 
 /// Tables are raised to this power, so that their sums come close to their maxima.
 const POWER: f64 = 10.0;
@@ -40,10 +41,10 @@ pub(super) fn start(
         Err(_) => {}
     }
     let budget = if control.deadline.is_some() { u64::MAX } else { DEAD_ENDS };
-    match possible_state(task, &leaning, stream(task.settings.seed, STREAM), budget, control)? {
+    let space = Space::new(task, &leaning, &leaning);
+    match Search::new(&space, stream(task.settings.seed, STREAM)).find(true, None, budget, control)? {
         Some(states) => Ok(states.into_iter().map(|state| state as usize).collect()),
-        None => control.check().and(Err(Error::new(
-            ErrorKind::NoAnswer,
+        None => control.check().and(Err(no_answer(
             "annealing found no state that agrees with the evidence; give a time limit to search for longer",
         ))),
     }
@@ -105,10 +106,7 @@ fn decode(buckets: &MiniBuckets) -> Vec<usize> {
             // The bucket's variable is last and still in state 0, so this is the start of a row.
             let row = table.scope.iter().fold(0, |at, &variable| at * sizes[variable] + states[variable]);
             // A zero is only very bad, so that one dead end does not blind the choices after it.
-            scores
-                .iter_mut()
-                .zip(&table.ln_values[row..])
-                .for_each(|(score, value)| *score += value.max(-1e6));
+            scores.iter_mut().zip(&table.ln_values[row..]).for_each(|(sum, log)| *sum += log.max(-1e6));
         }
         states[bucket.variable] = largest(scores.into_iter()).0;
     }

@@ -4,12 +4,10 @@
 //! The draws that teach are discarded and the tables then stay fixed, so the draws that count are independent,
 //! and their errors and the ceiling on their weights are those of any other program.
 
-use std::ops::Range;
-
 use fearless_simd::{Level, dispatch};
 use pgm_core::{Control, Result};
 
-use super::batch::{BATCH, Batch, Column, add_scaled};
+use super::batch::{BATCH, Batch};
 use super::ceiling::Bounded;
 use super::program::{Distribution, Program, Step, Table};
 use crate::run::weights::Weights;
@@ -41,23 +39,26 @@ const FIRST_STREAM: u64 = 1 << 62;
 pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control) -> (Bounded, String) {
     let mut proposal = Proposal::new(&program);
     if proposal.families.is_empty() {
-        return (Bounded::new(program), "There were no tables to adapt.".into());
+        return (Bounded::new(program, false), "There were no tables to adapt.".into());
     }
     let lenient = lenient(&program);
     let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(FEWEST_BATCHES, MOST_BATCHES);
-    let (mut batch, mut draws) = (Batch::new(&lenient), 0);
+    let stage = |number: usize, length: usize| Stage {
+        level,
+        seed,
+        first: FIRST_STREAM + (number * batches) as u64,
+        batches: length * batches,
+        control,
+    };
+    let mut draws = 0;
     for number in (0..STAGES).take_while(|_| !control.should_stop()) {
         let scheduled =
             |(first, last): (f64, f64)| first * libm::pow(last / first, number as f64 / (STAGES - 1) as f64);
-        let first = FIRST_STREAM + (number * batches) as u64;
-        let stage =
-            Stage { program: &proposal.apply(&lenient), seed, streams: first..first + batches as u64 };
-        let Some(ln_weights) = stage.ln_weights(level, &mut batch, control) else {
-            break;
-        };
+        let (stage, proposed) = (stage(number, 1), proposal.apply(&lenient));
+        let Ok(ln_weights) = stage.ln_weights(&proposed) else { break };
         draws += ln_weights.len() as u64;
         let weights = flatten(&ln_weights, scheduled((FIRST_EFFECTIVE_SHARE, LAST_EFFECTIVE_SHARE)));
-        if stage.count(level, &mut batch, &weights, &mut proposal.families, control).is_err() {
+        if stage.count(&proposed, &weights, &mut proposal.families).is_err() {
             break;
         }
         let share = effective_share(&weights);
@@ -67,38 +68,17 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
         }
     }
     if draws == 0 {
-        return (Bounded::new(program), "There was no time to adapt the tables.".into());
+        return (Bounded::new(program, false), "There was no time to adapt the tables.".into());
     }
-    drop((batch, lenient));
-    let (adapted, own) = (Bounded::adapted(proposal.apply(&program)), Bounded::new(program));
+    drop(lenient);
+    let (adapted, own) = (Bounded::new(proposal.apply(&program), true), Bounded::new(program, false));
     // Over very many rows, the noise in what was learned can outweigh the gain.
-    let first = FIRST_STREAM + (STAGES * batches) as u64;
-    let trial = |bounded| trial_variance(level, bounded, seed, first..first + 2 * batches as u64, control);
+    let trial = |bounded| stage(STAGES, 2).variance(bounded);
     let learned = format!("Adapted the tables to the evidence on {draws} draws, which were discarded");
     match trial(&own).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
         true => (own, format!("{learned}, but kept the network's own, which did better in a trial.")),
         false => (adapted, format!("{learned}.")),
     }
-}
-
-/// The largest variance that a probability could have after these draws, if they are reliable.
-fn trial_variance(
-    level: Level,
-    bounded: &Bounded,
-    seed: u64,
-    streams: Range<u64>,
-    control: &Control,
-) -> Option<f64> {
-    let (mut weights, mut batch) = (Weights::default(), Batch::new(&bounded.program));
-    weights.attempt((streams.end - streams.start) * BATCH as u64);
-    let stage = Stage { program: &bounded.program, seed, streams };
-    let ln_weights = stage.ln_weights(level, &mut batch, control)?;
-    ln_weights
-        .into_iter()
-        .filter(|ln_weight| ln_weight.is_finite())
-        .for_each(|ln_weight| weights.push(ln_weight));
-    let assessment = weights.assess(Some(bounded)).ok().filter(|assessment| assessment.verdict.reliable)?;
-    Some(0.25 / weights.effective_samples() + assessment.floor * assessment.floor)
 }
 
 /// The steps that bear on the weights, with no finding ruled out.
@@ -135,20 +115,15 @@ impl Proposal {
     /// Columns with no finding below them are drawn rightly already, and a large noisy-MAX has no table to adapt.
     fn new(program: &Program) -> Self {
         let is_random = |table: &Table| table.values.iter().any(|&value| value > 0.0 && value < 1.0);
-        let weighed = program.weighed_steps();
-        let families: Vec<Family> = (program.draws().enumerate())
-            .take_while(|&(_, (step, _))| step < weighed)
-            .filter_map(|(column, (step, effects))| match effects {
-                [Distribution { table, .. }] if is_random(table) => Some(Family {
-                    step,
-                    column,
-                    prior: table.clone(),
-                    learned: table.values.clone(),
-                    counts: vec![[0.0; 2]; table.values.len()],
-                }),
-                _ => None,
-            })
-            .collect();
+        let steps = program.steps[..program.weighed_steps()].iter().enumerate();
+        let family = |(column, (step, drawn)): (usize, (usize, &Step))| {
+            let Step::Draw(effects) = drawn else { return None };
+            let [Distribution { table, .. }] = &effects[..] else { return None };
+            let (learned, counts) = (table.values.clone(), vec![[0.0; 2]; table.values.len()]);
+            is_random(table).then(|| Family { step, column, prior: table.clone(), learned, counts })
+        };
+        let draws = steps.filter(|(_, step)| matches!(step, Step::Draw(_)));
+        let families: Vec<Family> = draws.enumerate().filter_map(family).collect();
         let floor = FLOOR_OF_ROW.min(FLOOR_OF_DRAW / families.len() as f64);
         Self { families, sizes: program.sizes.clone(), floor }
     }
@@ -221,52 +196,52 @@ impl Family {
 
 /// Draws that are made twice, for their weights and then for their states, so that they need not be held.
 struct Stage<'a> {
-    program: &'a Program,
+    level: Level,
     seed: u64,
-    streams: Range<u64>,
+    /// The index of its first batch, and their number.
+    first: u64,
+    batches: usize,
+    control: &'a Control<'a>,
 }
 
 impl Stage<'_> {
-    fn fill(&self, level: Level, batch: &mut Batch, stream: u64) {
-        dispatch!(level, simd => batch.fill(simd, self.program, self.seed, stream));
-    }
-
-    fn ln_weights(&self, level: Level, batch: &mut Batch, control: &Control) -> Option<Vec<f64>> {
-        let mut ln_weights = Vec::new();
-        for stream in self.streams.clone() {
-            if control.should_stop() {
-                return None;
-            }
-            self.fill(level, batch, stream);
-            ln_weights.extend_from_slice(batch.ln_weights().as_flattened());
+    fn for_each(&self, program: &Program, mut visit: impl FnMut(usize, &mut Batch)) -> Result<()> {
+        let mut batch = Batch::new(program);
+        for at in 0..self.batches {
+            self.control.check()?;
+            dispatch!(self.level, simd => batch.fill(simd, program, self.seed, self.first + at as u64));
+            visit(at, &mut batch);
         }
-        Some(ln_weights)
+        Ok(())
     }
 
-    fn count(
-        &self,
-        level: Level,
-        batch: &mut Batch,
-        weights: &[f64],
-        families: &mut [Family],
-        control: &Control,
-    ) -> Result<()> {
-        for (stream, weights) in self.streams.clone().zip(weights.chunks_exact(BATCH)) {
-            control.check()?;
-            self.fill(level, batch, stream);
-            for family in &mut *families {
-                let (mut entries, mut stride) = (Column::filled(0), 1);
-                for &column in std::iter::once(&family.column).chain(family.prior.columns.iter().rev()) {
-                    dispatch!(level, simd => add_scaled(simd, &mut entries.0, batch.column(column), stride));
-                    stride *= self.program.sizes[column] as u32;
-                }
-                for (&entry, weight) in entries.0.as_flattened().iter().zip(weights) {
-                    let count = &mut family.counts[entry as usize];
+    fn ln_weights(&self, program: &Program) -> Result<Vec<f64>> {
+        let mut all = Vec::new();
+        self.for_each(program, |_, batch| all.extend(batch.ln_weights().as_flattened())).map(|()| all)
+    }
+
+    fn count(&self, program: &Program, weights: &[f64], families: &mut [Family]) -> Result<()> {
+        self.for_each(program, |at, batch| {
+            for Family { prior, column, counts, .. } in &mut *families {
+                let columns = [&prior.columns[..], &[*column]].concat();
+                let entries =
+                    dispatch!(self.level, simd => batch.find_rows(simd, program, &columns).to_vec());
+                for (entry, weight) in entries.into_iter().zip(&weights[at * BATCH..]) {
+                    let count = &mut counts[entry as usize];
                     *count = [count[0] + 1.0, count[1] + weight];
                 }
             }
-        }
-        Ok(())
+        })
+    }
+
+    /// The largest variance that a probability could have after these draws, if they are reliable.
+    fn variance(&self, bounded: &Bounded) -> Option<f64> {
+        let (mut weights, ln_weights) = (Weights::default(), self.ln_weights(&bounded.program).ok()?);
+        weights.attempt((self.batches * BATCH - ln_weights.len()) as u64);
+        ln_weights.into_iter().for_each(|ln_weight| weights.add(ln_weight));
+        let assessment =
+            weights.assess(Some(bounded)).ok().filter(|assessment| assessment.verdict.reliable)?;
+        Some(0.25 / weights.effective_samples() + assessment.floor * assessment.floor)
     }
 }
 

@@ -9,7 +9,7 @@ use fearless_simd::u32x16;
 use pgm_math::random::LaneRng;
 use pgm_math::simd::{self, LANES};
 
-use super::program::{Distribution, Program, Step, Table};
+use super::program::{Distribution, Program, Step, Table, either};
 pub(super) use crate::run::forward::BATCH;
 
 const VECTORS: usize = BATCH / LANES;
@@ -79,12 +79,7 @@ impl Batch {
     pub fn fill<S: Simd>(&mut self, simd: S, program: &Program, seed: u64, index: u64) {
         let (mut rng, mut drawn) = (LaneRng::new(seed, index), 0);
         (self.len, self.ln_weights) = (VECTORS, Column::filled(0.0));
-        self.attempts
-            .0
-            .as_flattened_mut()
-            .iter_mut()
-            .zip(0..)
-            .for_each(|(attempt, number)| *attempt = number);
+        self.attempts.0.as_flattened_mut().iter_mut().zip(0..).for_each(|(to, attempt)| *to = attempt);
         for step in &program.steps {
             match step {
                 Step::Draw(effects) => {
@@ -94,7 +89,7 @@ impl Batch {
                     drawn += 1;
                 }
                 Step::Weigh { table, has_zeros } => {
-                    self.find_rows(simd, program, table);
+                    self.find_rows(simd, program, &table.columns);
                     let ln_weights = self.ln_weights.0[..self.len].as_flattened_mut();
                     for (ln_weight, &row) in ln_weights.iter_mut().zip(self.rows.0.as_flattened()) {
                         *ln_weight += table.values[row as usize];
@@ -124,7 +119,7 @@ impl Batch {
             (*words, *rows) = (bits.into(), alias.slot(bits).into());
         }
         *rng = local;
-        self.add_rows(simd, program, table, alias.slots);
+        self.add_rows(simd, program, &table.columns, alias.slots);
         simd::lookup(simd, &alias.entries, &mut self.rows.0[..len]);
         let drawn = self.words.0.iter().zip(&self.rows.0);
         for (states, (&words, &entries)) in self.columns[column].0[..len].iter_mut().zip(drawn) {
@@ -133,18 +128,22 @@ impl Batch {
         }
     }
 
+    /// Each sample's position in a table over these columns.
     #[inline(always)]
-    fn find_rows<S: Simd>(&mut self, simd: S, program: &Program, table: &Table) {
+    pub fn find_rows<S: Simd>(&mut self, simd: S, program: &Program, columns: &[usize]) -> &[u32] {
         self.rows.0[..self.len].fill([0; LANES]);
-        self.add_rows(simd, program, table, 1);
+        self.add_rows(simd, program, columns, 1);
+        self.rows.0[..self.len].as_flattened()
     }
 
     /// Adds to `rows` where each sample's row starts, in a table whose rows are `width` long.
     #[inline(always)]
-    fn add_rows<S: Simd>(&mut self, simd: S, program: &Program, table: &Table, width: u32) {
+    fn add_rows<S: Simd>(&mut self, simd: S, program: &Program, columns: &[usize], width: u32) {
         let mut stride = width;
-        for &column in table.columns.iter().rev() {
-            add_scaled(simd, &mut self.rows.0[..self.len], &self.columns[column].0, stride);
+        for &column in columns.iter().rev() {
+            for (rows, &states) in self.rows.0[..self.len].iter_mut().zip(&self.columns[column].0) {
+                *rows = (u32x16::simd_from(simd, *rows) + u32x16::simd_from(simd, states) * stride).into();
+            }
             stride *= program.sizes[column] as u32;
         }
     }
@@ -153,10 +152,8 @@ impl Batch {
     fn weigh_by_any<S: Simd>(&mut self, simd: S, program: &Program, events: &[Table]) {
         let chances = &mut [0.0; BATCH][..self.len * LANES];
         for event in events {
-            self.find_rows(simd, program, event);
-            // Sums only: one minus a product would lose a small chance.
-            for (chance, &row) in chances.iter_mut().zip(self.rows.0.as_flattened()) {
-                *chance += (1.0 - *chance) * event.values[row as usize];
+            for (chance, &row) in chances.iter_mut().zip(self.find_rows(simd, program, &event.columns)) {
+                *chance = either(*chance, event.values[row as usize]);
             }
         }
         for (ln_weight, &chance) in self.ln_weights.0.as_flattened_mut().iter_mut().zip(&*chances) {
@@ -185,18 +182,5 @@ impl Batch {
         self.len = alive.div_ceil(LANES);
         self.ln_weights.0[..self.len].as_flattened_mut()[alive..].fill(f64::NEG_INFINITY);
         alive > 0
-    }
-}
-
-/// Adds `stride` times each state to its total.
-#[inline(always)]
-pub(super) fn add_scaled<S: Simd>(
-    simd: S,
-    totals: &mut [[u32; LANES]],
-    states: &[[u32; LANES]],
-    stride: u32,
-) {
-    for (totals, &states) in totals.iter_mut().zip(states) {
-        *totals = (u32x16::simd_from(simd, *totals) + u32x16::simd_from(simd, states) * stride).into();
     }
 }

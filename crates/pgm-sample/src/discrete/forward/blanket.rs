@@ -10,8 +10,8 @@ use fearless_simd::prelude::*;
 use pgm_math::simd::{self, LANES};
 
 use super::batch::Batch;
-use super::program::{Density, Program, Step, Table};
-use crate::run::weights::{Scores, WeightedCounts};
+use super::program::{Density, Program, Step, Table, either};
+use crate::run::weights::WeightedCounts;
 
 /// With more events than this, each cause is taken out of their whole chance, and the rest are not gone through.
 const FEW_EVENTS: usize = 128;
@@ -75,12 +75,6 @@ impl Union {
     }
 }
 
-/// Sums only: one minus a product would lose a small chance.
-#[inline(always)]
-fn either(chance: f64, other: f64) -> f64 {
-    chance + (1.0 - chance) * other
-}
-
 impl Blankets {
     pub fn new(program: &Program) -> Self {
         let (mut terms, mut terms_of) = (Vec::new(), vec![Vec::<Use>::new(); program.sizes.len()]);
@@ -88,13 +82,11 @@ impl Blankets {
         let mut add = |term: Term, only: Option<usize>| {
             let has_many = term.tables().len() > FEW_EVENTS;
             for (event, table) in term.tables().iter().enumerate() {
-                for &column in table.columns.iter().filter(|&&column| only.is_none_or(|only| only == column))
-                {
-                    match terms_of[column].last_mut().filter(|last| last.term == terms.len()) {
+                let used = Use { term: terms.len(), event: has_many.then_some(event) };
+                for &column in table.columns.iter().filter(|&&at| only.is_none_or(|only| only == at)) {
+                    match terms_of[column].last_mut().filter(|last| last.term == used.term) {
                         Some(again) => again.event = None,
-                        None => {
-                            terms_of[column].push(Use { term: terms.len(), event: has_many.then_some(event) })
-                        }
+                        None => terms_of[column].push(used),
                     }
                 }
             }
@@ -132,12 +124,13 @@ impl Blankets {
     /// Scores the batch that was last added to the tally.
     #[inline(always)]
     pub fn score<S: Simd>(&self, simd: S, batch: &Batch, tally: &mut WeightedCounts) {
-        let (mut first, mut scores) = (0, Scores::default());
+        let (mut first, mut scores) = (0, Vec::new());
         let (mut logs, mut chances, mut shares) = (Vec::new(), Vec::new(), Vec::new());
         let mut unions = BTreeMap::new();
         for (column, terms) in &self.scored {
             let states = self.sizes[*column];
-            scores.reset(states);
+            scores.clear();
+            scores.resize(states, [[0.0; LANES]; 3]);
             for (vector, weights) in tally.latest_weights().iter().enumerate() {
                 if weights.iter().all(|&weight| weight == 0.0) {
                     continue;
@@ -159,10 +152,9 @@ impl Blankets {
                         }
                     }
                 }
-                normalise(simd, &logs, &mut shares);
-                scores.add(weights, &shares);
+                credit(simd, &logs, weights, &mut shares, &mut scores);
             }
-            tally.add_scores(first, &scores);
+            tally.add_scores(first, scores.iter().map(|sums| sums.map(|lanes| lanes.iter().sum())));
             first += states;
         }
     }
@@ -235,28 +227,32 @@ impl At<'_> {
     }
 }
 
-/// The distribution in each lane that has these logs. A lane in which no state is possible gets zeros.
+/// Credits each state with its share of each lane's weight, given their logs. A lane in which no state is possible
+/// gives nothing. `scores` are the lanes of a score for each state.
 #[inline(always)]
-fn normalise<S: Simd>(simd: S, logs: &[[f64; LANES]], shares: &mut Vec<[f32; LANES]>) {
-    let mut tops = [f64::MIN; LANES];
-    for logs in logs {
-        for (top, &log) in tops.iter_mut().zip(logs) {
-            *top = if log > *top { log } else { *top };
-        }
-    }
+fn credit<S: Simd>(
+    simd: S,
+    logs: &[[f64; LANES]],
+    weights: &[f32; LANES],
+    shares: &mut Vec<f32x16<S>>,
+    scores: &mut [[[f64; LANES]; 3]],
+) {
+    let (tops, mut total) = (simd::tops(logs), f32x16::splat(simd, 0.0));
     shares.clear();
-    let mut total = f32x16::splat(simd, 0.0);
     for logs in logs {
-        let mut below = [0.0; LANES];
-        for lane in 0..LANES {
-            below[lane] = (logs[lane] - tops[lane]) as f32;
-        }
-        let share = simd::exp(simd, below.simd_into(simd));
+        let share = simd::exp_below(simd, logs, &tops);
         total += share;
-        shares.push(share.into());
+        shares.push(share);
     }
     let total = total.max(f32x16::splat(simd, 1.0));
-    for share in shares {
-        *share = (f32x16::simd_from(simd, *share) / total).into();
+    for (sums, &share) in scores.iter_mut().zip(&*shares) {
+        let share: [f32; LANES] = (share / total).into();
+        for lane in 0..LANES {
+            let weight = f64::from(weights[lane]);
+            let credit = weight * f64::from(share[lane]);
+            sums[0][lane] += credit;
+            sums[1][lane] += credit * weight;
+            sums[2][lane] += credit * credit;
+        }
     }
 }

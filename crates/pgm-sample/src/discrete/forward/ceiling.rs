@@ -5,7 +5,8 @@
 
 use std::sync::OnceLock;
 
-use super::program::{Program, Step, Table};
+use super::program::{Program, Step, Table, either};
+use crate::discrete::tables::Bundle;
 use crate::run::weights::Ceiling;
 
 /// The moments of the weights that are bounded. Low ones are tighter, and high ones say more of rare states.
@@ -24,12 +25,8 @@ pub(super) struct Bounded {
 }
 
 impl Bounded {
-    pub fn new(program: Program) -> Self {
-        Self { program, is_adapted: false, ln_norms: OnceLock::new() }
-    }
-
-    pub fn adapted(program: Program) -> Self {
-        Self { is_adapted: true, ..Self::new(program) }
+    pub fn new(program: Program, is_adapted: bool) -> Self {
+        Self { program, is_adapted, ln_norms: OnceLock::new() }
     }
 }
 
@@ -51,7 +48,7 @@ impl Ceiling for Bounded {
 fn ln_largest(step: &Step) -> f64 {
     match step {
         Step::WeighByAny(events) => {
-            libm::log(events.iter().fold(0.0, |chance, event| chance + (1.0 - chance) * event.largest()))
+            libm::log(events.iter().fold(0.0, |chance, event| either(chance, event.largest())))
         }
         Step::Draw(_) | Step::Weigh { .. } => 0.0,
     }
@@ -63,17 +60,15 @@ fn ln_norm(program: &Program, power: f64, limit: usize) -> f64 {
     // Log factors wait with their last column.
     let (mut buckets, mut column, mut total) = (vec![Vec::new(); sizes.len()], sizes.len(), 0.0);
     for step in program.steps.iter().rev() {
-        let mut factors = Vec::new();
-        match step {
-            Step::Weigh { table, .. } => factors.push(table.clone()),
-            Step::WeighByAny(_) => total += ln_largest(step),
+        let factors = match step {
+            Step::Weigh { table, .. } => vec![table.clone()],
+            Step::WeighByAny(_) => vec![Table { columns: Vec::new(), values: vec![ln_largest(step)] }],
             Step::Draw(effects) => {
                 column -= 1;
                 let own = if let [effect] = &effects[..] { Some(&effect.table) } else { None };
-                let groups = partition(std::mem::take(&mut buckets[column]), own, column, sizes, limit);
-                factors.extend(groups.iter().map(|group| group.eliminate(column, sizes, power)));
+                eliminate(std::mem::take(&mut buckets[column]), own, (column, sizes), power, limit)
             }
-        }
+        };
         for factor in factors {
             match factor.columns.iter().max() {
                 Some(&last) => buckets[last].push(factor),
@@ -84,62 +79,32 @@ fn ln_norm(program: &Program, power: f64, limit: usize) -> f64 {
     total
 }
 
-/// Factors that are eliminated together.
-struct Group<'a> {
-    /// Their columns but the one to eliminate. Those of the distribution come first, in its order.
-    columns: Vec<usize>,
-    distribution: Option<&'a Table>,
-    factors: Vec<Table>,
-}
-
-fn partition<'a>(
+/// Takes a column out of its factors, in bundles. The first gives the log of the `power`-norm of its product under the
+/// column's `own` distribution, and any other that of its largest value.
+fn eliminate(
     mut factors: Vec<Table>,
-    distribution: Option<&'a Table>,
-    column: usize,
-    sizes: &[usize],
+    own: Option<&Table>,
+    (column, sizes): (usize, &[usize]),
+    power: f64,
     limit: usize,
-) -> Vec<Group<'a>> {
-    // Only the first group and the latest few are tried, which keeps a huge bucket linear.
-    const TRIED: usize = 8;
-    let entries = |columns: &[usize]| {
-        columns.iter().fold(sizes[column], |all, &other| all.saturating_mul(sizes[other]))
-    };
-    let columns = distribution.map_or(Vec::new(), |table| table.columns.clone());
-    let mut groups = vec![Group { columns, distribution, factors: Vec::new() }];
+) -> Vec<Table> {
+    let (mut bundles, states) = (vec![Bundle::new(column, sizes)], sizes[column]);
+    bundles[0].others.extend(own.iter().flat_map(|table| &table.columns));
     factors.sort_by_key(|factor| std::cmp::Reverse(factor.values.len()));
-    for factor in factors {
-        let joined = |columns: &[usize]| {
-            let new = factor.columns.iter().filter(|&other| *other != column && !columns.contains(other));
-            columns.iter().chain(new).copied().collect::<Vec<_>>()
-        };
-        let fits = |&index: &usize| {
-            let columns = &groups[index].columns;
-            entries(&joined(columns)) <= limit.max(entries(columns)).max(factor.values.len())
-        };
-        let index = std::iter::once(0).chain((1..groups.len()).rev().take(TRIED)).find(fits);
-        let index = index.unwrap_or_else(|| {
-            groups.push(Group { columns: Vec::new(), distribution: None, factors: Vec::new() });
-            groups.len() - 1
-        });
-        groups[index].columns = joined(&groups[index].columns);
-        groups[index].factors.push(factor);
-    }
-    groups.retain(|group| !group.factors.is_empty());
-    groups
-}
-
-impl Group<'_> {
-    /// The log of the `power`-norm of the factors' product under the distribution, or of its largest value.
-    fn eliminate(&self, column: usize, sizes: &[usize], power: f64) -> Table {
-        let (scope, states) = ([&self.columns[..], &[column]].concat(), sizes[column]);
-        let mut product = vec![0.0; scope.iter().map(|&column| sizes[column]).product()];
-        for factor in &self.factors {
-            for (value, position) in product.iter_mut().zip(positions(&scope, &factor.columns, sizes)) {
-                *value += factor.values[position];
-            }
+    for (index, Table { columns, values }) in factors.iter().enumerate() {
+        let mut tried = std::iter::once(0).chain((1..bundles.len()).rev().take(Bundle::TRIED));
+        let joins =
+            |bundle: &mut Bundle| bundle.join(index, columns, limit.max(bundle.entries()).max(values.len()));
+        if !tried.any(|at| joins(&mut bundles[at])) {
+            let mut alone = Bundle::new(column, sizes);
+            alone.join(index, columns, usize::MAX);
+            bundles.push(alone);
         }
+    }
+    let message = |(at, bundle): (usize, Bundle)| {
+        let product = bundle.ln_product(|index| (&factors[index].columns, &factors[index].values));
         let rows = product.chunks_exact(states);
-        let values = match self.distribution {
+        let values = match own.filter(|_| at == 0) {
             None => rows.map(|row| row.iter().copied().fold(f64::NEG_INFINITY, f64::max)).collect(),
             Some(table) => {
                 let repeats = product.len() / table.values.len();
@@ -147,8 +112,9 @@ impl Group<'_> {
                 rows.enumerate().map(|(index, row)| ln_row_norm(row, chances(index), power)).collect()
             }
         };
-        Table { columns: self.columns.clone(), values }
-    }
+        Table { columns: bundle.others, values }
+    };
+    bundles.into_iter().enumerate().filter(|(_, bundle)| !bundle.tables.is_empty()).map(message).collect()
 }
 
 fn ln_row_norm(ln_values: &[f64], probabilities: &[f64], power: f64) -> f64 {
@@ -162,27 +128,13 @@ fn ln_row_norm(ln_values: &[f64], probabilities: &[f64], power: f64) -> f64 {
     top + libm::log(mean) / power
 }
 
-/// For each entry of a table over `scope`, the matching position in a table over some of its columns.
-fn positions(scope: &[usize], columns: &[usize], sizes: &[usize]) -> Vec<usize> {
-    let mut positions = vec![0];
-    for column in scope.iter().rev() {
-        let after = columns.iter().position(|other| other == column).map(|index| &columns[index + 1..]);
-        let stride = after.map_or(0, |after| after.iter().map(|&other| sizes[other]).product());
-        let block = positions.len();
-        for earlier in 0..block * (sizes[*column] - 1) {
-            positions.push(positions[earlier] + stride);
-        }
-    }
-    positions
-}
-
 #[cfg(test)]
 mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::discrete::forward::alias::Alias;
     use crate::discrete::forward::program::Distribution;
+    use crate::discrete::tables::positions;
 
     fn random_program(seed: u64) -> Program {
         let (rng, mut program) = (&mut pgm_math::random::stream(seed, 0), Program::default());
@@ -200,7 +152,7 @@ mod tests {
                 row.iter_mut().for_each(|value| *value /= total);
             }
             finding.values.iter_mut().for_each(|value| *value = libm::log((*value - 0.05).max(0.0)));
-            let own = Distribution { alias: Alias::new(&own.values, states), table: own };
+            let own = Distribution::new(own, states);
             program.steps.extend([Step::Draw(vec![own]), Step::Weigh { table: finding, has_zeros: true }]);
         }
         program

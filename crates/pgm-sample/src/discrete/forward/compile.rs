@@ -1,11 +1,11 @@
 //! Turning a task into a [`Program`]: pruning, ordering, and cutting tables down by the evidence.
 
 use pgm_core::text::quote;
-use pgm_core::{
-    Conditional, DirectedGraph, Error, ErrorKind, Factor, Method, NoisyMax, Observation, Result, Task,
-};
+use pgm_core::{Conditional, DirectedGraph, Error, Factor, Method, NoisyMax, Observation, Result, Task};
 
 use super::program::{Density, Distribution, Place, Program, Step, Table};
+use crate::discrete::tables::selected;
+use crate::run::error::unsupported;
 
 /// A noisy-MAX with no more entries than this is quicker as one table than as a draw for each cause.
 const SMALL_GATE: f64 = 1024.0;
@@ -28,7 +28,7 @@ pub(super) fn compile(task: &Task, method: Method) -> Result<Program> {
 
 fn check_applicable(task: &Task, method: Method) -> Result<()> {
     use Method::{Ancestral, LikelihoodWeighting, Logic, SelfImportance, Uniform};
-    let refuse = |reason: String| Err(Error::new(ErrorKind::Unsupported, reason));
+    let refuse = |reason: String| Err(unsupported(reason));
     if !matches!(method, Ancestral | Logic | LikelihoodWeighting | Uniform | SelfImportance) {
         return refuse(format!("{method} is not a forward sampler; use likelihood-weighting"));
     }
@@ -76,10 +76,8 @@ struct Compiler<'a> {
 
 impl Compiler<'_> {
     fn add(&mut self, variable: usize) -> Result<()> {
-        let (observation, states) =
-            (&self.task.observations[variable], self.task.network.state_count(variable));
-        let likelihoods: Vec<f64> = (0..states).map(|state| observation.weight(state)).collect();
-        let likelihoods = self.scale(likelihoods)?;
+        let (observation, likelihoods) = (&self.task.observations[variable], self.likelihoods(variable)?);
+        let states = likelihoods.len();
         if states == 1 {
             return Ok(());
         }
@@ -138,9 +136,7 @@ impl Compiler<'_> {
 
     /// Gives each state that the variable's own finding allows the same chance, and weighs by that finding.
     fn place_uniformly(&mut self, variable: usize) -> Result<Place> {
-        let (observation, states) =
-            (&self.task.observations[variable], self.task.network.state_count(variable));
-        let likelihoods = self.scale((0..states).map(|state| observation.weight(state)).collect())?;
+        let (likelihoods, states) = (self.likelihoods(variable)?, self.task.network.state_count(variable));
         let allowed: Vec<usize> = (0..states).filter(|&state| likelihoods[state] > 0.0).collect();
         self.places[variable] = if let [state] = allowed[..] {
             Place::Fixed(state)
@@ -155,6 +151,12 @@ impl Compiler<'_> {
         Ok(self.places[variable])
     }
 
+    /// Those of a variable's finding, scaled.
+    fn likelihoods(&mut self, variable: usize) -> Result<Vec<f64>> {
+        let (finding, states) = (&self.task.observations[variable], self.task.network.state_count(variable));
+        self.scale((0..states).map(|state| finding.weight(state)).collect())
+    }
+
     /// The distributions of which the variable takes the highest draw.
     fn effects(&self, variable: usize) -> Result<Vec<Table>> {
         let (variable, states) =
@@ -162,10 +164,7 @@ impl Compiler<'_> {
         match variable.conditional() {
             Some(Conditional::Table(values)) => Ok(vec![self.cut(variable.parents(), values, states)]),
             Some(Conditional::NoisyMax(gate)) => Ok(self.gate(variable.parents(), gate)),
-            _ => {
-                let message = format!("forward sampling cannot draw {}", quote(variable.name()));
-                Err(Error::new(ErrorKind::Unsupported, message))
-            }
+            _ => Err(unsupported(format!("forward sampling cannot draw {}", quote(variable.name())))),
         }
     }
 
@@ -184,26 +183,16 @@ impl Compiler<'_> {
 
     /// The rows of a table that agree with the parents that are fixed.
     fn cut(&self, parents: &[usize], values: &[f64], width: usize) -> Table {
-        let column = |&parent: &usize| match self.places[parent] {
-            Place::Column(column) => Some(column),
-            Place::Fixed(_) => None,
-        };
-        if let Some(columns) = parents.iter().map(column).collect() {
+        let columns = Vec::from_iter(parents.iter().filter_map(|&parent| self.places[parent].column()));
+        if columns.len() == parents.len() {
             return Table { columns, values: values.to_vec() };
         }
-        let (mut columns, mut rows) = (Vec::new(), vec![0]);
-        for &parent in parents {
-            let size = self.task.network.state_count(parent);
-            match self.places[parent] {
-                Place::Fixed(state) => rows.iter_mut().for_each(|row| *row = *row * size + state),
-                Place::Column(column) => {
-                    columns.push(column);
-                    rows = rows.iter().flat_map(|row| row * size..(row + 1) * size).collect();
-                }
-            }
-        }
-        let rows: Vec<&[f64]> = rows.iter().map(|row| &values[row * width..][..width]).collect();
-        Table { columns, values: rows.concat() }
+        let axis = |&parent: &usize| match (self.task.network.state_count(parent), self.places[parent]) {
+            (size, Place::Fixed(state)) => (size, vec![state]),
+            (size, Place::Column(_)) => (size, Vec::from_iter(0..size)),
+        };
+        let rows = selected(parents.iter().map(axis)).into_iter();
+        Table { columns, values: rows.flat_map(|row| &values[row * width..][..width]).copied().collect() }
     }
 
     /// Adds a column, and gives its position.
@@ -274,9 +263,7 @@ fn steer(table: &mut Table, likelihoods: &[f64]) -> Table {
             row.iter().zip(likelihoods).map(|(probability, likelihood)| probability * likelihood).sum();
         // A row that rules the finding out has weight 0, and may draw anything.
         if total > 0.0 {
-            row.iter_mut()
-                .zip(likelihoods)
-                .for_each(|(value, likelihood)| *value = *value * likelihood / total);
+            row.iter_mut().zip(likelihoods).for_each(|(value, weight)| *value = *value * weight / total);
         }
         total
     };

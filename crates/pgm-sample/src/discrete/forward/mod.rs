@@ -16,7 +16,6 @@ use pgm_math::simd;
 
 use self::blanket::Blankets;
 use self::ceiling::Bounded;
-use self::program::Program;
 use self::sampler::DiscreteForward;
 use crate::run::forward::{Draws, Estimator};
 use crate::run::weights::WeightedCounts;
@@ -32,45 +31,43 @@ pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Soluti
 
 /// The same with the instructions of a given level, which do not change the answer.
 pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control) -> Result<Solution> {
-    let program = compile::compile(task, method)?;
-    let control = &with_room(task, &program, control)?;
-    let blankets = task.settings.blanket_scoring.then(|| Blankets::new(&program));
-    let (bounded, story) = adapted(level, task, method, program, control);
-    let forward = DiscreteForward { level, seed: task.settings.seed, bounded, blankets };
+    let (forward, control, story) = prepare(level, task, method, task.settings.blanket_scoring, control)?;
     let plan = forward.plan(task, method);
-    let mut solution = driver::run(&mut Estimator::new(task, forward, plan), task.settings, control)?;
+    let mut solution = driver::run(&mut Estimator::new(task, forward, plan), task.settings, &control)?;
     solution.plan.splice(..0, story);
     Ok(solution)
 }
 
 /// The draws that [`estimate`] tallies. All but those of ancestral and logic sampling have weights.
 pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
-    let program = compile::compile(task, method)?;
-    let control = &with_room(task, &program, control)?;
-    let (bounded, _) = adapted(simd::level(), task, method, program, control);
-    let ln_scale = (!matches!(method, Method::Ancestral | Method::Logic)).then_some(bounded.program.ln_scale);
-    let forward = DiscreteForward { level: simd::level(), seed: task.settings.seed, bounded, blankets: None };
+    let (forward, ..) = prepare(simd::level(), task, method, false, control)?;
+    let is_weighted = !matches!(method, Method::Ancestral | Method::Logic);
+    let ln_scale = is_weighted.then_some(forward.bounded.program.ln_scale);
     Ok(Box::new(Draws::new(forward, task, ln_scale)))
 }
 
-/// The control for as many threads as have room for a batch and a tally.
-fn with_room<'a>(task: &Task, program: &Program, control: &Control<'a>) -> Result<Control<'a>> {
-    let tally = WeightedCounts::bytes(program.target_columns().map(|column| program.sizes[column]).sum());
-    room::for_threads(task.settings, control, tally, tally + program.sizes.len() * size_of::<batch::Column>())
-}
-
-/// The program that the method draws from, and how it was adapted if it was.
-fn adapted(
+/// The sampler, the control for as many threads as have room for a batch and a tally, and how it was adapted if it was.
+fn prepare<'a>(
     level: Level,
     task: &Task,
     method: Method,
-    program: Program,
-    control: &Control,
-) -> (Bounded, Option<String>) {
-    if method != Method::SelfImportance {
-        return (Bounded::new(program), None);
-    }
-    let (bounded, story) =
-        adapt::adapt(level, program, task.settings.seed, &control.with_time_share(ADAPTING_SHARE));
-    (bounded, Some(story))
+    is_scored: bool,
+    control: &Control<'a>,
+) -> Result<(DiscreteForward, Control<'a>, Option<String>)> {
+    let (program, seed) = (compile::compile(task, method)?, task.settings.seed);
+    let tally = WeightedCounts::bytes(program.target_columns().map(|column| program.sizes[column]).sum());
+    let each = tally + program.sizes.len() * size_of::<batch::Column>();
+    let control = room::for_threads(task.settings, control, tally, each)?;
+    let blankets = is_scored.then(|| Blankets::new(&program));
+    let (bounded, story) = match method {
+        Method::SelfImportance => {
+            adapt::adapt(level, program, seed, &control.with_time_share(ADAPTING_SHARE))
+        }
+        _ => (Bounded::new(program, false), String::new()),
+    };
+    Ok((
+        DiscreteForward { level, seed, bounded, blankets },
+        control,
+        Some(story).filter(|story| !story.is_empty()),
+    ))
 }

@@ -15,6 +15,12 @@ impl Table {
     }
 }
 
+/// The chance of either of two independent events. Sums only: one minus a product would lose a small chance.
+#[inline(always)]
+pub(super) fn either(chance: f64, other: f64) -> f64 {
+    chance + (1.0 - chance) * other
+}
+
 /// A distribution for each row of a table.
 #[derive(Clone, Debug)]
 pub(super) struct Distribution {
@@ -71,6 +77,12 @@ pub(super) enum Place {
     Column(usize),
 }
 
+impl Place {
+    pub fn column(self) -> Option<usize> {
+        if let Self::Column(column) = self { Some(column) } else { None }
+    }
+}
+
 /// What draws one sample. No weight is above 1.
 #[derive(Debug, Default)]
 pub(super) struct Program {
@@ -84,31 +96,14 @@ pub(super) struct Program {
 }
 
 impl Program {
-    /// Whether all draws have the same weight.
-    pub fn is_unweighted(&self) -> bool {
-        self.steps.iter().all(|step| matches!(step, Step::Draw(_)))
-    }
-
     /// The steps up to the last that changes the weights. Later ones draw what has no finding below it.
     pub fn weighed_steps(&self) -> usize {
         self.steps.iter().rposition(|step| !matches!(step, Step::Draw(_))).map_or(0, |last| last + 1)
     }
 
-    /// For each column, the position of the step that draws it, and its effects.
-    pub fn draws(&self) -> impl Iterator<Item = (usize, &[Distribution])> {
-        self.steps.iter().enumerate().filter_map(|(position, step)| match step {
-            Step::Draw(effects) => Some((position, &effects[..])),
-            _ => None,
-        })
-    }
-
     /// The columns of the targets that are not fixed.
-    #[inline(always)]
     pub fn target_columns(&self) -> impl Iterator<Item = usize> {
-        self.targets.iter().filter_map(|place| match *place {
-            Place::Column(column) => Some(column),
-            Place::Fixed(_) => None,
-        })
+        self.targets.iter().filter_map(|place| place.column())
     }
 
     /// Roughly the nanoseconds that a sample takes, with its tally.

@@ -73,11 +73,7 @@ impl Forward for DiscreteForward {
     }
 
     fn states<'b>(&self, batch: &'b Batch, target: usize) -> &'b [[u32; LANES]] {
-        if let Place::Column(column) = self.bounded.program.targets[target] {
-            batch.column(column)
-        } else {
-            &[]
-        }
+        self.bounded.program.targets[target].column().map_or(&[], |column| batch.column(column))
     }
 
     fn score(&self, batch: &Batch, tally: &mut WeightedCounts) {
@@ -88,12 +84,8 @@ impl Forward for DiscreteForward {
 
     fn assess(&self, weights: &Weights, (): &()) -> Result<Assessment> {
         let (assessment, program) = (weights.assess(Some(&self.bounded))?, &self.bounded.program);
-        let ln_mean = match program.is_unweighted() {
-            true => Some(Estimate::new(program.ln_scale, 0.0)),
-            false => {
-                assessment.ln_mean.map(|ln| Estimate::new(ln.value + program.ln_scale, ln.standard_error))
-            }
-        };
-        Ok(Assessment { ln_mean, ..assessment })
+        // Where all draws have the same weight, it is known exactly.
+        let exact = (program.weighed_steps() == 0).then(|| Estimate::new(0.0, 0.0));
+        Ok(Assessment { ln_mean: exact.or(assessment.ln_mean), ..assessment }.scaled(program.ln_scale))
     }
 }

@@ -3,12 +3,14 @@
 
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
-use pgm_core::{Conditional, Error, ErrorKind, NoisyMax, Result, Task};
+use pgm_core::{Conditional, NoisyMax, Result, Task};
 use pgm_exact::Place;
 use pgm_math::random::LaneRng;
 
 use super::Lanes;
-use super::tabulated::{Tabulated, offsets};
+use super::tabulated::Tabulated;
+use crate::discrete::tables::selected;
+use crate::run::error::unsupported;
 
 /// A barren variable: the strongest of some effects, of which a plain table has one.
 pub(super) struct Barren {
@@ -26,16 +28,13 @@ impl Barren {
                 continue;
             }
             let (variable, count) = (&task.network.variables()[origin], task.network.state_count(origin));
-            let parents: Vec<_> = variable
-                .parents()
-                .iter()
-                .map(|&parent| (&places[parent], task.network.state_count(parent)))
-                .collect();
+            let parent = |&parent: &usize| (&places[parent], task.network.state_count(parent));
+            let parents = Vec::from_iter(variable.parents().iter().map(parent));
             let (states, effects) = match variable.conditional() {
                 _ if count == 1 => (vec![0], Vec::new()),
                 Some(Conditional::Table(table)) => plain(table, &parents, count, sizes),
                 Some(Conditional::NoisyMax(gate)) => ((0..count).collect(), noisy_max(gate, &parents, sizes)),
-                _ => return Err(Error::new(ErrorKind::Unsupported, "this method needs a discrete network")),
+                _ => return Err(unsupported("this method needs a discrete network")),
             };
             places[origin] = if let [state] = states[..] {
                 Place::Fixed(state)
@@ -68,9 +67,8 @@ type Parent<'a> = (&'a Place, usize);
 
 /// The states that a table can give, and unless there is only one, its distribution over them.
 fn plain(table: &[f64], parents: &[Parent], count: usize, sizes: &[usize]) -> (Vec<usize>, Vec<Tabulated>) {
-    let rows = rows(table.len(), parents);
-    let states: Vec<usize> =
-        (0..count).filter(|state| rows.iter().any(|row| table[row + state] > 0.0)).collect();
+    let rows = rows(table, parents);
+    let states: Vec<usize> = (0..count).filter(|state| rows.iter().any(|row| row[*state] > 0.0)).collect();
     let effect = (states.len() > 1).then(|| tabulate(table, parents, &states, sizes));
     (states, effect.into_iter().collect())
 }
@@ -82,17 +80,15 @@ fn noisy_max(gate: &NoisyMax, parents: &[Parent], sizes: &[usize]) -> Vec<Tabula
     causes.chain([tabulate(gate.leak(), &[], &states, sizes)]).collect()
 }
 
-/// Where the rows for the parents' possible states begin, in a table of `stride` entries.
-fn rows(mut stride: usize, parents: &[Parent]) -> Vec<usize> {
-    offsets(parents.iter().map(|(place, count)| {
-        stride /= count;
-        place.states().iter().map(|state| state * stride).collect()
-    }))
+/// The rows of a table for the parents' possible states.
+fn rows<'a>(table: &'a [f64], parents: &[Parent]) -> Vec<&'a [f64]> {
+    let width = parents.iter().fold(table.len(), |entries, (_, count)| entries / count);
+    let rows = selected(parents.iter().map(|&(place, count)| (count, place.states())));
+    rows.into_iter().map(|row| &table[row * width..][..width]).collect()
 }
 
 fn tabulate(table: &[f64], parents: &[Parent], states: &[usize], sizes: &[usize]) -> Tabulated {
     let given: Vec<usize> = parents.iter().filter_map(|(place, _)| place.variable()).collect();
-    let row = |row: usize| states.iter().map(move |state| table[row + state]);
-    let weights: Vec<f64> = rows(table.len(), parents).into_iter().flat_map(row).collect();
-    Tabulated::new(&given, sizes, states.len(), &weights)
+    let weights = rows(table, parents).into_iter().flat_map(|row| states.iter().map(|&state| row[state]));
+    Tabulated::new(&given, sizes, states.len(), &Vec::from_iter(weights))
 }

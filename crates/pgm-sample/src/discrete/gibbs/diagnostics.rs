@@ -7,9 +7,8 @@ use pgm_core::{Marginal, Solution};
 use pgm_math::simd::LANES;
 
 use super::Lanes;
-use super::batched_counts::BatchedCounts;
 use super::layout::Layout;
-use crate::run::chains::{Convergence, Trips, indicator_variance, split_r_hat};
+use crate::run::chains::{Batches, Convergence, Trips, indicator_variance, split_r_hat};
 
 /// What all the lanes show of one cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -26,7 +25,7 @@ pub(super) struct Spread {
 struct Lengths(Vec<[Lanes<f64>; 2]>, [f64; 2]);
 
 impl Lengths {
-    fn of(tallies: &[&BatchedCounts], cell: usize) -> Self {
+    fn of(tallies: &[&Batches<LANES>], cell: usize) -> Self {
         let each: Vec<_> = tallies.iter().map(|tally| tally.halves(cell)).collect();
         let all = [0, 1].map(|half| each.iter().flat_map(|halves| halves[half]).sum());
         Self(each, all)
@@ -35,7 +34,7 @@ impl Lengths {
 
 impl Spread {
     /// By the delta method, as a chain's mean is a ratio.
-    fn of(tallies: &[&BatchedCounts], cell: usize, Lengths(lengths, totals): &Lengths) -> Self {
+    fn of(tallies: &[&Batches<LANES>], cell: usize, Lengths(lengths, totals): &Lengths) -> Self {
         let (draws, lanes) = ((totals[0] + totals[1]).max(1.0), (tallies.len() * LANES) as f64);
         let total: f64 =
             tallies.iter().map(|tally| tally.halves(cell).as_flattened().iter().sum::<f64>()).sum();
@@ -56,7 +55,7 @@ impl Spread {
 /// What the tallies of all groups show.
 pub(super) struct Spreads<'a> {
     layout: &'a Layout,
-    tallies: Vec<&'a BatchedCounts>,
+    tallies: Vec<&'a Batches<LANES>>,
     /// The chains whose draws are samples, and those draws.
     chains: usize,
     pub draws: f64,
@@ -69,7 +68,7 @@ pub(super) struct Spreads<'a> {
 }
 
 impl<'a> Spreads<'a> {
-    pub fn new(layout: &'a Layout, tallies: Vec<&'a BatchedCounts>, chains: usize) -> Self {
+    pub fn new(layout: &'a Layout, tallies: Vec<&'a Batches<LANES>>, chains: usize) -> Self {
         let lengths = Lengths::of(&tallies, layout.cell_count());
         let (mut cells, mut slowest, mut time) = (vec![Spread::default(); layout.cell_count()], 0, 0.0);
         let watched = layout.tallied.iter().filter(|&&column| layout.watched[column]);
@@ -106,7 +105,7 @@ impl<'a> Spreads<'a> {
 }
 
 /// A cell's sum over the first so many chains.
-fn sum(tallies: &[&BatchedCounts], cell: usize, chains: usize) -> f64 {
+fn sum(tallies: &[&Batches<LANES>], cell: usize, chains: usize) -> f64 {
     tallies.iter().flat_map(|tally| tally.totals(cell)).take(chains).sum()
 }
 
@@ -122,7 +121,7 @@ mod tests {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let run = |_| {
             let (mut tally, mut on) =
-                (BatchedCounts::new(2), std::array::from_fn::<_, LANES, _>(|lane| lane % 2 == 0));
+                (Batches::new(2, 4), std::array::from_fn::<_, LANES, _>(|lane| lane % 2 == 0));
             for _ in 0..sweeps {
                 let cells = tally.extend(1).0;
                 cells[1] = cells[1].map(|draws| draws + 1.0);

@@ -43,7 +43,7 @@ impl<K: Kernel> Gibbs<K> {
         // Chains that need longer to settle than they are then kept for could never be reliable.
         let affordable = ((PATIENCE / (sweeper.cost(1) * (count * LANES) as f64)) as u64).clamp(256, 1 << 16);
         let patience = affordable.min((samples / chains as u64).saturating_mul(thin)).max(64);
-        let is_independent = (0..sweeper.layout.moved).all(|variable| sweeper.kernel.is_exact(variable));
+        let is_independent = !sweeper.outline.is_exact.contains(&false);
         let mut gibbs = Self { method, plan: sweeper.describe(), sweeper, warm_up: WarmUp::default() };
         let groups = match is_independent {
             true => warm_up::anywhere(&gibbs.sweeper, count, control)?,
@@ -66,7 +66,7 @@ impl<K: Kernel> Gibbs<K> {
 
     /// Whether a column's posterior has no sampling error.
     pub(super) fn knows(&self, column: usize) -> bool {
-        column < self.sweeper.layout.moved && self.sweeper.kernel.is_exact(column)
+        self.sweeper.outline.is_exact.get(column) == Some(&true)
     }
 
     pub(super) fn spreads(Ensemble { sweeps, groups, chains, .. }: &Ensemble<Self>) -> Spreads<'_> {
@@ -81,11 +81,7 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
     const LANES: usize = LANES;
 
     fn load(&self) -> Load {
-        self.sweeper.load(self.method, self.sweeper.kernel.cost(), self.sweeper.cost(0))
-    }
-
-    fn workspace(&self) -> K::Workspace {
-        self.sweeper.kernel.workspace()
+        self.sweeper.load(self.method, self.sweeper.outline.cost, self.sweeper.cost(0))
     }
 
     fn discard(&self, group: &mut Group, sweeps: u64, workspace: &mut K::Workspace) {

@@ -6,14 +6,16 @@ use pgm_exact::Problem;
 use pgm_math::random::{LaneRng, stream};
 use pgm_math::simd::{self, LANES};
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 
 use super::Lanes;
-use super::batched_counts::BatchedCounts;
-use super::kernel::{Kernel, Position};
+use super::kernel::{Kernel, Outline, Position};
 use super::layout::Layout;
-use crate::run::chains::Load;
+use crate::generic::density::Random;
+use crate::run::chains::{Batches, Load};
 use crate::run::room::ChainNeeds;
+
+/// A chain's sums are kept in so many batches, which are enough to compare its halves.
+const BATCHES: usize = 4;
 
 /// What a random stream is for. Each group has one of each.
 #[derive(Clone, Copy)]
@@ -35,14 +37,15 @@ impl Purpose {
 pub(super) struct Group {
     pub position: Position,
     /// Picks the steps of a random scan. The lanes share it, which leaves their means uncorrelated.
-    scan: Xoshiro256PlusPlus,
+    scan: Random,
     /// The cells of the layout, and then one that counts the draws.
-    pub tally: BatchedCounts,
+    pub tally: Batches<LANES>,
 }
 
 /// Everything about a run that its groups share.
 pub(super) struct Sweeper<K> {
     pub kernel: K,
+    pub outline: Outline,
     pub layout: Layout,
     pub scan: Scan,
     pub seed: u64,
@@ -50,13 +53,18 @@ pub(super) struct Sweeper<K> {
 }
 
 impl<K: Kernel> Sweeper<K> {
-    pub(super) fn new(kernel: K, task: &Task, problem: &Problem) -> Result<Self> {
+    pub(super) fn new((kernel, outline): (K, Outline), task: &Task, problem: &Problem) -> Result<Self> {
         let (scan, seed) = (task.settings.scan.unwrap_or_default(), task.settings.seed);
-        Ok(Self { kernel, layout: Layout::new(task, problem)?, scan, seed, level: simd::level() })
+        Ok(Self { kernel, outline, layout: Layout::new(task, problem)?, scan, seed, level: simd::level() })
+    }
+
+    /// How many of the first columns are scored. The states of the rest are counted.
+    fn scored(&self) -> usize {
+        if self.outline.is_scored { self.layout.moved } else { 0 }
     }
 
     fn marginal_count(&self) -> usize {
-        if self.kernel.gives_marginals() { self.layout.cells_before(self.layout.moved) } else { 0 }
+        self.layout.cells_before(self.scored())
     }
 
     /// The bytes of a group's position.
@@ -66,19 +74,19 @@ impl<K: Kernel> Sweeper<K> {
 
     /// What chains with tallies take, of which there are usually this many at most. Each keeps a copy of its start.
     pub(super) fn needs(&self, usual: usize) -> ChainNeeds {
-        let group = 2 * self.position_bytes() + BatchedCounts::bytes(self.layout.cell_count());
+        let group = 2 * self.position_bytes() + BATCHES * self.layout.cell_count() * size_of::<Lanes<f64>>();
         ChainNeeds { usual: [LANES, usual], group: LANES, bytes: [0.0, group as f64], cost: self.cost(1) }
     }
 
     /// What sweeps of this cost take under the runner.
     pub(super) fn load(&self, method: Method, sweep_cost: f64, tally_cost: f64) -> Load {
         let load = Load::new(method, sweep_cost, tally_cost, self.layout.targets.len());
-        Load { most_threads: self.kernel.most_threads(), ..load }
+        Load { most_threads: self.outline.most_threads, ..load }
     }
 
     /// What it does, as steps of the plan that users are shown.
     pub(super) fn describe(&self) -> Vec<String> {
-        [self.kernel.describe()].into_iter().chain(self.layout.describe_barren()).collect()
+        [self.outline.description.clone()].into_iter().chain(self.layout.describe_barren()).collect()
     }
 
     /// The group with this index. Its lanes take these starts in turn.
@@ -88,22 +96,18 @@ impl<K: Kernel> Sweeper<K> {
             *column = std::array::from_fn(|lane| starts[lane % starts.len()][variable]);
         }
         let random = LaneRng::new(self.seed, Purpose::Steps.index(index));
+        let marginals = vec![[0.0; LANES]; self.marginal_count()];
         Group {
-            position: Position {
-                states,
-                marginals: vec![[0.0; LANES]; self.marginal_count()],
-                inverse_temperature: [1.0; LANES],
-                random,
-            },
+            position: Position { states, marginals, inverse_temperature: [1.0; LANES], random },
             scan: stream(self.seed, Purpose::Scan.index(index)),
-            tally: BatchedCounts::new(self.layout.cell_count() + 1),
+            tally: Batches::new(self.layout.cell_count() + 1, BATCHES),
         }
     }
 
     /// The same, with a marginal for each variable if the kernel gives them: a random scan may miss a step.
     pub(super) fn primed(&self, index: usize, starts: &[Vec<u32>], workspace: &mut K::Workspace) -> Group {
         let mut group = self.group(index, starts);
-        for step in (0..self.kernel.steps()).filter(|_| self.kernel.gives_marginals()) {
+        for step in (0..self.outline.steps).filter(|_| self.outline.is_scored) {
             self.step(step, &mut group.position, workspace);
         }
         group
@@ -111,7 +115,7 @@ impl<K: Kernel> Sweeper<K> {
 
     /// Roughly the nanoseconds that one chain takes over a sweep that is kept, after `thin - 1` that are not.
     pub(super) fn cost(&self, thin: u64) -> f64 {
-        1.0 + self.kernel.cost() * thin as f64 + self.layout.cost()
+        1.0 + self.outline.cost * thin as f64 + self.layout.cost()
     }
 
     /// Applies `work` to each item, on as many threads as have room for a workspace.
@@ -121,9 +125,7 @@ impl<K: Kernel> Sweeper<K> {
         items: impl IntoIterator<Item = T>,
         work: impl Fn(T, &mut K::Workspace) -> R + Sync,
     ) -> Vec<R> {
-        control
-            .with_threads(self.kernel.most_threads())
-            .map(items, |item| work(item, &mut self.kernel.workspace()))
+        control.with_threads(self.outline.most_threads).map(items, |item| work(item, &mut Default::default()))
     }
 
     /// Takes one step.
@@ -166,9 +168,8 @@ impl<K: Kernel> Sweeper<K> {
         for (sums, marginals) in sums.iter_mut().zip(&position.marginals) {
             (0..LANES).for_each(|lane| sums[lane] += shares[lane] * marginals[lane]);
         }
-        let counted = &layout.tallied[if self.kernel.gives_marginals() { layout.moved } else { 0 }..];
         for lane in (0..LANES).filter(|&lane| drawn[lane]) {
-            for &column in counted {
+            for &column in &layout.tallied[self.scored()..] {
                 sums[layout.cells_before(column) + position.states[column][lane] as usize][lane] += 1.0;
             }
             sums[layout.cell_count()][lane] += 1.0;
@@ -180,19 +181,15 @@ impl<K: Kernel> Sweeper<K> {
         &self,
         simd: S,
         position: &mut Position,
-        scan: &mut Xoshiro256PlusPlus,
+        scan: &mut Random,
         sweeps: u64,
         workspace: &mut K::Workspace,
     ) {
-        let steps = self.kernel.steps();
+        let (steps, is_random) = (self.outline.steps, self.scan == Scan::Random);
         self.kernel.forget(workspace);
         for _ in 0..sweeps {
             for turn in 0..steps {
-                let step = if self.scan == Scan::Random {
-                    scan.random_range(0..steps as u32) as usize
-                } else {
-                    turn
-                };
+                let step = if is_random { scan.random_range(0..steps as u32) as usize } else { turn };
                 self.kernel.step(simd, step, position, workspace);
             }
         }
@@ -204,10 +201,24 @@ impl<K: Kernel> Sweeper<K> {
         for (sum, marginal) in sums.as_flattened_mut().iter_mut().zip(position.marginals.as_flattened()) {
             *sum += marginal;
         }
-        self.layout.count(
-            if self.kernel.gives_marginals() { self.layout.moved } else { 0 },
-            &position.states,
-            sums,
-        );
+        for &column in &self.layout.tallied[self.scored()..] {
+            count(&position.states[column], &mut sums[self.layout.cells(column)]);
+        }
+    }
+}
+
+/// Adds one to the cell of each lane's state.
+#[inline(always)]
+fn count(states: &Lanes<u32>, cells: &mut [Lanes<f64>]) {
+    if cells.len() <= 4 {
+        for (state, cell) in (0..).zip(cells) {
+            for lane in 0..LANES {
+                cell[lane] += if states[lane] == state { 1.0 } else { 0.0 };
+            }
+        }
+    } else {
+        for lane in 0..LANES {
+            cells[states[lane] as usize][lane] += 1.0;
+        }
     }
 }

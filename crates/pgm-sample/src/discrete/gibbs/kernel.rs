@@ -10,46 +10,38 @@ use super::Lanes;
 pub(super) struct Position {
     /// Each variable's state in each chain.
     pub states: Vec<Lanes<u32>>,
-    /// For a kernel that [gives marginals](Kernel::gives_marginals), the latest for each state of each variable.
+    /// For a kernel that [is scored](Outline::is_scored), the latest marginal of each state of each variable.
     pub marginals: Vec<Lanes<f64>>,
     /// For a heated kernel, the power to which each chain raises the tables.
     pub inverse_temperature: Lanes<f64>,
     pub random: LaneRng,
 }
 
+/// What is known of a kernel before it takes a step. It all follows from the problem alone.
+pub(super) struct Outline {
+    /// The number of steps in a sweep.
+    pub steps: usize,
+    /// Whether its steps leave conditional marginals, which are tallied in place of the draws.
+    pub is_scored: bool,
+    /// Whether each variable's marginal is the same from every position, and so is its posterior.
+    pub is_exact: Vec<bool>,
+    /// How many workspaces the memory cap allows at one time.
+    pub most_threads: usize,
+    /// Roughly the nanoseconds that one chain's sweep takes.
+    pub cost: f64,
+    /// What a sweep does, as a step of the plan that users are shown.
+    pub description: String,
+}
+
 pub(super) trait Kernel: Send + Sync + 'static {
     /// Scratch space. Nothing in it outlives a call of [`forget`](Self::forget).
-    type Workspace;
-
-    fn workspace(&self) -> Self::Workspace;
+    type Workspace: Default;
 
     /// Must come before a step, unless the workspace's last step left the same position as it now is.
     fn forget(&self, _workspace: &mut Self::Workspace) {}
 
-    /// How many workspaces the memory cap allows at one time.
-    fn most_threads(&self) -> usize {
-        usize::MAX
-    }
-
-    /// Whether its steps leave conditional marginals, which are tallied in place of the draws.
-    fn gives_marginals(&self) -> bool;
-
-    /// The number of steps in a sweep.
-    fn steps(&self) -> usize;
-
     /// The variables that a step may change.
     fn variables(&self, step: usize) -> &[usize];
-
-    /// Whether a variable's marginal is the same from every position, and so is its posterior.
-    fn is_exact(&self, _variable: usize) -> bool {
-        false
-    }
-
-    /// Roughly the nanoseconds that one chain's sweep takes. It follows from the problem alone.
-    fn cost(&self) -> f64;
-
-    /// What a sweep does, as a step of the plan that users are shown.
-    fn describe(&self) -> String;
 
     /// Takes one step in every chain of a group.
     fn step<S: Simd>(&self, simd: S, step: usize, position: &mut Position, workspace: &mut Self::Workspace);

@@ -13,8 +13,9 @@ use pgm_exact::{Place, Problem};
 use pgm_math::random::LaneRng;
 
 use super::barren::Barren;
-use super::tabulated::{Index, offsets};
-use super::{Lanes, batched_counts, bearing};
+use super::tabulated::Index;
+use super::{Lanes, bearing};
+use crate::discrete::tables::selected;
 
 /// A posterior to report.
 pub(super) struct Output {
@@ -69,16 +70,17 @@ impl Layout {
         let targets: Vec<Output> = task.targets.iter().map(output).collect();
         let free: Vec<usize> = targets.iter().filter_map(|target| target.column).collect();
         let joint_index = (task.joint && !free.is_empty()).then(|| Index::new(&free, &sizes, 1));
-        let joint = task.joint.then(|| joint_of(&targets, joint_index.as_ref().map(|_| sizes.len())));
+        let joint = task.joint.then(|| Output {
+            column: joint_index.as_ref().map(|_| sizes.len()),
+            states: selected(targets.iter().map(|target| (target.declared, &target.states))),
+            declared: targets.iter().map(|target| target.declared).product(),
+        });
         sizes.extend(joint.iter().filter(|joint| joint.column.is_some()).map(|joint| joint.states.len()));
 
         let moved = problem.sizes.len();
         let mut is_tallied: Vec<bool> = (0..sizes.len()).map(|column| column < moved).collect();
-        targets
-            .iter()
-            .chain(&joint)
-            .filter_map(|output| output.column)
-            .for_each(|column| is_tallied[column] = true);
+        let outputs = targets.iter().chain(&joint).filter_map(|output| output.column);
+        outputs.for_each(|column| is_tallied[column] = true);
         let mut first_cells = vec![0];
         for (column, size) in sizes.iter().enumerate() {
             first_cells.push(first_cells[column] + if is_tallied[column] { *size } else { 0 });
@@ -111,11 +113,8 @@ impl Layout {
     /// The posteriors of the targets, given a way to that of a column.
     pub(super) fn solution(&self, of_column: impl Fn(usize) -> Marginal) -> Solution {
         let marginals = self.targets.iter().map(|target| target.spread(&of_column)).collect();
-        Solution {
-            marginals,
-            joint: self.joint.as_ref().map(|joint| joint.spread(&of_column)),
-            ..Solution::default()
-        }
+        let joint = self.joint.as_ref().map(|joint| joint.spread(&of_column));
+        Solution { marginals, joint, ..Solution::default() }
     }
 
     /// Adds the position of each target's state in one chain, among its declared states, to some rows.
@@ -158,22 +157,4 @@ impl Layout {
             states[self.sizes.len() - 1] = index.rows(simd, states).into();
         }
     }
-
-    /// Counts the states of the tallied columns from `first` on, which is 0 or `moved`.
-    #[inline(always)]
-    pub(super) fn count(&self, first: usize, states: &[Lanes<u32>], sums: &mut [Lanes<f64>]) {
-        for &column in &self.tallied[first..] {
-            batched_counts::count(&states[column], &mut sums[self.cells(column)]);
-        }
-    }
-}
-
-fn joint_of(targets: &[Output], column: Option<usize>) -> Output {
-    let declared = targets.iter().map(|target| target.declared).product();
-    let mut stride = declared;
-    let states = offsets(targets.iter().map(|target| {
-        stride /= target.declared;
-        target.states.iter().map(|state| state * stride).collect()
-    }));
-    Output { column, states, declared }
 }

@@ -5,7 +5,6 @@
 //! in until they agree, and are probed for modes that they have missed, all before a sweep is kept.
 
 mod barren;
-mod batched_counts;
 mod bearing;
 mod blocked;
 mod diagnostics;
@@ -23,7 +22,7 @@ mod tempered;
 mod tests;
 mod warm_up;
 
-use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
+use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
 use pgm_exact::{Gates, Problem};
 use pgm_math::simd::LANES;
 
@@ -31,26 +30,28 @@ use self::blocked::Blocked;
 use self::ensemble::Gibbs;
 use self::group::Sweeper;
 use self::kernel::Kernel;
-use self::single_site::SingleSite;
-use self::start::Space;
-pub(crate) use self::start::possible_state;
+use self::single_site::{Move, SingleSite};
+pub(crate) use self::start::{Search, Space};
+use super::tables::ln_table;
 use crate::generic::tempering::COLD_SHARE;
-use crate::run::chains::Ensemble;
-use crate::run::driver::{self, Sampler};
+use crate::run::chains::{ChainRun, Ensemble};
+use crate::run::driver;
+use crate::run::error::unsupported;
 
 /// A value for each chain of a group.
 type Lanes<T> = [T; LANES];
+type Run = Box<dyn ChainRun<Summary = Solution>>;
 
 /// The posteriors of a task by one of the methods that run Markov chains.
 pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Solution> {
-    match method {
-        Method::Gibbs | Method::Metropolis => run(single_site(task, method, control)?, task, control),
-        Method::BlockedGibbs => run(blocked(task, control)?, task, control),
-        Method::Tempering | Method::AnnealedImportance => {
-            driver::run(&mut *tempered::start(task, method, COLD_SHARE, control)?, task.settings, control)
-        }
-        _ => Err(not_a_chain(method)),
+    let (mut run, is_exact) = start(task, method, COLD_SHARE, control)?;
+    if !is_exact {
+        return driver::run(&mut *run, task.settings, control);
     }
+    run.advance(run.workload().granule, control)?;
+    let mut solution = run.summarise().or_else(|error| control.check().and(Err(error)))?;
+    solution.plan.push("the posteriors have no sampling error, so one sweep is enough".into());
+    Ok(solution)
 }
 
 /// The kept sweeps of such a method, as draws of the task's targets.
@@ -59,26 +60,24 @@ pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn D
     let mut settings = task.settings.clone();
     settings.samples = None;
     settings.chains.get_or_insert(2 * LANES);
-    let task = &Task { settings: &settings, ..*task };
+    Ok(start(&Task { settings: &settings, ..*task }, method, 0.0, control)?.0)
+}
+
+/// A run, and whether more sweeps than one would change nothing in its answer. Tempered chains spend at least
+/// `cold_share` of their sweeps on the coldest rung, where more gives more draws, but more alike.
+fn start(task: &Task, method: Method, cold_share: f64, control: &Control) -> Result<(Run, bool)> {
+    fn boxed<K: Kernel>(ensemble: Ensemble<Gibbs<K>>) -> (Run, bool) {
+        let is_exact = ensemble.sweeps.is_exact();
+        (Box::new(ensemble), is_exact)
+    }
     match method {
-        Method::Gibbs | Method::Metropolis => Ok(Box::new(single_site(task, method, control)?)),
-        Method::BlockedGibbs => Ok(Box::new(blocked(task, control)?)),
-        Method::Tempering | Method::AnnealedImportance => Ok(tempered::start(task, method, 0.0, control)?),
-        _ => Err(not_a_chain(method)),
+        Method::Gibbs | Method::Metropolis => single_site(task, method, control).map(boxed),
+        Method::BlockedGibbs => blocked(task, control).map(boxed),
+        Method::Tempering | Method::AnnealedImportance => {
+            Ok((tempered::start(task, method, cold_share, control)?, false))
+        }
+        _ => Err(unsupported(format!("{method} is not a Markov chain method"))),
     }
-}
-
-fn not_a_chain(method: Method) -> Error {
-    Error::new(ErrorKind::Unsupported, format!("{method} is not a Markov chain method"))
-}
-
-fn run<K: Kernel>(mut ensemble: Ensemble<Gibbs<K>>, task: &Task, control: &Control) -> Result<Solution> {
-    if !ensemble.sweeps.is_exact() {
-        return driver::run(&mut ensemble, task.settings, control);
-    }
-    ensemble.sweeps.plan.push("the posteriors have no sampling error, so one sweep is enough".into());
-    ensemble.advance(ensemble.chains as u64, control)?;
-    ensemble.summarise().or_else(|error| control.check().and(Err(error)))
 }
 
 /// The problem of the variables that have evidence at or below them.
@@ -90,8 +89,11 @@ fn single_site(task: &Task, method: Method, control: &Control) -> Result<Ensembl
     let problem = above_evidence(task, Gates::Whole, control)?;
     let chained =
         if problem.gates.is_empty() { None } else { Some(above_evidence(task, Gates::Chained, control)?) };
-    let kernel = if method == Method::Metropolis { SingleSite::proposing } else { SingleSite::new };
-    let sweeper = Sweeper::new(kernel(task, &problem, control)?, task, &problem)?;
+    let rule = if method == Method::Metropolis { Move::Metropolis } else { Move::Gibbs };
+    let logs = Vec::from_iter(problem.tables.iter().map(|table| ln_table(table, f64::INFINITY).1));
+    let is_scored = rule == Move::Gibbs && task.settings.blanket_scoring;
+    let sweeper =
+        Sweeper::new(SingleSite::new(task, &problem, &logs, rule, is_scored, control)?, task, &problem)?;
     let space = Space::new(task, &problem, chained.as_ref().unwrap_or(&problem));
     Gibbs::start(method, sweeper, &space, task.settings, control)
 }
@@ -105,7 +107,7 @@ fn blocked(task: &Task, control: &Control) -> Result<Ensemble<Gibbs<Blocked>>> {
         Some(found) => found,
         None => {
             let problem = above_evidence(task, Gates::Chained, control)?;
-            (Blocked::new(task, &problem, control)?, problem)
+            (Blocked::new(task, &problem, None, true, control)?, problem)
         }
     };
     let (sweeper, space) = (Sweeper::new(kernel, task, &problem)?, Space::new(task, &problem, &problem));

@@ -14,7 +14,7 @@ use super::Lanes;
 use super::diagnostics::Spread;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
-use super::start::{Initialisation, Outcome, Search, Space};
+use super::start::{Search, Space};
 use super::warm_up::{Doubt, WarmUp};
 
 /// A variable's rare states are its least likely ones, up to this probability in all.
@@ -52,9 +52,7 @@ impl<'a, K: Kernel> Probes<'a, K> {
     ) -> Self {
         let (layout, mut rare, mut forced) = (&sweeper.layout, vec![false; spreads.len()], Vec::new());
         let mean = |variable: usize, state: usize| spreads[layout.cells_before(variable) + state].mean;
-        for variable in (0..layout.moved)
-            .filter(|&variable| layout.watched[variable] && !sweeper.kernel.is_exact(variable))
-        {
+        for variable in (0..layout.moved).filter(|&at| layout.watched[at] && !sweeper.outline.is_exact[at]) {
             let (mut states, mut mass) = ((0..layout.sizes[variable]).collect::<Vec<_>>(), 0.0);
             states.sort_by(|&a, &b| mean(variable, a).total_cmp(&mean(variable, b)));
             for state in states {
@@ -104,11 +102,8 @@ impl<'a, K: Kernel> Probes<'a, K> {
         let mut search = Search::new(self.space, stream(self.sweeper.seed, Purpose::Start.index(index)));
         let (mut starts, mut held) = (Vec::new(), Vec::new());
         for (lane, &(variable, state)) in forced.iter().enumerate() {
-            let initialisation = Initialisation {
-                weighted: (lane + index).is_multiple_of(2),
-                forced: Some((variable, state)),
-            };
-            if let Outcome::Found(start) = search.find(initialisation, DEAD_ENDS, control) {
+            let is_weighted = (lane + index).is_multiple_of(2);
+            if let Ok(Some(start)) = search.find(is_weighted, Some((variable, state)), DEAD_ENDS, control) {
                 starts.push(start);
                 held.push(variable);
             }
@@ -130,16 +125,17 @@ impl<'a, K: Kernel> Probes<'a, K> {
     fn sweep_holding(&self, group: &mut Group, held: &Lanes<usize>, workspace: &mut K::Workspace) {
         let (position, mut before) = (&mut group.position, Vec::new());
         let wanted: Lanes<u32> = std::array::from_fn(|lane| position.states[held[lane]][lane]);
-        for step in 0..self.sweeper.kernel.steps() {
+        for step in 0..self.sweeper.outline.steps {
             let variables = self.sweeper.kernel.variables(step);
             before.clear();
             before.extend(variables.iter().map(|&variable| position.states[variable]));
             self.sweeper.step(step, position, workspace);
             for lane in 0..LANES {
                 if position.states[held[lane]][lane] != wanted[lane] {
-                    for (&variable, states) in variables.iter().zip(&before) {
-                        position.states[variable][lane] = states[lane];
-                    }
+                    variables
+                        .iter()
+                        .zip(&before)
+                        .for_each(|(&at, states)| position.states[at][lane] = states[lane]);
                 }
             }
         }

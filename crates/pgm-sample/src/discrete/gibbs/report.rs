@@ -16,7 +16,7 @@ pub(super) fn solution<K: Kernel>(ensemble: &Ensemble<Gibbs<K>>) -> Result<Solut
     let spreads = Gibbs::spreads(ensemble);
     let convergence = spreads.convergence(*burn_in, None);
     let mut diagnostics = convergence.diagnostics();
-    diagnostics.blocks = (gibbs.method == Method::BlockedGibbs).then(|| gibbs.sweeper.kernel.steps());
+    diagnostics.blocks = (gibbs.method == Method::BlockedGibbs).then(|| gibbs.sweeper.outline.steps);
     let doubt = if gibbs.is_exact() { None } else { doubt(gibbs, &convergence, spreads.slowest) };
     // What the spread between chains cannot show: one stay in a mode that none of them entered, or what they all still
     // remember of their starts.

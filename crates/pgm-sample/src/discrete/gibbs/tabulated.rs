@@ -37,13 +37,6 @@ impl Index {
     }
 }
 
-/// Every sum of one offset from each axis, the last axis changing fastest.
-pub(super) fn offsets(axes: impl IntoIterator<Item = Vec<usize>>) -> Vec<usize> {
-    axes.into_iter().fold(vec![0], |sums, axis| {
-        sums.iter().flat_map(|sum| axis.iter().map(move |offset| sum + offset)).collect()
-    })
-}
-
 /// The distribution of one variable for each combination of some others.
 #[derive(Clone, Debug)]
 pub(super) struct Tabulated {

@@ -4,6 +4,7 @@ use pgm_core::{Network, Observation, Scan, Settings, VariableSpec};
 use pgm_math::simd::levels;
 
 use super::*;
+use crate::run::driver::Sampler;
 
 /// A loop of three variables, whose factors have zeros that arc consistency cannot remove.
 fn triangle() -> Network {
@@ -58,7 +59,7 @@ fn the_posterior_is_stationary_under_each_transition_matrix() {
                 .product::<f64>()
         };
         let (mut after, mut variances, mut stays) = ([0.0; 12], [0.0; 12], 0.0f64);
-        let (trials, mut workspace) = ((ROUNDS * LANES) as f64, sweeper.kernel.workspace());
+        let (trials, mut workspace) = ((ROUNDS * LANES) as f64, K::Workspace::default());
         for from in (0..12).filter(|&from| weight(from) > 0.0) {
             let (mut group, mut row) = (sweeper.group(from, &[states(from)]), [0.0; 12]);
             let start = group.position.states.clone();
@@ -75,7 +76,7 @@ fn the_posterior_is_stationary_under_each_transition_matrix() {
             }
             stays = stays.max(row[from]);
         }
-        assert!(stays < 0.9 && sweeper.kernel.steps() > 1);
+        assert!(stays < 0.9 && sweeper.outline.steps > 1);
         for to in 0..12 {
             assert!((after[to] - weight(to)).abs() <= 4.5 * variances[to].sqrt(), "{after:?} at {to}");
         }

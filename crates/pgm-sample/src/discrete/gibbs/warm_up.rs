@@ -1,6 +1,6 @@
 //! All that comes before the first sweep that is kept: starts, burn-in, and the search for missed modes.
 
-use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_core::{Control, Error, Result};
 use pgm_math::random::stream;
 use pgm_math::simd::LANES;
 
@@ -9,8 +9,9 @@ use super::ensemble::Gibbs;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
 use super::probe::Probes;
-use super::start::{Initialisation, Outcome, Search, Space};
-use crate::run::chains::{Ensemble, Window, Windows};
+use super::start::{Search, Space};
+use crate::run::chains::Ensemble;
+use crate::run::error::no_answer;
 
 /// The dead ends that the search may meet for a group's first start, without which there may be no answer.
 const FIRST_DEAD_ENDS: u64 = 200_000;
@@ -55,20 +56,15 @@ pub(super) fn burn_in<K: Kernel>(
     // The checks need settled chains, so they run on copies if the user has set the burn-in.
     let unsettled = sweeps.map(|sweeps| (ensemble.groups.clone(), sweeps));
     let (settling, mut latest) = (control.with_time_share(SETTLING_SHARE), None);
-    ensemble.settle(
-        Windows { first: FIRST_WINDOW, settled: SETTLED, patience },
-        &settling,
-        |ensemble, length| {
-            ensemble.groups.iter_mut().for_each(|group| group.tally.clear());
-            if ensemble.burn(length, true, &settling) < length {
-                return Window::Cut;
-            }
-            let Spreads { cells, time, .. } = Gibbs::spreads(ensemble);
-            (latest, ensemble.sweeps.warm_up.memory) =
-                (Some(cells), ensemble.sweeps.warm_up.memory.max(time));
-            Window::Measured(time)
-        },
-    );
+    ensemble.settle(FIRST_WINDOW, &settling, |ensemble, length| {
+        ensemble.groups.iter_mut().for_each(|group| group.tally.clear());
+        if ensemble.burn(length, true, &settling) < length {
+            return true;
+        }
+        let Spreads { cells, time, .. } = Gibbs::spreads(ensemble);
+        (latest, ensemble.sweeps.warm_up.memory) = (Some(cells), ensemble.sweeps.warm_up.memory.max(time));
+        time * SETTLED <= length as f64 || ensemble.burn_in >= patience
+    });
     let Gibbs { sweeper, warm_up, .. } = &mut ensemble.sweeps;
     match latest.map(|spreads| Probes::new(sweeper, space, &spreads, ensemble.groups.len(), patience)) {
         Some(probes) => probes.run(warm_up, &control.with_time_share(PROBING_SHARE)),
@@ -115,21 +111,16 @@ pub(super) fn far_apart<K: Kernel>(
             if control.should_stop() {
                 break;
             }
-            let initialisation = Initialisation { weighted: starts.len() % 2 == 0, forced: None };
-            match search.find(initialisation, dead_ends, control) {
-                Outcome::Found(start) => starts.push(start),
-                Outcome::Impossible => return Err(Error::impossible()),
-                Outcome::GaveUp => break,
-            }
+            let Some(start) = search.find(starts.len() % 2 == 0, None, dead_ends, control)? else { break };
+            starts.push(start);
         }
         Ok(starts)
     });
     let starts = searches.into_iter().collect::<Result<Vec<_>>>()?;
     control.check()?;
     let Some(spare) = starts.iter().find(|starts| !starts.is_empty()) else {
-        let message = "the search found no state that agrees with the evidence, which may be impossible; \
-                       try the method exact";
-        return Err(Error::new(ErrorKind::NoAnswer, message));
+        let fault = "the search found no state that agrees with the evidence, which may be impossible";
+        return Err(no_answer(format!("{fault}; try the method exact")));
     };
     if starts.iter().any(|starts| starts.len() < LANES) {
         warm_up.doubt = Some(Doubt::SharedStarts);

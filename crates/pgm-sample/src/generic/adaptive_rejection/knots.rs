@@ -18,10 +18,8 @@ impl Hull {
         } else {
             centre.max(low).min(high)
         };
-        let width = self.width;
-        let steps = (0..128)
-            .flat_map(|power| [power, -1 - power])
-            .map(|power| width * libm::exp2(f64::from(power) / 2.0));
+        let powers = (0..128).flat_map(|power| [power, -1 - power]);
+        let steps = powers.map(|power| self.width * libm::exp2(f64::from(power) / 2.0));
         let others = steps.flat_map(|step| [centre + step, centre - step]);
         let mut inside = std::iter::once(centre).chain(others).filter(|&x| low < x && x < high);
         let knot = inside.find_map(|x| self.evaluate(x, curve)).ok_or(Refusal::NoSupport)?;
@@ -32,11 +30,8 @@ impl Hull {
     /// The knot at `x`, unless the density is 0 there.
     pub(super) fn evaluate(&self, x: f64, curve: Curve) -> Option<Knot> {
         let (height, slope) = curve(x);
-        (height.is_finite() && (slope.is_finite() || self.lines != Lines::Tangents)).then_some(Knot {
-            x,
-            height,
-            slope,
-        })
+        let is_sound = height.is_finite() && (slope.is_finite() || self.lines != Lines::Tangents);
+        is_sound.then_some(Knot { x, height, slope })
     }
 
     fn top(&self) -> f64 {
@@ -158,11 +153,11 @@ impl Hull {
                 envelope.push(left.x, right.x, left, between);
                 continue;
             }
-            let crossing = match falling.is_finite() {
-                true => {
-                    (left.x + (right.x - left.x) * ((between - falling) / (rising - falling))).min(right.x)
-                }
-                false => right.x,
+            let share = (between - falling) / (rising - falling);
+            let crossing = if falling.is_finite() {
+                (left.x + (right.x - left.x) * share).min(right.x)
+            } else {
+                right.x
             };
             envelope.push(left.x, crossing, left, rising);
             envelope.push(crossing, right.x, right, falling);

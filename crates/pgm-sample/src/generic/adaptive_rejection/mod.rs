@@ -81,23 +81,10 @@ pub struct Hull {
 }
 
 impl Hull {
-    /// One exact draw from a new log-concave density on `support`, whose ends may be infinite.
+    /// Covers a new density, whose support may be infinite. After an error it must be started again.
     ///
     /// `centre` and `width` are any guess at where its mass lies and at its standard deviation: a chain's present
     /// value will do.
-    pub fn draw_once(
-        &mut self,
-        lines: Lines,
-        support: (f64, f64),
-        (centre, width): (f64, f64),
-        curve: Curve,
-        random: &mut Random,
-    ) -> Result<f64, Refusal> {
-        self.start(lines, support, (centre, width), curve)?;
-        self.draw(curve, random)
-    }
-
-    /// Forgets the last density, and covers this one. After an error it must be started again.
     pub fn start(
         &mut self,
         lines: Lines,

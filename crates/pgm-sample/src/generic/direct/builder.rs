@@ -1,20 +1,15 @@
 //! The direct methods, and the settings of a run.
 
-use pgm_core::Result;
+use pgm_core::{Control, Result, Settings};
 
-use super::chunks::{Attempt, Chunks, Copies, check_finite, chunk_size, show};
-use super::draws::{self, Pool};
-use super::estimates::{Function, Means};
+use super::chunks::{COST_OF_ATTEMPT, Chunks, Copies, Job, show};
 use super::verdict::Kind;
-use super::{Draws, Estimates, LogConcave, Proposal, Source};
+use super::{Draws, Estimates, LogConcave, Proposal, Source, draws};
 use crate::generic::density::{Density, Random};
-use crate::run::driver::{self, Workload};
-use crate::run::options::{Options, invalid, option_methods};
-use crate::run::weights::Weights;
+use crate::run::driver;
+use crate::run::error::{ensure, invalid};
+use crate::run::options::{Options, option_methods};
 
-/// Roughly the nanoseconds of an attempt's bookkeeping, and of drawing or tallying one number.
-const COST_OF_ATTEMPT: f64 = 40.0;
-const COST_OF_NUMBER: f64 = 15.0;
 /// An envelope may touch the density, so it may be under it by rounding.
 const ROUNDING: f64 = 1e-10;
 /// The further proposals that show how much too low an envelope is.
@@ -23,84 +18,78 @@ const SURVEY: usize = 4096;
 const MOST_NUMBERS: usize = 1 << 30;
 
 /// Readies a method for the run with this seed.
-type Prepare<'a> = Box<dyn FnOnce(u64) -> Result<Copies<'a, Attempt<'a>>> + 'a>;
+type Prepare<'a> = Box<dyn FnOnce(u64) -> Result<Copies<'a>> + 'a>;
 
 /// A sampler whose draws are independent: choose a method, set its limits, and [`run`](Self::run) it or ask it for
 /// [`sample`](Self::sample). With no limits it runs to a default precision, under a default cap on samples.
 #[must_use]
 pub struct Direct<'a> {
     prepare: Prepare<'a>,
-    kind: Kind,
-    dimension: usize,
-    /// Roughly the nanoseconds of an evaluation of the density.
-    cost: f64,
-    functions: Vec<Function<'a>>,
+    job: Job<'a>,
     options: Options<'a>,
 }
 
-fn copies<'a>(
-    attempt: impl FnMut(&mut Random, &mut [f64]) -> Result<f64> + Clone + Sync + 'a,
-) -> Copies<'a, Attempt<'a>> {
+fn copies<'a>(attempt: impl FnMut(&mut Random, &mut [f64]) -> Result<f64> + Clone + Sync + 'a) -> Copies<'a> {
     Box::new(move || Box::new(attempt.clone()))
 }
 
-/// Draws from the proposal, and gives the log of the density over it.
-fn weigh(
-    density: &mut dyn Density,
-    proposal: &mut dyn Proposal,
-    random: &mut Random,
-    x: &mut [f64],
-) -> Result<f64> {
-    proposal.draw(random, x);
-    check_finite(x)?;
-    let (above, below) = (density.ln_density(x), proposal.ln_pdf(x));
-    if !below.is_finite() {
-        return Err(invalid(format!("the proposal's log density is {below} at its own draw {}", show(x))));
+/// Draws a point, which must be finite.
+fn draw(source: &mut impl Source, random: &mut Random, x: &mut [f64]) -> Result<()> {
+    source.draw(random, x);
+    for (axis, x) in x.iter().enumerate() {
+        ensure!(x.is_finite(), "x[{axis}] was drawn as {x}, but must be finite");
     }
-    if above == f64::INFINITY {
-        return Err(invalid(format!("the density is infinite at {}", show(x))));
-    }
-    Ok((above - below).max(f64::NEG_INFINITY))
+    Ok(())
 }
 
-fn accept(
-    density: &mut dyn Density,
-    proposal: &mut dyn Proposal,
-    ln_bound: f64,
-    random: &mut Random,
-    x: &mut [f64],
-) -> Result<f64> {
-    let ln_ratio = weigh(density, proposal, random, x)?;
-    if ln_ratio <= ln_bound + ROUNDING * (1.0 + ln_bound.abs()) {
-        let is_accepted = ln_bound - ln_ratio <= rand::RngExt::sample(random, rand_distr::Exp1);
-        return Ok(if is_accepted { 0.0 } else { f64::NEG_INFINITY });
+/// A density and its proposal.
+#[derive(Clone)]
+struct Ratio<D, P>(D, P);
+
+impl<D: Density, P: Proposal> Ratio<D, P> {
+    /// Draws from the proposal, and gives the log of the density over it.
+    fn weigh(&mut self, random: &mut Random, x: &mut [f64]) -> Result<f64> {
+        draw(&mut self.1, random, x)?;
+        let (above, below) = (self.0.ln_density(x), self.1.ln_pdf(x));
+        ensure!(below.is_finite(), "the proposal's log density is {below} at its own draw {}", show(x));
+        ensure!(above != f64::INFINITY, "the density is infinite at {}", show(x));
+        Ok((above - below).max(f64::NEG_INFINITY))
     }
-    let (mut highest, mut place) = (ln_ratio, x.to_vec());
-    for _ in 0..SURVEY {
-        let ln_ratio = weigh(density, proposal, random, x)?;
-        if ln_ratio > highest {
-            (highest, place) = (ln_ratio, x.to_vec());
+
+    /// The same, but gives a log weight of 0 if the draw lies under the density, and otherwise rejects it.
+    fn accept(&mut self, ln_bound: f64, random: &mut Random, x: &mut [f64]) -> Result<f64> {
+        let ln_ratio = self.weigh(random, x)?;
+        if ln_ratio <= ln_bound + ROUNDING * (1.0 + ln_bound.abs()) {
+            let is_accepted = ln_bound - ln_ratio <= rand::RngExt::sample(random, rand_distr::Exp1);
+            return Ok(if is_accepted { 0.0 } else { f64::NEG_INFINITY });
         }
+        let (mut highest, mut place) = (ln_ratio, show(x));
+        for _ in 0..SURVEY {
+            let ln_ratio = self.weigh(random, x)?;
+            if ln_ratio > highest {
+                (highest, place) = (ln_ratio, show(x));
+            }
+        }
+        Err(invalid(format!(
+            "the envelope is too low: at {place} the log of the density over the proposal is {highest:.6}, above the \
+             bound of {ln_bound:.6}"
+        )))
     }
-    Err(invalid(format!(
-        "the envelope is too low: at {} the log of the density over the proposal is {highest:.6}, above the \
-         bound of {ln_bound:.6}",
-        show(&place)
-    )))
 }
 
 impl<'a> Direct<'a> {
     fn new(kind: Kind, dimension: usize, cost: f64, prepare: Prepare<'a>) -> Self {
-        Self { prepare, kind, dimension, cost, functions: Vec::new(), options: Options::default() }
+        Self {
+            prepare,
+            job: Job { kind, dimension, cost, functions: Vec::new() },
+            options: Options::default(),
+        }
     }
 
     /// Draws from a distribution as they come, such as an [`InverseCdf`](super::InverseCdf).
     pub fn exact(mut source: impl Source + Clone + Sync + 'a) -> Self {
         let dimension = source.dimension();
-        let attempts = copies(move |random, x| {
-            source.draw(random, x);
-            check_finite(x).map(|()| 0.0)
-        });
+        let attempts = copies(move |random, x| draw(&mut source, random, x).map(|()| 0.0));
         Self::new(Kind::Exact, dimension, 0.0, Box::new(|_| Ok(attempts)))
     }
 
@@ -120,10 +109,7 @@ impl<'a> Direct<'a> {
     ) -> Self {
         let prepare = |seed| {
             let mut draw = density.prepare(seed)?;
-            Ok(copies(move |random, x| {
-                x[0] = draw(random)?;
-                Ok(0.0)
-            }))
+            Ok(copies(move |random, x| draw(random).map(|drawn| x[0] = drawn).map(|()| 0.0)))
         };
         Self::new(Kind::Exact, 1, COST_OF_ATTEMPT, Box::new(prepare))
     }
@@ -147,29 +133,28 @@ impl<'a> Direct<'a> {
 
     fn proposing(
         kind: Kind,
-        mut density: impl Density + Clone + Sync + 'a,
-        mut proposal: impl Proposal + Clone + Sync + 'a,
+        density: impl Density + Clone + Sync + 'a,
+        proposal: impl Proposal + Clone + Sync + 'a,
     ) -> Self {
         let (dimension, proposed, cost) = (density.dimension(), proposal.dimension(), density.cost());
-        let attempts = copies(move |random, x| match kind {
-            Kind::Rejection(ln_bound) => accept(&mut density, &mut proposal, ln_bound, random, x),
-            _ => weigh(&mut density, &mut proposal, random, x),
-        });
-        let prepare = move |_| match kind {
-            _ if proposed != dimension => Err(invalid(format!(
+        let mut ratio = Ratio(density, proposal);
+        let prepare = move |_| {
+            ensure!(
+                proposed == dimension,
                 "the density has dimension {dimension}, but the proposal has {proposed}"
-            ))),
-            Kind::Rejection(ln_bound) if !ln_bound.is_finite() => {
-                Err(invalid(format!("the log of the bound must be finite, not {ln_bound}")))
-            }
-            _ => Ok(attempts),
+            );
+            let Kind::Rejection(ln_bound) = kind else {
+                return Ok(copies(move |random, x| ratio.weigh(random, x)));
+            };
+            ensure!(ln_bound.is_finite(), "the log of the bound must be finite, not {ln_bound}");
+            Ok(copies(move |random, x| ratio.accept(ln_bound, random, x)))
         };
         Self::new(kind, dimension, 2.0 * cost.max(0.0), Box::new(prepare))
     }
 
     /// Asks for the mean of a function of the point.
     pub fn expectation(mut self, function: impl Fn(&[f64]) -> f64 + Sync + 'a) -> Self {
-        self.functions.push(Box::new(function));
+        self.job.functions.push(Box::new(function));
         self
     }
 
@@ -180,35 +165,27 @@ impl<'a> Direct<'a> {
 
     option_methods!('a);
 
-    fn chunks<S>(self, quantities: usize, store: S) -> Result<Chunks<'a, S>> {
-        let (dimension, seed) = (self.dimension, self.options.settings.seed);
-        if dimension == 0 {
-            return Err(invalid("the dimension must be at least 1"));
-        }
-        let cost = COST_OF_ATTEMPT + self.cost + COST_OF_NUMBER * (dimension + quantities) as f64;
-        let (method, granule) = (self.kind.method(), chunk_size(cost, quantities));
-        let (attempts, workload) =
-            ((self.prepare)(seed)?, Workload { method, granule, cost, granule_bytes: 0 });
-        Ok(Chunks { attempts, dimension, seed, workload, weights: Weights::default(), store })
+    /// A run that keeps the means of this many quantities.
+    fn chunks(self, quantities: usize) -> Result<(Chunks<'a>, Settings, Control<'a>)> {
+        let (control, settings) = (self.options.start()?, self.options.settings);
+        ensure!(self.job.dimension > 0, "the dimension must be at least 1");
+        let attempts = (self.prepare)(settings.seed)?;
+        Ok((Chunks::new(self.job, attempts, settings.seed, quantities), settings, control))
     }
 
     /// The summaries and expectations. The draws are not kept.
-    pub fn run(mut self) -> Result<Estimates> {
-        let (control, settings, kind) = (self.options.start()?, self.options.settings.clone(), self.kind);
-        let functions = std::mem::take(&mut self.functions);
-        let (quantities, means) =
-            (self.dimension + functions.len(), Means::new(kind, self.dimension, &functions));
-        driver::run(&mut self.chunks(quantities, means)?, &settings, &control)
+    pub fn run(self) -> Result<Estimates> {
+        let (dimension, functions) = (self.job.dimension, self.job.functions.len());
+        let (mut chunks, settings, control) = self.chunks(dimension + functions)?;
+        driver::run(&mut chunks, &settings, &control).map(Estimates)
     }
 
     /// This many points. With importance sampling it is sampling-importance-resampling, from a pool that grows until
     /// it is worth eight times as many. [`samples`](Self::samples) limits the attempts, and no precision applies.
     pub fn sample(self, count: usize) -> Result<Draws> {
-        let (control, settings, kind) = (self.options.start()?, self.options.settings.clone(), self.kind);
-        let most = MOST_NUMBERS / self.dimension.max(1);
-        if !(1..=most).contains(&count) {
-            return Err(invalid(format!("the number of draws must be from 1 to {most}, not {count}")));
-        }
-        draws::gather(self.chunks(0, Pool::default())?, kind, count, &settings, &control)
+        let most = MOST_NUMBERS / self.job.dimension.max(1);
+        ensure!((1..=most).contains(&count), "the number of draws must be from 1 to {most}, not {count}");
+        let (chunks, settings, control) = self.chunks(0)?;
+        draws::gather(chunks, count, settings, &control)
     }
 }

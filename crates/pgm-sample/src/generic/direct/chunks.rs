@@ -2,14 +2,21 @@
 
 use std::ops::Range;
 
-use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_core::{Control, DrawBlock, Result, Verdict};
 
+use super::estimates;
+use super::verdict::Kind;
 use crate::generic::density::Random;
+use crate::generic::mcmc::Report;
 use crate::run::chunks::in_chunks;
-use crate::run::driver::{Sampler, Summary, Workload};
-use crate::run::options::invalid;
+use crate::run::driver::{Sampler, Workload};
+use crate::run::error::{ensure, no_answer};
+use crate::run::summary::WeightedMeans;
 use crate::run::weights::Weights;
 
+/// Roughly the nanoseconds of an attempt's bookkeeping, and of drawing or tallying one number.
+pub(super) const COST_OF_ATTEMPT: f64 = 40.0;
+const COST_OF_NUMBER: f64 = 15.0;
 /// Roughly the nanoseconds in a chunk, and those that it has on top for each quantity that must be merged.
 const CHUNK_WORK: f64 = 1e6;
 const WORK_PER_QUANTITY: f64 = 1e5;
@@ -19,81 +26,111 @@ const WORK_BETWEEN_LOOKS: f64 = 2e5;
 /// Writes a point and gives its log weight, which is minus infinity if it is rejected.
 pub(super) type Attempt<'a> = Box<dyn FnMut(&mut Random, &mut [f64]) -> Result<f64> + 'a>;
 /// Gives each chunk its own copy of the user's code.
-pub(super) type Copies<'a, T> = Box<dyn Fn() -> T + Sync + 'a>;
+pub(super) type Copies<'a> = Box<dyn Fn() -> Attempt<'a> + Sync + 'a>;
+pub(super) type Function<'a> = Box<dyn Fn(&[f64]) -> f64 + Sync + 'a>;
 
-/// What is kept of the draws.
-pub(super) trait Store: Send + Sync + Sized {
-    type Summary: Summary;
+/// What a method draws.
+pub(super) struct Job<'a> {
+    pub kind: Kind,
+    pub dimension: usize,
+    /// Roughly the nanoseconds for which an attempt evaluates densities.
+    pub cost: f64,
+    pub functions: Vec<Function<'a>>,
+}
 
-    /// One like it that holds nothing.
-    fn empty(&self) -> Self;
+/// What is kept of some attempts: the means of the coordinates and the functions, or else the points themselves.
+pub(super) struct Kept {
+    pub weights: Weights,
+    pub means: WeightedMeans,
+    pub pool: DrawBlock,
+}
 
-    /// Adds a draw that has weight.
-    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()>;
-
-    fn merge(&mut self, other: Self);
-
-    /// Some weight is above 0.
-    fn summarise(&self, weights: &Weights) -> Result<Self::Summary>;
+impl Kept {
+    fn new(quantities: usize) -> Self {
+        Self {
+            weights: Weights::default(),
+            means: WeightedMeans::new(quantities),
+            pool: DrawBlock::default(),
+        }
+    }
 }
 
 /// A run so far.
-pub(super) struct Chunks<'a, S> {
-    pub attempts: Copies<'a, Attempt<'a>>,
-    pub dimension: usize,
-    pub seed: u64,
-    pub workload: Workload,
-    pub weights: Weights,
-    pub store: S,
+pub(super) struct Chunks<'a> {
+    pub job: Job<'a>,
+    attempts: Copies<'a>,
+    seed: u64,
+    /// The quantities whose means are kept. With none, the points are.
+    quantities: usize,
+    pub kept: Kept,
 }
 
-/// The attempts in a chunk.
-pub(super) fn chunk_size(cost: f64, quantities: usize) -> u64 {
-    (((CHUNK_WORK + WORK_PER_QUANTITY * quantities as f64) / cost) as u64).max(1)
-}
+impl<'a> Chunks<'a> {
+    pub fn new(job: Job<'a>, attempts: Copies<'a>, seed: u64, quantities: usize) -> Self {
+        Self { job, attempts, seed, quantities, kept: Kept::new(quantities) }
+    }
 
-impl<S: Store> Chunks<'_, S> {
     /// Makes a chunk's attempts, and says whether there was time for all.
-    fn attempt(&self, chunk: Range<u64>, control: &Control) -> Result<(bool, Weights, S)> {
-        let (mut attempt, mut x) = ((self.attempts)(), vec![0.0; self.dimension]);
-        let (count, mut weights, mut store) =
-            (chunk.end - chunk.start, Weights::default(), self.store.empty());
-        let mut random = pgm_math::random::stream(self.seed, chunk.start / self.workload.granule);
-        let between_looks = ((WORK_BETWEEN_LOOKS / self.workload.cost) as u64).max(1);
+    fn attempt(&self, chunk: Range<u64>, control: &Control) -> Result<(bool, Kept)> {
+        let (Job { dimension, functions, .. }, Workload { granule, cost, .. }) = (&self.job, self.workload());
+        let (mut attempt, mut kept) = ((self.attempts)(), Kept::new(self.quantities));
+        let mut row = vec![0.0; self.quantities.max(*dimension)];
+        let mut random = pgm_math::random::stream(self.seed, chunk.start / granule);
+        let between_looks = ((WORK_BETWEEN_LOOKS / cost) as usize).max(1);
         // The first attempts are always made, so that there is an answer however short the time.
-        while weights.attempted() < count
-            && (chunk.start + weights.attempted() == 0 || !control.should_stop())
+        for first in
+            chunk.clone().step_by(between_looks).take_while(|&first| first == 0 || !control.should_stop())
         {
-            for _ in 0..between_looks.min(count - weights.attempted()) {
-                let ln_weight = attempt(&mut random, &mut x)?;
-                weights.attempt(1);
-                if ln_weight > f64::NEG_INFINITY {
-                    weights.push(ln_weight);
-                    store.add(&x, ln_weight)?;
+            for _ in (first..chunk.end).take(between_looks) {
+                let (x, values) = row.split_at_mut(*dimension);
+                let ln_weight = attempt(&mut random, x)?;
+                kept.weights.add(ln_weight);
+                if ln_weight == f64::NEG_INFINITY {
+                    continue;
+                }
+                for (index, (value, function)) in values.iter_mut().zip(functions).enumerate() {
+                    *value = function(x);
+                    ensure!(
+                        value.is_finite(),
+                        "function {index} is {value} at {}, but must be finite",
+                        show(x)
+                    );
+                }
+                if self.quantities > 0 {
+                    kept.means.push(&row, ln_weight);
+                } else {
+                    kept.pool.values.extend_from_slice(x);
+                    kept.pool.ln_weights.push(ln_weight);
                 }
             }
         }
-        Ok((weights.attempted() == count, weights, store))
+        kept.means.flush();
+        Ok((kept.weights.attempted() == chunk.end - chunk.start, kept))
     }
 }
 
-impl<S: Store> Sampler for Chunks<'_, S> {
-    type Summary = S::Summary;
+impl Sampler for Chunks<'_> {
+    type Summary = Report;
 
     fn workload(&self) -> Workload {
-        self.workload
+        let cost =
+            COST_OF_ATTEMPT + self.job.cost + COST_OF_NUMBER * (self.job.dimension + self.quantities) as f64;
+        let granule = (((CHUNK_WORK + WORK_PER_QUANTITY * self.quantities as f64) / cost) as u64).max(1);
+        Workload { method: self.job.kind.method(), granule, cost, granule_bytes: 0 }
     }
 
     fn samples(&self) -> u64 {
-        self.weights.attempted()
+        self.kept.weights.attempted()
     }
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
         let attempt = |chunk| Some(self.attempt(chunk, control));
-        for chunk in in_chunks(self.samples()..total, self.workload.granule, control, attempt) {
-            let (is_whole, weights, store) = chunk?;
-            self.weights.merge(&weights);
-            self.store.merge(store);
+        for chunk in in_chunks(self.samples()..total, self.workload().granule, control, attempt) {
+            let (is_whole, Kept { weights, means, pool }) = chunk?;
+            self.kept.weights.merge(&weights);
+            self.kept.means.merge(&means);
+            self.kept.pool.values.extend(pool.values);
+            self.kept.pool.ln_weights.extend(pool.ln_weights);
             if !is_whole {
                 break;
             }
@@ -101,14 +138,18 @@ impl<S: Store> Sampler for Chunks<'_, S> {
         Ok(())
     }
 
-    fn summarise(&self) -> Result<S::Summary> {
-        if self.weights.effective_samples() > 0.0 {
-            return self.store.summarise(&self.weights);
+    fn summarise(&self) -> Result<Report> {
+        let (effective, attempted) = (self.kept.weights.effective_samples(), self.samples());
+        if effective == 0.0 {
+            let advice = "the proposal must lie closer to the density";
+            return Err(no_answer(format!("none of {attempted} proposals was kept; {advice}")));
         }
-        let attempted = self.samples();
-        let message =
-            format!("none of {attempted} proposals was kept; the proposal must lie closer to the density");
-        Err(Error::new(ErrorKind::NoAnswer, message))
+        if self.quantities > 0 {
+            return estimates::report(&self.job, &self.kept);
+        }
+        // A pool's error is that of a mean over it, so that a precision says when it is full.
+        let verdict = Verdict { reliable: true, ..Verdict::default() };
+        Ok(Report { largest_error: 1.0 / effective.sqrt(), verdict, ..Report::default() })
     }
 }
 
@@ -116,12 +157,4 @@ impl<S: Store> Sampler for Chunks<'_, S> {
 pub(super) fn show(x: &[f64]) -> String {
     let shown: Vec<String> = x.iter().take(6).map(|x| format!("{x:.4e}")).collect();
     format!("[{}{}]", shown.join(", "), if x.len() > shown.len() { ", ..." } else { "" })
-}
-
-/// An error unless every number of a draw is finite.
-pub(super) fn check_finite(x: &[f64]) -> Result<()> {
-    match x.iter().position(|x| !x.is_finite()) {
-        Some(axis) => Err(invalid(format!("x[{axis}] was drawn as {}, but must be finite", x[axis]))),
-        None => Ok(()),
-    }
 }

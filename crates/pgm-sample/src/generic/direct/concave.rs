@@ -4,7 +4,7 @@ use pgm_core::{Error, Result};
 
 use crate::generic::adaptive_rejection::{Hull, Lines, Refusal};
 use crate::generic::density::Random;
-use crate::run::options::invalid;
+use crate::run::error::{ensure, invalid};
 
 /// The draws, all checked, that tighten the envelope before a run.
 const PILOT: usize = 512;
@@ -55,14 +55,9 @@ impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
 
     fn cover(&mut self) -> Result<Hull> {
         let ((low, high), (centre, width), mut hull) = (self.support, self.guess, Hull::default());
-        if low >= high || low.is_nan() || high.is_nan() {
-            return Err(invalid(format!("the interval from {low} to {high} is empty")));
-        }
-        if !(centre.is_finite() && width.is_finite() && width > 0.0) {
-            return Err(invalid(format!(
-                "a guess needs a finite centre and a positive width, not {centre} and {width}"
-            )));
-        }
+        ensure!(low < high, "the interval from {low} to {high} is empty");
+        let is_sound = centre.is_finite() && width.is_finite() && width > 0.0;
+        ensure!(is_sound, "a guess needs a finite centre and a positive width, not {centre} and {width}");
         hull.start(self.lines, self.support, self.guess, &mut self.curve)
             .map_err(|refusal| explain(refusal, self.lines))?;
         Ok(hull)

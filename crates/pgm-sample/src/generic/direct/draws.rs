@@ -1,15 +1,15 @@
 //! Running a direct sampler for the draws themselves, which are resampled if they have weights.
 
-use pgm_core::{Control, Estimate, Result, Settings, Verdict};
+use pgm_core::{Control, DrawBlock, Result, Settings, Verdict};
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::chunks::{Chunks, Store};
+use super::chunks::{Chunks, Kept};
 use super::verdict::{Kind, judge};
 use crate::run::driver;
 use crate::run::options::verdict_methods;
 use crate::run::verdict::distrust;
-use crate::run::weights::{Weights, resample};
+use crate::run::weights::resample;
 
 /// The effective draws of a weighted pool for each one that is given, and the fewest in all.
 const EFFECTIVE_PER_DRAW: f64 = 8.0;
@@ -29,7 +29,7 @@ pub struct Draws {
 }
 
 impl Draws {
-    verdict_methods!();
+    verdict_methods!(verdict);
 
     /// Each point. There are fewer than were asked for only if a limit came first.
     pub fn points(&self) -> impl ExactSizeIterator<Item = &[f64]> {
@@ -42,48 +42,13 @@ impl Draws {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Pool {
-    numbers: Vec<f64>,
-    ln_weights: Vec<f64>,
-}
-
-impl Store for Pool {
-    /// Its effective draws, with the relative error of a mean over them, so that a precision says when it is full.
-    type Summary = (Estimate, Verdict);
-
-    fn empty(&self) -> Self {
-        Self::default()
-    }
-
-    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()> {
-        self.numbers.extend_from_slice(x);
-        self.ln_weights.push(ln_weight);
-        Ok(())
-    }
-
-    fn merge(&mut self, other: Self) {
-        self.numbers.extend(other.numbers);
-        self.ln_weights.extend(other.ln_weights);
-    }
-
-    fn summarise(&self, weights: &Weights) -> Result<Self::Summary> {
-        let effective = weights.effective_samples();
-        Ok((
-            Estimate::new(effective, 1.0 / effective.sqrt()),
-            Verdict { reliable: true, ..Verdict::default() },
-        ))
-    }
-}
-
 pub(super) fn gather(
-    mut chunks: Chunks<Pool>,
-    kind: Kind,
+    mut chunks: Chunks,
     count: usize,
-    settings: &Settings,
+    mut settings: Settings,
     control: &Control,
 ) -> Result<Draws> {
-    let (mut settings, dimension, mut wanted) = (settings.clone(), chunks.dimension, count as f64);
+    let (kind, dimension, mut wanted) = (chunks.job.kind, chunks.job.dimension, count as f64);
     if kind.is_weighted() {
         wanted = (wanted * EFFECTIVE_PER_DRAW).max(FEWEST_EFFECTIVE);
         let most = (MOST_NUMBERS / (dimension as u64 + 1)).max(MOST_PER_DRAW * count as u64);
@@ -94,7 +59,7 @@ pub(super) fn gather(
     settings.precision = Some(1.0 / wanted.sqrt());
     driver::run(&mut chunks, &settings, control)?;
 
-    let Chunks { weights, store: Pool { mut numbers, ln_weights }, .. } = chunks;
+    let Kept { weights, pool: DrawBlock { values: mut numbers, ln_weights, .. }, .. } = chunks.kept;
     let (mut verdict, effective) = (judge(kind, &weights)?.verdict, weights.effective_samples());
     if kind.is_weighted() {
         let mut random = pgm_math::random::stream(settings.seed, STREAM);

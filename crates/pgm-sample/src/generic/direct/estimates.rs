@@ -1,138 +1,86 @@
 //! Running a direct sampler for means and summaries.
 
-use pgm_core::{Estimate, Result, Summary, Verdict};
+use pgm_core::{Estimate, Result, Summary};
 
-use super::chunks::{Store, show};
+use super::chunks::{Job, Kept};
 use super::verdict::{Kind, judge};
-use super::weighted_means::WeightedMeans;
-use crate::run::driver;
-use crate::run::options::{invalid, verdict_methods};
+use crate::generic::mcmc::Report;
+use crate::run::options::verdict_methods;
+use crate::run::summary::Mean;
 use crate::run::verdict::distrust;
 use crate::run::weights::{Assessment, Weights};
 
 /// One draw may account for this share of a mean's squared error.
 const MOST_DOMINANCE: f64 = 0.1;
 
-pub(super) type Function<'a> = Box<dyn Fn(&[f64]) -> f64 + Sync + 'a>;
-
 /// What a run of a [`Direct`](super::Direct) sampler found.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Estimates {
-    summaries: Vec<Summary>,
-    expectations: Vec<Estimate>,
-    /// In standard deviations.
-    largest_error: f64,
-    ln_ratio: Option<Estimate>,
-    samples: u64,
-    verdict: Verdict,
-}
+pub struct Estimates(pub(super) Report);
 
 impl Estimates {
-    verdict_methods!();
+    verdict_methods!(0.verdict);
 
     /// The mean, standard deviation, quantiles and histogram of each coordinate.
     pub fn summaries(&self) -> &[Summary] {
-        &self.summaries
+        &self.0.summaries
     }
 
     /// The expectations and probabilities, in the order that they were asked for.
     pub fn expectations(&self) -> &[Estimate] {
-        &self.expectations
+        &self.0.means[self.0.summaries.len()..]
     }
 
     /// The log of the density's normalising constant over the proposal's, where there is a proposal and the
     /// weights can be trusted.
     pub fn ln_ratio(&self) -> Option<Estimate> {
-        self.ln_ratio
+        self.0.ln_ratio
     }
 
     /// The share of its proposals that rejection sampling accepted.
     pub fn acceptance_rate(&self) -> Option<Estimate> {
-        let (rate, samples) = (self.diagnostics()?.acceptance_rate?, self.samples as f64);
+        let (rate, samples) = (self.diagnostics()?.acceptance_rate?, self.0.samples as f64);
         Some(Estimate::new(rate, ((rate * (1.0 - rate) + 1.0 / samples) / samples).sqrt()))
     }
 
     /// The draws that were attempted.
     pub fn samples(&self) -> u64 {
-        self.samples
+        self.0.samples
     }
 }
 
-impl driver::Summary for Estimates {
-    fn largest_error(&self) -> f64 {
-        self.largest_error
-    }
-
-    fn verdict(&mut self) -> &mut Verdict {
-        &mut self.verdict
-    }
-}
-
-/// The means of the coordinates, and then of the functions.
-pub(super) struct Means<'a> {
-    kind: Kind,
-    dimension: usize,
-    functions: &'a [Function<'a>],
-    tally: WeightedMeans,
-    values: Vec<f64>,
-}
-
-impl<'a> Means<'a> {
-    pub fn new(kind: Kind, dimension: usize, functions: &'a [Function<'a>]) -> Self {
-        let tally = WeightedMeans::new(dimension + functions.len(), kind);
-        Self { kind, dimension, functions, tally, values: Vec::new() }
-    }
-}
-
-impl Store for Means<'_> {
-    type Summary = Estimates;
-
-    fn empty(&self) -> Self {
-        Self::new(self.kind, self.dimension, self.functions)
-    }
-
-    fn add(&mut self, x: &[f64], ln_weight: f64) -> Result<()> {
-        self.values.clear();
-        self.values.extend_from_slice(x);
-        for (index, value) in self.functions.iter().map(|function| function(x)).enumerate() {
-            if !value.is_finite() {
-                return Err(invalid(format!(
-                    "function {index} is {value} at {}, but must be finite",
-                    show(x)
-                )));
-            }
-            self.values.push(value);
+/// The means of the coordinates, which have summaries, and then of the functions.
+pub(super) fn report(job: &Job, Kept { weights, means, .. }: &Kept) -> Result<Report> {
+    let Assessment { verdict, floor, ln_mean } = judge(job.kind, weights)?;
+    let mut report = Report { verdict, ln_ratio: ln_mean, samples: weights.attempted(), ..Report::default() };
+    for (at, mean) in means.means().iter().enumerate() {
+        let function = at.checked_sub(job.dimension);
+        if report.verdict.reliable && mean.dominance > MOST_DOMINANCE {
+            let name = function.map_or_else(|| format!("x[{at}]"), |index| format!("function {index}"));
+            let warning = format!(
+                "one draw accounts for {:.0}% of the squared error of {name}, so its error bar may not hold; try more \
+                 samples, or its quantiles if it has no variance",
+                100.0 * mean.dominance
+            );
+            distrust(&mut report.verdict, warning);
         }
-        self.tally.add(&self.values, ln_weight);
-        Ok(())
+        // A quantity that never varied may be the indicator of something rare.
+        let scale = if mean.sd > 0.0 { mean.sd } else { mean.value.abs().max(1.0) };
+        let (factor, error) =
+            if job.kind == Kind::Normalised { unbiased(mean, weights) } else { (1.0, mean.error) };
+        let estimate = Estimate::new(factor * mean.value, factor * libm::hypot(error, floor * scale));
+        report.largest_error = report.largest_error.max(estimate.standard_error / scale);
+        report.means.push(estimate);
+        report.summaries.extend(function.is_none().then(|| mean.sketch.summary_with(estimate, mean.sd)));
     }
+    Ok(report)
+}
 
-    fn merge(&mut self, other: Self) {
-        self.tally.merge(other.tally);
-    }
-
-    fn summarise(&self, weights: &Weights) -> Result<Estimates> {
-        let (mut judgement, tally, samples) = (judge(self.kind, weights)?, &self.tally, weights.attempted());
-        let (mut summaries, mut expectations, mut largest_error) = (Vec::new(), Vec::new(), 0.0_f64);
-        for (at, column) in tally.columns.iter().enumerate() {
-            let mean = tally.mean(column, self.kind, samples, judgement.floor);
-            let function = at.checked_sub(self.dimension);
-            if judgement.verdict.reliable && mean.dominance > MOST_DOMINANCE {
-                let name = function.map_or_else(|| format!("x[{at}]"), |index| format!("function {index}"));
-                let warning = format!(
-                    "one draw accounts for {:.0}% of the squared error of {name}, so its error bar may not hold; \
-                     try more samples, or its quantiles if it has no variance",
-                    100.0 * mean.dominance
-                );
-                distrust(&mut judgement.verdict, warning);
-            }
-            largest_error = largest_error.max(mean.relative_error);
-            match function {
-                Some(_) => expectations.push(mean.estimate),
-                None => summaries.push(column.sketch.summary_with(mean.estimate, column.sketch.sd())),
-            }
-        }
-        let Assessment { verdict, ln_mean: ln_ratio, .. } = judgement;
-        Ok(Estimates { summaries, expectations, largest_error, ln_ratio, samples, verdict })
-    }
+/// The mean weight, which turns a self-normalised mean into an unbiased one, and the error of that over this factor.
+fn unbiased(mean: &Mean, weights: &Weights) -> (f64, f64) {
+    let (unit, attempted) =
+        (libm::hypot(mean.value, mean.sd).max(f64::MIN_POSITIVE), weights.attempted() as f64);
+    let (level, sd, [zeroth, first, second, ..]) = (mean.value / unit, mean.sd / unit, mean.powers);
+    let variance = sd * (sd * second + 2.0 * level * first) + level * level * (zeroth - 1.0 / attempted);
+    let mean_weight = libm::exp(weights.ln_largest() + libm::log(weights.sum() / attempted));
+    (mean_weight.min(f64::MAX), unit * variance.max(0.0).sqrt())
 }

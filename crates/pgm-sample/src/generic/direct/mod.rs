@@ -10,7 +10,6 @@ mod draws;
 mod estimates;
 mod normal;
 mod verdict;
-mod weighted_means;
 
 pub use builder::Direct;
 pub use concave::LogConcave;

@@ -8,7 +8,7 @@ use pgm_math::standard;
 
 use super::{Proposal, Source};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::{ensure, invalid};
 
 /// Mirrored entries may differ by this much, as a correlation.
 const ASYMMETRY: f64 = 1e-9;
@@ -37,15 +37,13 @@ impl MultivariateNormal {
 
     /// Independent coordinates that all have this standard deviation.
     pub fn spherical(mean: &[f64], sd: f64) -> Result<Self> {
-        if !(sd > 0.0 && sd.is_finite()) {
-            return Err(invalid(format!("a standard deviation must be positive and finite, not {sd}")));
-        }
+        ensure!(sd > 0.0 && sd.is_finite(), "a standard deviation must be positive and finite, not {sd}");
         Self::with_factor(mean, Cholesky::from_diagonal(mean.iter().map(|_| sd)))
     }
 
     fn with_factor(mean: &[f64], factor: Cholesky) -> Result<Self> {
-        if let Some(axis) = mean.iter().position(|mean| !mean.is_finite()) {
-            return Err(invalid(format!("mean[{axis}] must be finite, not {}", mean[axis])));
+        for (axis, mean) in mean.iter().enumerate() {
+            ensure!(mean.is_finite(), "mean[{axis}] must be finite, not {mean}");
         }
         let ln_width = |sd: f64| libm::log(sd) + 0.5 * libm::log(std::f64::consts::TAU);
         let ln_peak = -factor.diagonal().map(ln_width).sum::<f64>();
@@ -59,18 +57,17 @@ impl MultivariateNormal {
 }
 
 fn check(dimension: usize, rows: &[&[f64]]) -> Result<()> {
-    if rows.len() != dimension || rows.iter().any(|row| row.len() != dimension) {
-        return Err(invalid(format!("the covariance must be {dimension} by {dimension}, to match the mean")));
-    }
+    let is_square = rows.len() == dimension && rows.iter().all(|row| row.len() == dimension);
+    ensure!(is_square, "the covariance must be {dimension} by {dimension}, to match the mean");
     for (i, j) in (0..dimension).flat_map(|i| (0..dimension).map(move |j| (i, j))) {
         let (entry, mirrored) = (rows[i][j], rows[j][i]);
-        if !entry.is_finite() {
-            return Err(invalid(format!("covariance[{i}][{j}] must be finite, not {entry}")));
-        }
-        if j < i && (entry - mirrored).abs() > ASYMMETRY * rows[i][i].abs().sqrt() * rows[j][j].abs().sqrt() {
-            let entries = format!("[{i}][{j}] is {entry}, but [{j}][{i}] is {mirrored}");
-            return Err(invalid(format!("the covariance is not symmetric: {entries}")));
-        }
+        ensure!(entry.is_finite(), "covariance[{i}][{j}] must be finite, not {entry}");
+        let is_off =
+            j < i && (entry - mirrored).abs() > ASYMMETRY * rows[i][i].abs().sqrt() * rows[j][j].abs().sqrt();
+        ensure!(
+            !is_off,
+            "the covariance is not symmetric: [{i}][{j}] is {entry}, but [{j}][{i}] is {mirrored}"
+        );
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! What the weights of a run say about it.
 
-use pgm_core::{Estimate, Method, Result};
+use pgm_core::{Method, Result};
 
 use crate::run::verdict::{self, distrust};
 use crate::run::weights::{Assessment, FEWEST_EFFECTIVE, Weights};
@@ -65,16 +65,10 @@ pub(super) fn judge(kind: Kind, weights: &Weights) -> Result<Assessment> {
         && kind == Kind::Normalised
         && ln_mean.value.abs() > ERRORS_FROM_ONE * ln_mean.standard_error
     {
-        let doubt = format!("the log of the mean weight is {ln_mean}, not 0");
-        distrust(
-            &mut verdict,
-            format!("{doubt}: a density is not normalised, or the proposal misses some of the mass"),
-        );
+        let cause = "a density is not normalised, or the proposal misses some of the mass";
+        distrust(&mut verdict, format!("the log of the mean weight is {ln_mean}, not 0: {cause}"));
     }
-    let ln_ratio = match kind {
-        Kind::Exact => None,
-        Kind::Rejection(ln_bound) => ln_mean.map(|ln| Estimate::new(ln.value + ln_bound, ln.standard_error)),
-        Kind::SelfNormalised | Kind::Normalised => ln_mean,
-    };
-    Ok(Assessment { verdict, floor: assessment.floor, ln_mean: ln_ratio })
+    let judged =
+        Assessment { verdict, floor: assessment.floor, ln_mean: ln_mean.filter(|_| kind != Kind::Exact) };
+    Ok(if let Kind::Rejection(ln_bound) = kind { judged.scaled(ln_bound) } else { judged })
 }

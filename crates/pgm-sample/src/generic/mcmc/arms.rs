@@ -45,14 +45,8 @@ impl Kernel for Arms {
     ) {
         let fresh = || Axis { guess: (0.0, 1.0), seen: Sketch::new(), fallback: SliceStep::new(1.0) };
         self.axes.resize_with(point.x().len(), fresh);
-        let mut height = point.ln_density(density);
-        let x = point.x_mut();
-        for (position, axis) in self.axes.iter_mut().enumerate() {
-            let present = (x[position], height);
-            let mut along = |value: f64| {
-                x[position] = value;
-                density.ln_density(x)
-            };
+        point.along_axes(density, |position, present, along| {
+            let axis = &mut self.axes[position];
             let (hull, curve) = (&mut self.hull, &mut |value| (along(value), 0.0));
             let started = hull.start(Lines::Loose, (f64::NEG_INFINITY, f64::INFINITY), axis.guess, curve);
             let next = match started.and_then(|()| hull.draw_checked(curve, random)) {
@@ -64,11 +58,11 @@ impl Kernel for Arms {
                 }
                 Err(_) => axis.fallback.step(present, along, random),
             };
-            (x[position], height) = next;
             if !self.is_frozen {
                 axis.seen.push(next.0, 1.0);
             }
-        }
+            next
+        });
     }
 
     fn adapt(&mut self, stage: Stage) {

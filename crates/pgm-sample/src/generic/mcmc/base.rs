@@ -15,7 +15,13 @@ pub(super) struct Bridge<D, B> {
     pub target: D,
     pub base: B,
     pub inverse_temperature: f64,
-    pub slopes: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+impl<D, B> Bridge<D, B> {
+    pub fn new(target: D, base: B) -> Self {
+        Self { target, base, inverse_temperature: 1.0, slopes: Vec::new() }
+    }
 }
 
 impl<D: Density, B: Density> Density for Bridge<D, B> {
@@ -33,10 +39,7 @@ impl<D: Density, B: Density> Density for Bridge<D, B> {
         self.slopes.resize(x.len(), 0.0);
         let ln_density = cold * self.target.ln_density_and_gradient(x, gradient)
             + hot * self.base.ln_density_and_gradient(x, &mut self.slopes);
-        gradient
-            .iter_mut()
-            .zip(&self.slopes)
-            .for_each(|(slope, of_base)| *slope = cold * *slope + hot * of_base);
+        gradient.iter_mut().zip(&self.slopes).for_each(|(slope, base)| *slope = cold * *slope + hot * base);
         ln_density
     }
 }

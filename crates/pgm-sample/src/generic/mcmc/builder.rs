@@ -12,7 +12,11 @@ use super::{Base, Chain, Kernel, Peak, Plan, Point, Run, annealer, chain_count, 
 use crate::generic::density::{Density, Random};
 use crate::run::chains::{Ensemble, Quantity, Role};
 use crate::run::driver;
-use crate::run::options::{Options, invalid, option_methods};
+use crate::run::error::ensure;
+use crate::run::options::{Options, option_methods, setters};
+
+/// The most of a time limit that goes on climbing from the starts.
+const STARTING_SHARE: f64 = 0.2;
 
 type Starts<'a> = Arc<dyn Fn(usize, &mut Random) -> Vec<f64> + Send + Sync + 'a>;
 
@@ -27,36 +31,26 @@ pub struct Chains<'a, D, K> {
     options: Options<'a>,
     centre: Option<Vec<f64>>,
     starts: Option<Starts<'a>>,
-    functions: Vec<Function<'a>>,
-    roles: Vec<Role>,
+    functions: Vec<(Role, Function<'a>)>,
     kept: u64,
 }
 
 impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chains<'a, D, K> {
     /// Chains that each take a clone of the density and the kernel.
     pub fn new(density: D, kernel: K) -> Self {
-        let (options, functions, roles) = (Options::default(), Vec::new(), Vec::new());
-        Self { density, kernel, options, centre: None, starts: None, functions, roles, kept: 0 }
+        let (options, functions) = Default::default();
+        Self { density, kernel, options, centre: None, starts: None, functions, kept: 0 }
     }
 
     option_methods!('a);
 
-    /// The number of chains: by default 16, or 8 if a sweep is costly. Fewer are less likely to notice a mode.
-    pub fn chains(mut self, chains: usize) -> Self {
-        self.options.settings.chains = Some(chains);
-        self
-    }
-
-    /// The sweeps that each chain discards, and tunes itself in. By default, as many as the chains need.
-    pub fn burn_in(mut self, sweeps: u64) -> Self {
-        self.options.settings.burn_in = Some(sweeps);
-        self
-    }
-
-    /// Keeps one sweep in this many.
-    pub fn thin(mut self, thin: u64) -> Self {
-        self.options.settings.thin = Some(thin);
-        self
+    setters! {
+        /// The number of chains: by default 16, or 8 if a sweep is costly. Fewer are less likely to notice a mode.
+        chains(chains: usize),
+        /// The sweeps that each chain discards, and tunes itself in. By default, as many as the chains need.
+        burn_in(sweeps: u64),
+        /// Keeps one sweep in this many.
+        thin(thin: u64),
     }
 
     /// The point about which the starts are scattered, up to 20 away along each axis. By default, the origin.
@@ -73,15 +67,13 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
 
     /// Asks for the mean of a function of the point.
     pub fn expectation(mut self, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
-        self.functions.push(Arc::new(function));
-        self.roles.push(Role::Number);
+        self.functions.push((Role::Number, Arc::new(function)));
         self
     }
 
     /// Asks for the probability of an event. Its error is above 0 even if the event is never seen.
     pub fn probability(mut self, event: impl Fn(&[f64]) -> bool + Send + Sync + 'a) -> Self {
-        self.functions.push(Arc::new(move |x| f64::from(event(x))));
-        self.roles.push(Role::Probability);
+        self.functions.push((Role::Probability, Arc::new(move |x| f64::from(event(x)))));
         self
     }
 
@@ -95,7 +87,7 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
     /// Runs the chains.
     pub fn run(&self) -> Result<Run> {
         let control = self.begin()?;
-        let starting = control.with_time_share(0.2);
+        let starting = control.with_time_share(STARTING_SHARE);
         let start = |chain, random: &mut Random| {
             Ok(self.walker(self.density.clone(), self.start(chain, random, &starting)?))
         };
@@ -116,7 +108,7 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         let mut annealer = annealer(walker, self.plan(2.0), settings, &control)?;
         annealer.sums.traced = self.kept;
         let mut run = Run::new(driver::run(&mut annealer, settings, &control)?, self.density.dimension());
-        run.keep(annealer.sums.trace.values, annealer.sums.trace.ln_weights.into_iter().enumerate());
+        run.keep(&annealer.sums.trace.values, annealer.sums.trace.ln_weights.into_iter().enumerate());
         Ok(run)
     }
 
@@ -130,22 +122,21 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
     }
 
     fn begin(&self) -> Result<Control<'a>> {
-        if self.density.dimension() == 0 {
-            return Err(invalid("the density must have at least one dimension"));
-        }
+        ensure!(self.density.dimension() > 0, "the density must have at least one dimension");
         self.kernel.check(self.density.dimension())?;
         self.options.start()
     }
 
     fn check_dimension(&self, what: &str, found: usize) -> Result<()> {
         let dimension = self.density.dimension();
-        let error = || invalid(format!("{what} has {found} coordinates, but the density has {dimension}"));
-        (found == dimension).then_some(()).ok_or_else(error)
+        ensure!(found == dimension, "{what} has {found} coordinates, but the density has {dimension}");
+        Ok(())
     }
 
     fn check_heatable(&self) -> Result<()> {
-        let message = "conditionals are those of the target alone, so cannot be heated; try a slice kernel";
-        self.kernel.reads_density().then_some(()).ok_or_else(|| invalid(message))
+        let reason = "conditionals are those of the target alone, so cannot be heated";
+        ensure!(self.kernel.reads_density(), "{reason}; try a slice kernel");
+        Ok(())
     }
 
     fn start(&self, chain: usize, random: &mut Random, control: &Control) -> Result<Point> {
@@ -157,8 +148,9 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         };
         let mut point = Point::new(starts(chain, random));
         self.check_dimension("the start", point.x.len())?;
-        let error = || invalid(format!("the log density is not finite at the start of chain {chain}"));
-        point.ln_density(density).is_finite().then_some(point).ok_or_else(error)
+        let is_inside = point.ln_density(density).is_finite();
+        ensure!(is_inside, "the log density is not finite at the start of chain {chain}");
+        Ok(point)
     }
 
     fn walker<T>(&self, density: T, point: Point) -> Walker<'_, T, K> {
@@ -169,18 +161,14 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         self.check_heatable()?;
         self.check_dimension("the base", Density::dimension(&base))?;
         let point = Point::new(vec![0.0; Density::dimension(&base)]);
-        Ok(self.walker(
-            Bridge { target: self.density.clone(), base, inverse_temperature: 1.0, slopes: Vec::new() },
-            point,
-        ))
+        Ok(self.walker(Bridge::new(self.density.clone(), base), point))
     }
 
     /// The plan of chains that evaluate this many densities at a time.
     fn plan(&self, densities: f64) -> Plan {
         let dimension = self.density.dimension();
         let coordinates = (0..dimension).map(|axis| (format!("x[{axis}]"), Role::Number));
-        let functions =
-            self.roles.iter().enumerate().map(|(index, &role)| (format!("function {index}"), role));
+        let functions = (0..).zip(&self.functions).map(|(at, (role, _))| (format!("function {at}"), *role));
         let all = coordinates.chain(functions).chain([("the log density".into(), Role::Watched)]);
         Plan {
             method: self.kernel.method(),
@@ -196,7 +184,7 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         let mut run = Run::new(report, self.density.dimension());
         for (chain, lane) in ensemble.groups.into_iter().enumerate() {
             let share = self.kept / chains + u64::from((chain as u64) < self.kept % chains);
-            run.keep(lane.trace, (0..share).map(|_| (chain, 0.0)));
+            run.keep(&lane.trace, (0..share).map(|_| (chain, 0.0)));
         }
         Ok(run)
     }

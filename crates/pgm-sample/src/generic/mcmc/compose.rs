@@ -1,11 +1,13 @@
 //! Kernels made of kernels.
 
+use std::collections::BTreeSet;
+
 use pgm_core::{Method, Result};
 use rand::RngExt;
 
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::ensure;
 
 /// Two kernels, in sequence or as a mixture. See [`Kernel::then`] and [`Kernel::or`].
 #[derive(Clone, Debug)]
@@ -39,11 +41,11 @@ impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
     }
 
     fn check(&self, dimension: usize) -> Result<()> {
-        if let Some(share) = self.share.filter(|share| !(0.0..=1.0).contains(share)) {
-            return Err(invalid(format!(
-                "the probability of a kernel in a mixture must be from 0 to 1, not {share}"
-            )));
-        }
+        let share = self.share.unwrap_or(0.0);
+        ensure!(
+            (0.0..=1.0).contains(&share),
+            "the probability of a kernel in a mixture must be from 0 to 1, not {share}"
+        );
         self.first.check(dimension).and(self.second.check(dimension))
     }
 
@@ -100,21 +102,16 @@ impl<K: Kernel> Kernel for Block<K> {
     }
 
     fn check(&self, dimension: usize) -> Result<()> {
-        let mut axes = self.axes.clone();
-        axes.sort_unstable();
-        axes.dedup();
-        if axes.len() < self.axes.len() || axes.last().is_none_or(|&last| last >= dimension) {
-            return Err(invalid(format!(
-                "a block must have one or more distinct positions, all below {dimension}"
-            )));
-        }
-        if !self.reads_density() {
-            return Err(invalid(
-                "conditionals need the whole point, so cannot be put in a block; have them give back the present \
-                 value of the coordinates that they leave alone",
-            ));
-        }
-        self.kernel.check(axes.len())
+        let distinct = BTreeSet::from_iter(self.axes.iter().copied());
+        let is_valid =
+            distinct.len() == self.axes.len() && distinct.last().is_some_and(|&last| last < dimension);
+        ensure!(is_valid, "a block must have one or more distinct positions, all below {dimension}");
+        ensure!(
+            self.reads_density(),
+            "conditionals need the whole point, so cannot be put in a block; have them give back the present value of \
+             the coordinates that they leave alone"
+        );
+        self.kernel.check(self.axes.len())
     }
 
     fn reads_density(&self) -> bool {

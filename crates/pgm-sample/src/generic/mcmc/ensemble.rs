@@ -120,8 +120,6 @@ impl<C: Chain> Sweeps for Scalar<C> {
         Load { is_erratic: *cost > DEAR_SWEEP, ..Load::new(*method, *cost, TALLY_COST * width as f64, width) }
     }
 
-    fn workspace(&self) {}
-
     fn discard(&self, lane: &mut TalliedChain<C>, sweeps: u64, (): &mut ()) {
         (0..sweeps).for_each(|_| lane.chain.sweep(&mut lane.random, &mut lane.counts));
     }

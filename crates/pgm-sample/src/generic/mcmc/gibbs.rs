@@ -8,7 +8,10 @@ use rand::RngExt;
 
 use super::{Counts, Kernel, Point};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::ensure;
+
+/// More candidates than this can only be a mistake.
+const MOST: usize = 1 << 20;
 
 /// Redraws each coordinate in turn from its distribution given the others.
 #[derive(Clone)]
@@ -52,10 +55,11 @@ impl<F: FnMut(usize, &[f64], &mut Random) -> f64> Kernel for Gibbs<F> {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        let is_valid = (1..=1 << 20).contains(&self.candidates);
-        is_valid
-            .then_some(())
-            .ok_or_else(|| invalid("ordered over-relaxation takes from 1 to 1048576 candidates"))
+        ensure!(
+            (1..=MOST).contains(&self.candidates),
+            "ordered over-relaxation takes from 1 to {MOST} candidates"
+        );
+        Ok(())
     }
 
     fn reads_density(&self) -> bool {
@@ -96,9 +100,12 @@ impl<F: FnMut(usize, &[f64]) -> (f64, f64)> Kernel for OverRelaxed<F> {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        let error =
-            || invalid(format!("over-relaxation needs an alpha between -1 and 1, not {}", self.alpha));
-        (self.alpha.abs() < 1.0).then_some(()).ok_or_else(error)
+        ensure!(
+            self.alpha.abs() < 1.0,
+            "over-relaxation needs an alpha between -1 and 1, not {}",
+            self.alpha
+        );
+        Ok(())
     }
 
     fn reads_density(&self) -> bool {

@@ -8,7 +8,7 @@ use super::trajectory::{Flow, Stop, Trajectory};
 use super::tuning::StepSize;
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::ensure;
 
 /// The acceptance rate aimed at first, as in Stan.
 const ACCEPTANCE: f64 = 0.8;
@@ -16,6 +16,8 @@ const ACCEPTANCE: f64 = 0.8;
 const HIGHEST_ACCEPTANCE: f64 = 0.95;
 /// A path of a given length has its step changed by up to this share, so that it cannot be periodic.
 const JITTER: f64 = 0.2;
+/// A path of more doublings than this, which make a million steps, can only be a mistake.
+const DEEPEST: u32 = 20;
 
 /// Moves that follow the gradient. The step and the mass matrix are tuned during burn-in.
 ///
@@ -91,7 +93,7 @@ impl Kernel for Hamiltonian {
         counts.cut_paths += u64::from(outcome.stop == Some(Stop::MaxDepth));
         if !self.size.is_frozen() {
             self.size.learn(outcome.chance - self.acceptance);
-            self.mass_matrix.observe(&point.x, Some(&point.gradient));
+            self.mass_matrix.observe(&point.x, &point.gradient);
             self.window += 1;
         }
     }
@@ -112,15 +114,14 @@ impl Kernel for Hamiltonian {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        let rules = [
-            (
-                self.path_length.is_none_or(|steps| (1..=1 << 20).contains(&steps)),
-                "the path length must be from 1 to 1048576",
-            ),
-            ((1..=20).contains(&self.depth), "the depth of NUTS must be from 1 to 20"),
-            (self.acceptance > 0.0 && self.acceptance < 1.0, "the acceptance rate must be between 0 and 1"),
-        ];
-        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(invalid(rule)))
+        let steps = self.path_length.unwrap_or(1);
+        ensure!((1..=1 << DEEPEST).contains(&steps), "the path length must be from 1 to {}", 1 << DEEPEST);
+        ensure!((1..=DEEPEST).contains(&self.depth), "the depth of NUTS must be from 1 to {DEEPEST}");
+        ensure!(
+            self.acceptance > 0.0 && self.acceptance < 1.0,
+            "the acceptance rate must be between 0 and 1"
+        );
+        Ok(())
     }
 
     fn evaluations(&self, _: usize) -> f64 {

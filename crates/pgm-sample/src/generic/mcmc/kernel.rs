@@ -176,6 +176,14 @@ impl Counts {
         self.accepted += chance;
     }
 
+    /// Accepts a proposal with this probability, and counts it.
+    pub(super) fn decide(&mut self, chance: f64, stay: &mut u64, random: &mut Random) -> bool {
+        let is_accepted = rand::RngExt::random::<f64>(random) < chance;
+        self.propose(chance);
+        self.track(stay, is_accepted);
+        is_accepted
+    }
+
     /// Keeps a move's own count of refusals in a row.
     pub(super) fn track(&mut self, stay: &mut u64, has_moved: bool) {
         *stay = if has_moved { 0 } else { *stay + 1 };

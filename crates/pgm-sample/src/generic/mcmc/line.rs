@@ -104,11 +104,8 @@ impl MetropolisStep {
         let next = x + self.size.get() * normal(random);
         let next_height = allowed(ln_density(next));
         let chance = chance(next_height - allowed(height));
-        let is_accepted = random.random::<f64>() < chance;
-        counts.propose(chance);
-        counts.track(&mut self.stay, is_accepted);
         self.size.learn(chance - ACCEPTANCE);
-        if is_accepted { (next, next_height) } else { (x, height) }
+        if counts.decide(chance, &mut self.stay, random) { (next, next_height) } else { (x, height) }
     }
 
     /// Is told how burn-in goes on.

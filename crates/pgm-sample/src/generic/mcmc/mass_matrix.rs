@@ -2,6 +2,8 @@
 
 use pgm_math::linalg::Cholesky;
 
+use crate::run::summary::Welford;
+
 /// Correlations are learnt in no more dimensions than this.
 const MOST_DENSE: usize = 48;
 /// They are used if some axis, given the earlier ones, keeps less than this share of its deviation.
@@ -14,32 +16,11 @@ pub(super) struct MassMatrix {
     pub scales: Vec<f64>,
     /// The factor of the covariance, which stands in for the scales if there is one.
     factor: Option<Cholesky>,
-    draws: Spread,
-    gradients: Spread,
+    /// Each axis of this window's draws, and of their gradients if those are known.
+    draws: Vec<Welford>,
+    gradients: Vec<Welford>,
     /// The lower triangle of the draws' sums of products.
     products: Vec<f64>,
-}
-
-/// Running means and sums of squared deviations.
-#[derive(Clone, Debug, Default)]
-struct Spread {
-    count: f64,
-    means: Vec<f64>,
-    squares: Vec<f64>,
-}
-
-impl Spread {
-    fn push(&mut self, values: &[f64]) {
-        self.means.resize(values.len(), 0.0);
-        self.squares.resize(values.len(), 0.0);
-        self.count += 1.0;
-        let share = 1.0 / self.count;
-        for ((mean, square), value) in self.means.iter_mut().zip(&mut self.squares).zip(values) {
-            let gap = value - *mean;
-            *mean += gap * share;
-            *square += gap * (value - *mean);
-        }
-    }
 }
 
 impl MassMatrix {
@@ -50,16 +31,18 @@ impl MassMatrix {
         }
     }
 
-    /// Adds a draw to the window, with the gradient there if it is known.
-    pub fn observe(&mut self, x: &[f64], gradient: Option<&[f64]>) {
-        self.draws.push(x);
-        gradient.into_iter().for_each(|gradient| self.gradients.push(gradient));
-        let Spread { count, means, .. } = &self.draws;
-        if x.len() <= MOST_DENSE && *count > 1.0 {
+    /// Adds a draw to the window, with the gradient there, which is empty if it is not known.
+    pub fn observe(&mut self, x: &[f64], gradient: &[f64]) {
+        for (axes, values) in [(&mut self.draws, x), (&mut self.gradients, gradient)] {
+            axes.resize(values.len(), Welford::default());
+            axes.iter_mut().zip(values).for_each(|(axis, &value)| axis.push(value));
+        }
+        let (gap, count) = (|axis: usize| x[axis] - self.draws[axis].mean, self.draws[0].count);
+        if x.len() <= MOST_DENSE && count > 1.0 {
             self.products.resize(x.len() * x.len(), 0.0);
             for (row, products) in self.products.chunks_exact_mut(x.len()).enumerate() {
-                let gap = (x[row] - means[row]) * count / (count - 1.0);
-                (0..=row).for_each(|column| products[column] += gap * (x[column] - means[column]));
+                let before = gap(row) * count / (count - 1.0);
+                (0..=row).for_each(|column| products[column] += before * gap(column));
             }
         }
     }
@@ -71,11 +54,12 @@ impl MassMatrix {
         let (products, dimension) = (std::mem::take(&mut self.products), self.scales.len());
         let mut has_changed = false;
         // A few draws are mostly noise, which their gradients cancel.
-        let trust = if gradients.count > 0.0 { 1.0 } else { worth / (worth + 2.0) };
-        for (axis, (scale, squares)) in self.scales.iter_mut().zip(&draws.squares).enumerate() {
-            let deviation = (squares / draws.count).sqrt();
+        let trust = if gradients.is_empty() { worth / (worth + 2.0) } else { 1.0 };
+        for (axis, (scale, Welford { count, squares, .. })) in self.scales.iter_mut().zip(&draws).enumerate()
+        {
+            let deviation = (squares / count).sqrt();
             // For a normal this is the deviation even of draws that have seen only a corner of it.
-            let balanced = gradients.squares.get(axis).map(|slopes| (squares / slopes).sqrt().sqrt());
+            let balanced = gradients.get(axis).map(|slopes| (squares / slopes.squares).sqrt().sqrt());
             let seen = balanced.filter(|&balanced| balanced < 1e8 * deviation).unwrap_or(deviation);
             if seen.is_normal() {
                 let ratio = libm::pow(seen / *scale, trust);
@@ -84,14 +68,10 @@ impl MassMatrix {
             }
         }
         let is_enough = worth >= 4.0 * dimension as f64 && !products.is_empty();
-        let covariance = |row, column| products[row * dimension + column] / draws.count;
-        let factor =
-            is_enough.then(|| Cholesky::new(dimension, covariance).ok()).flatten().filter(|factor| {
-                factor
-                    .diagonal()
-                    .enumerate()
-                    .any(|(axis, kept)| kept < WORTH_DENSE * covariance(axis, axis).sqrt())
-            });
+        let covariance = |row, column| products[row * dimension + column] / draws[0].count;
+        let is_tied = |(axis, kept): (usize, f64)| kept < WORTH_DENSE * covariance(axis, axis).sqrt();
+        let factor = is_enough.then(|| Cholesky::new(dimension, covariance).ok()).flatten();
+        let factor = factor.filter(|factor| factor.diagonal().enumerate().any(is_tied));
         has_changed |= factor.is_some() != self.factor.is_some();
         self.factor = factor;
         has_changed
@@ -100,14 +80,10 @@ impl MassMatrix {
     /// Adds `size` times the image of a round `step` to `x`.
     #[inline(always)]
     pub fn stretch(&self, size: f64, step: &[f64], x: &mut [f64]) {
-        match &self.factor {
-            Some(factor) => factor.add_product(size, step, x),
-            None => x
-                .iter_mut()
-                .zip(&self.scales)
-                .zip(step)
-                .for_each(|((x, scale), step)| *x += size * scale * step),
+        if let Some(factor) = &self.factor {
+            return factor.add_product(size, step, x);
         }
+        x.iter_mut().zip(&self.scales).zip(step).for_each(|((x, scale), step)| *x += size * scale * step);
     }
 
     /// Half a [kick](Self::kick) and then a [stretch](Self::stretch), in one pass where there are only scales.

@@ -1,7 +1,6 @@
 //! Metropolis (and others, 1953) with tuned normal steps, and Metropolis-Hastings (1970) with the user's proposal.
 
 use pgm_math::standard::normal;
-use rand::RngExt;
 
 use super::kernel::{allowed, chance};
 use super::mass_matrix::MassMatrix;
@@ -32,15 +31,7 @@ enum Walk {
 impl Metropolis {
     /// Moves all coordinates at once, in steps that take on the density's covariance.
     pub fn whole() -> Self {
-        let (size, mass_matrix) = (StepSize::new(1.0), MassMatrix::default());
-        Self(Walk::Whole(Box::new(Whole {
-            size,
-            mass_matrix,
-            moves: 0.0,
-            step: Vec::new(),
-            acceptor: Acceptor::default(),
-            scout: (Slice::new(), SCOUTING),
-        })))
+        Self(Walk::Whole(Box::default()))
     }
 
     /// Moves each coordinate in turn, in steps of its own size.
@@ -49,16 +40,18 @@ impl Metropolis {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 struct Whole {
     size: StepSize,
     mass_matrix: MassMatrix,
     /// The moves accepted in this window.
     moves: f64,
     step: Vec<f64>,
-    acceptor: Acceptor,
-    /// The kernel that finds the scales, and the sweeps that it has left.
-    scout: (Slice, u32),
+    proposal: Vec<f64>,
+    stay: u64,
+    /// The kernel that finds the scales, and the sweeps that it has made.
+    scout: Slice,
+    scouted: u32,
 }
 
 impl Kernel for Metropolis {
@@ -76,20 +69,22 @@ impl Kernel for Metropolis {
                 point.along_axes(density, |axis, from, line| steps[axis].step(from, line, random, counts));
             }
             Walk::Whole(whole) => {
-                let Whole { size, mass_matrix, moves, step, acceptor, scout } = &mut **whole;
+                let Whole { size, mass_matrix, moves, step, proposal, stay, scout, scouted } = &mut **whole;
                 mass_matrix.fit_to(dimension);
-                if scout.1 > 0 && !size.is_frozen() {
-                    scout.0.step(density, point, random, counts);
-                    (scout.1, *moves) = (scout.1 - 1, *moves + dimension as f64);
-                    return mass_matrix.observe(&point.x, None);
+                if *scouted < SCOUTING && !size.is_frozen() {
+                    scout.step(density, point, random, counts);
+                    (*scouted, *moves) = (*scouted + 1, *moves + dimension as f64);
+                    return mass_matrix.observe(&point.x, &[]);
                 }
                 step.resize(dimension, 0.0);
                 step.fill_with(|| normal(random));
-                mass_matrix.stretch(size.get(), step, acceptor.proposal(point));
-                let chance = acceptor.decide(density, point, 0.0, random, counts);
+                proposal.clone_from(&point.x);
+                mass_matrix.stretch(size.get(), step, proposal);
+                let chance =
+                    point.offer(density, (proposal, 0.0), |chance| counts.decide(chance, stay, random));
                 if !size.is_frozen() {
                     size.learn(chance - BEST_RATE - EXTRA_RATE / dimension as f64);
-                    mass_matrix.observe(&point.x, None);
+                    mass_matrix.observe(&point.x, &[]);
                     *moves += chance;
                 }
             }
@@ -100,14 +95,13 @@ impl Kernel for Metropolis {
         match &mut self.0 {
             Walk::ByComponent(steps) => steps.iter_mut().for_each(|step| step.adapt(stage)),
             Walk::Whole(whole) => {
-                whole.size.adapt(stage);
-                whole.scout.0.adapt(stage);
-                whole.acceptor.stay = 0;
-                let dimension = whole.mass_matrix.scales.len() as f64;
-                if !whole.size.is_frozen()
-                    && whole.mass_matrix.update(std::mem::take(&mut whole.moves) / dimension)
-                {
-                    whole.size = StepSize::new(BEST_STEP / dimension.sqrt());
+                let Whole { size, mass_matrix, moves, stay, scout, .. } = &mut **whole;
+                size.adapt(stage);
+                scout.adapt(stage);
+                *stay = 0;
+                let dimension = mass_matrix.scales.len() as f64;
+                if !size.is_frozen() && mass_matrix.update(std::mem::take(moves) / dimension) {
+                    *size = StepSize::new(BEST_STEP / dimension.sqrt());
                 }
             }
         }
@@ -118,38 +112,21 @@ impl Kernel for Metropolis {
     }
 }
 
-/// Accepts or refuses proposals.
-#[derive(Clone, Debug, Default)]
-struct Acceptor {
-    proposal: Vec<f64>,
-    stay: u64,
-}
-
-impl Acceptor {
-    /// A copy of the point, to be made into the proposal.
-    fn proposal(&mut self, point: &Point) -> &mut [f64] {
-        self.proposal.clone_from(&point.x);
-        &mut self.proposal
-    }
-
-    /// Moves the point to the proposal or leaves it, and gives the probability of moving.
-    fn decide(
+impl Point {
+    /// Moves to a proposal, given with the log of Hastings's correction, if `decide` accepts it with the probability that
+    /// it is told. Gives that probability.
+    fn offer(
         &mut self,
         density: &mut dyn Density,
-        point: &mut Point,
-        ln_correction: f64,
-        random: &mut Random,
-        counts: &mut Counts,
+        (proposal, ln_correction): (&mut Vec<f64>, f64),
+        decide: impl FnOnce(f64) -> bool,
     ) -> f64 {
-        let (here, there) = (point.ln_density(density), allowed(density.ln_density(&self.proposal)));
+        let (here, there) = (self.ln_density(density), allowed(density.ln_density(proposal)));
         let chance = chance(there - here + ln_correction);
-        let is_accepted = random.random::<f64>() < chance;
-        if is_accepted {
-            std::mem::swap(&mut point.x, &mut self.proposal);
-            (point.ln_density, point.has_gradient) = (Some(there), false);
+        if decide(chance) {
+            std::mem::swap(&mut self.x, proposal);
+            (self.ln_density, self.has_gradient) = (Some(there), false);
         }
-        counts.propose(chance);
-        counts.track(&mut self.stay, is_accepted);
         chance
     }
 }
@@ -159,7 +136,9 @@ impl Acceptor {
 pub struct Hastings<F> {
     propose: F,
     is_by_component: bool,
-    acceptors: Vec<Acceptor>,
+    proposal: Vec<f64>,
+    /// The refusals in a row of each move.
+    stays: Vec<u64>,
 }
 
 impl Hastings<()> {
@@ -169,12 +148,12 @@ impl Hastings<()> {
         mut propose: impl FnMut(&mut [f64], &mut Random) -> f64 + Clone,
     ) -> Hastings<impl FnMut(usize, &mut [f64], &mut Random) -> f64 + Clone> {
         let propose = move |_, x: &mut [f64], random: &mut Random| propose(x, random);
-        Hastings { propose, is_by_component: false, acceptors: Vec::new() }
+        Hastings { propose, is_by_component: false, proposal: Vec::new(), stays: Vec::new() }
     }
 
     /// The same for each coordinate in turn, whose position `propose` is given first.
     pub fn by_component<F: FnMut(usize, &mut [f64], &mut Random) -> f64>(propose: F) -> Hastings<F> {
-        Hastings { propose, is_by_component: true, acceptors: Vec::new() }
+        Hastings { propose, is_by_component: true, proposal: Vec::new(), stays: Vec::new() }
     }
 }
 
@@ -186,20 +165,17 @@ impl<F: FnMut(usize, &mut [f64], &mut Random) -> f64> Kernel for Hastings<F> {
         random: &mut Random,
         counts: &mut Counts,
     ) {
-        self.acceptors.resize_with(if self.is_by_component { point.x.len() } else { 1 }, Acceptor::default);
-        // The acceptors pass one buffer along.
-        let mut buffer = std::mem::take(&mut self.acceptors[0].proposal);
-        for (axis, acceptor) in self.acceptors.iter_mut().enumerate() {
-            acceptor.proposal = buffer;
-            let ln_correction = (self.propose)(axis, acceptor.proposal(point), random);
-            acceptor.decide(density, point, ln_correction, random, counts);
-            buffer = std::mem::take(&mut acceptor.proposal);
+        let Self { propose, is_by_component, proposal, stays } = self;
+        stays.resize(if *is_by_component { point.x.len() } else { 1 }, 0);
+        for (axis, stay) in stays.iter_mut().enumerate() {
+            proposal.clone_from(&point.x);
+            let ln_correction = propose(axis, proposal, random);
+            point.offer(density, (proposal, ln_correction), |chance| counts.decide(chance, stay, random));
         }
-        self.acceptors[0].proposal = buffer;
     }
 
     fn adapt(&mut self, _: Stage) {
-        self.acceptors.iter_mut().for_each(|acceptor| acceptor.stay = 0);
+        self.stays.clear();
     }
 
     fn evaluations(&self, dimension: usize) -> f64 {

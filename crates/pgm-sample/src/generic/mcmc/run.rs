@@ -1,6 +1,6 @@
 //! What a run of chains on a user's density gives.
 
-use pgm_core::{Estimate, Summary, Verdict};
+use pgm_core::{Estimate, Summary};
 
 use super::{Mixing, Report};
 use crate::run::options::verdict_methods;
@@ -8,16 +8,13 @@ use crate::run::options::verdict_methods;
 /// The outcome of [`Chains`](super::Chains).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Run {
-    summaries: Vec<Summary>,
-    expectations: Vec<Estimate>,
-    mixing: Vec<[Mixing; 2]>,
-    ln_integral: Option<Estimate>,
-    samples: u64,
-    verdict: Verdict,
-    /// The rows of quantities of each chain, as it left them, and their width.
-    traces: (Vec<Vec<f64>>, usize),
-    /// The chain and the log weight of each draw, with its trace and where it starts there.
-    labels: Vec<(usize, f64, [usize; 2])>,
+    /// Its quantities are the coordinates, the functions, and the log density.
+    report: Report,
+    dimension: usize,
+    /// The coordinates of each draw in turn.
+    points: Vec<f64>,
+    /// The chain and the log weight of each draw.
+    labels: Vec<(usize, f64)>,
 }
 
 /// A draw that was kept.
@@ -33,62 +30,53 @@ pub struct Draw<'a> {
 }
 
 impl Run {
-    /// The quantities of the report are the coordinates, the functions, and the log density.
     pub(super) fn new(report: Report, dimension: usize) -> Self {
-        let Report { means, mut summaries, mut mixing, ln_ratio, verdict, samples, .. } = report;
-        summaries.truncate(dimension);
-        mixing.truncate(dimension);
-        let expectations = means[dimension..means.len() - 1].to_vec();
-        let (traces, labels) = ((Vec::new(), means.len()), Vec::new());
-        Self { summaries, expectations, mixing, ln_integral: ln_ratio, samples, verdict, traces, labels }
+        Self { report, dimension, points: Vec::new(), labels: Vec::new() }
     }
 
-    /// Keeps a row of a trace for each chain and log weight.
-    pub(super) fn keep(&mut self, trace: Vec<f64>, draws: impl Iterator<Item = (usize, f64)>) {
-        let (traces, width) = &mut self.traces;
-        let starts = (0..trace.len()).step_by(*width).map(|start| [traces.len(), start]);
-        self.labels.extend(draws.zip(starts).map(|((chain, ln_weight), place)| (chain, ln_weight, place)));
-        traces.push(trace);
+    /// Keeps a row of quantities for each chain and log weight.
+    pub(super) fn keep(&mut self, rows: &[f64], labels: impl Iterator<Item = (usize, f64)>) {
+        for (row, label) in rows.chunks_exact(self.report.means.len()).zip(labels) {
+            self.points.extend_from_slice(&row[..self.dimension]);
+            self.labels.push(label);
+        }
     }
 
     /// The mean, standard deviation, quantiles and histogram of each coordinate.
     pub fn summaries(&self) -> &[Summary] {
-        &self.summaries
+        &self.report.summaries[..self.dimension]
     }
 
     /// The expectations and probabilities, in the order that they were asked for.
     pub fn expectations(&self) -> &[Estimate] {
-        &self.expectations
+        &self.report.means[self.dimension..self.report.means.len() - 1]
     }
 
     /// How the coordinate at this position mixes. Annealed runs are independent, and have no such figures.
     pub fn mixing(&self, position: usize) -> Option<Mixing> {
-        self.mixing.get(position).map(|mixing| mixing[0])
+        self.report.mixing.get(position).filter(|_| position < self.dimension).map(|mixing| mixing[0])
     }
 
     /// The same for its squared distance from the mean, which decides how well its spread is known.
     pub fn spread_mixing(&self, position: usize) -> Option<Mixing> {
-        self.mixing.get(position).map(|mixing| mixing[1])
+        self.mixing(position).map(|_| self.report.mixing[position][1])
     }
 
     /// The log of the density's integral (the partition function), from annealed runs that can be trusted.
     pub fn ln_integral(&self) -> Option<Estimate> {
-        self.ln_integral
+        self.report.ln_ratio
     }
 
     /// The sweeps kept over all chains, or the annealed runs.
     pub fn samples(&self) -> u64 {
-        self.samples
+        self.report.samples
     }
 
     /// The draws that [`keep_draws`](super::Chains::keep_draws) asked for, chain by chain and in order.
     pub fn draws(&self) -> impl ExactSizeIterator<Item = Draw<'_>> {
-        self.labels.iter().map(|&(chain, ln_weight, [trace, start])| Draw {
-            x: &self.traces.0[trace][start..][..self.summaries.len()],
-            chain,
-            ln_weight,
-        })
+        let draws = self.points.chunks_exact(self.dimension).zip(&self.labels);
+        draws.map(|(x, &(chain, ln_weight))| Draw { x, chain, ln_weight })
     }
 
-    verdict_methods!();
+    verdict_methods!(report.verdict);
 }

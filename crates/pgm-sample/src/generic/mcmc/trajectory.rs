@@ -104,13 +104,9 @@ impl Span {
     /// Takes in one more step after `first` alone, and says whether the two have turned.
     #[inline(always)]
     fn pair(&mut self, momentum: &[f64]) -> bool {
-        self.last.resize(momentum.len(), 0.0);
-        self.sum.resize(momentum.len(), 0.0);
-        for ((last, sum), (first, next)) in
-            self.last.iter_mut().zip(&mut self.sum).zip(self.first.iter().zip(momentum))
-        {
-            (*last, *sum) = (*next, first + next);
-        }
+        momentum.clone_into(&mut self.last);
+        self.sum.clear();
+        self.sum.extend(self.first.iter().zip(momentum).map(|(first, next)| first + next));
         turns([&self.first, momentum], [&self.first, momentum])
     }
 

@@ -3,35 +3,27 @@
 use super::Stage;
 
 /// A size found by stochastic approximation. The gain falls only when the error changes sign (Kesten's
-/// rule), so a size that is wrong by many orders of magnitude is mended quickly.
-#[derive(Clone, Debug)]
+/// rule), so a size that is wrong by many orders of magnitude is mended quickly. By default it starts at 1.
+#[derive(Clone, Debug, Default)]
 pub(super) struct StepSize {
-    size: f64,
     ln_size: f64,
     /// The mean of the log size in this window, with more weight on later steps.
     ln_mean: f64,
     steps: f64,
     crossings: f64,
-    was_too_small: bool,
+    was_too_large: bool,
+    size: Option<f64>,
     is_frozen: bool,
 }
 
 impl StepSize {
     pub fn new(size: f64) -> Self {
         let ln_size = libm::log(size);
-        Self {
-            size,
-            ln_size,
-            ln_mean: ln_size,
-            steps: 0.0,
-            crossings: 0.0,
-            was_too_small: true,
-            is_frozen: false,
-        }
+        Self { ln_size, ln_mean: ln_size, size: Some(size), ..Self::default() }
     }
 
     pub fn get(&self) -> f64 {
-        self.size
+        self.size.unwrap_or(1.0)
     }
 
     pub fn is_frozen(&self) -> bool {
@@ -43,18 +35,17 @@ impl StepSize {
         if self.is_frozen {
             return;
         }
-        self.crossings += f64::from(self.was_too_small != (excess > 0.0));
-        self.was_too_small = excess > 0.0;
+        self.crossings += f64::from(self.was_too_large != (excess <= 0.0));
+        self.was_too_large = excess <= 0.0;
         self.ln_size = (self.ln_size + 2.0 * excess / (1.0 + self.crossings).sqrt()).clamp(-300.0, 300.0);
         self.steps += 1.0;
         self.ln_mean += (self.ln_size - self.ln_mean) * 3.0 / (self.steps + 2.0);
-        self.size = libm::exp(self.ln_size);
+        self.size = Some(libm::exp(self.ln_size));
     }
 
     pub fn adapt(&mut self, stage: Stage) {
         if !self.is_frozen {
-            let size = if self.steps > 0.0 { libm::exp(self.ln_mean) } else { self.size };
-            *self = Self { is_frozen: stage == Stage::Frozen, ..Self::new(size) };
+            *self = Self { is_frozen: stage == Stage::Frozen, ..Self::new(libm::exp(self.ln_mean)) };
         }
     }
 }

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_core::{Control, Result};
 use rand::RngExt;
 
 use super::base::Bridge;
 use super::kernel::allowed;
 use super::{Base, Chain, Counts, Heatable, Kernel, Point, Slice, Stage};
 use crate::generic::density::{Density, Random};
+use crate::run::chains::Role;
+use crate::run::error::ensure;
 
 /// How far from the centre the chains start, in turn. The far ones look for other modes.
 const REACHES: [f64; 4] = [2.0, 20.0, 2.0, 6.0];
@@ -26,7 +28,7 @@ pub(super) struct Walker<'a, D, K> {
     pub density: D,
     pub kernel: K,
     pub point: Point,
-    pub functions: &'a [Function<'a>],
+    pub functions: &'a [(Role, Function<'a>)],
 }
 
 impl<D: Density + Send, K: Kernel + Send> Chain for Walker<'_, D, K> {
@@ -41,7 +43,7 @@ impl<D: Density + Send, K: Kernel + Send> Chain for Walker<'_, D, K> {
     fn read(&mut self, _: &mut Random, values: &mut [f64]) {
         let (x, rest) = values.split_at_mut(self.point.x.len());
         x.copy_from_slice(&self.point.x);
-        rest.iter_mut().zip(self.functions).for_each(|(value, function)| *value = function(x));
+        rest.iter_mut().zip(self.functions).for_each(|(value, (_, function))| *value = function(x));
         rest[self.functions.len()] = self.point.ln_density(&mut self.density);
     }
 }
@@ -57,9 +59,8 @@ where
     }
 
     fn set_inverse_temperature(&mut self, inverse_temperature: f64) {
-        if std::mem::replace(&mut self.density.inverse_temperature, inverse_temperature)
-            != inverse_temperature
-        {
+        if self.density.inverse_temperature != inverse_temperature {
+            self.density.inverse_temperature = inverse_temperature;
             self.point.forget();
         }
     }
@@ -95,11 +96,8 @@ pub(super) fn disperse(
         }
         reach *= if tries == TRIES - 1 { 0.0 } else { 0.95 };
     }
-    if !point.ln_density(density).is_finite() {
-        let message = "the log density is not finite at the start, nor at any point tried around it; give a start \
-                       that is in the support";
-        return Err(Error::new(ErrorKind::InvalidQuery, message));
-    }
+    let fault = "the log density is not finite at the start, nor at any point tried around it";
+    ensure!(point.ln_density(density).is_finite(), "{fault}; give a start that is in the support");
     let mut slice = Slice::new();
     for _ in (0..MOST_CLIMBS).take_while(|_| reach > REACHES[0] && !control.should_stop()) {
         let before = point.ln_density(density);

@@ -5,7 +5,7 @@ use pgm_core::{Control, Settings};
 
 use super::ensemble::Scalar;
 use super::{Chain, Stage};
-use crate::run::chains::{Ensemble, Measures, Window, Windows};
+use crate::run::chains::{Ensemble, Measures};
 
 const FIRST_WINDOW: u64 = 8;
 /// A shorter window shows too little of the scales or the divergences to be the last.
@@ -53,18 +53,17 @@ impl<C: Chain> Ensemble<Scalar<C>> {
             None if control.deadline.is_some() => u64::MAX,
             None => affordable(PATIENCE),
         };
-        let windows =
-            Windows { first: FIRST_WINDOW, settled: SETTLED, patience: patience.max(AMPLE_WINDOW / 2) };
-        self.settle(windows, control, |this, length| {
+        self.settle(FIRST_WINDOW, control, |this, length| {
             if !this.window(length, control) {
-                return Window::Cut;
+                return true;
             }
             // Rare divergences take long windows to show, and each window mends them only so far.
             if length >= TELLING_WINDOW && this.counts().divergences > 0 {
                 shortest = shortest.max(AMPLE_WINDOW / 2);
             }
             let time = || this.measures().iter().map(Measures::time).fold(0.0, f64::max);
-            if length < shortest { Window::TooShort } else { Window::Measured(time()) }
+            length >= shortest
+                && (this.burn_in >= patience.max(AMPLE_WINDOW / 2) || time() * SETTLED <= length as f64)
         })
     }
 

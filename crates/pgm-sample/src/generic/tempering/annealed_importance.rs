@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Verdict};
 
-use super::schedule::{Judge, Schedule};
+use super::schedule::{Judge, Schedule, cool};
 use super::{Path, Profile, map};
 use crate::run::chains::block_size;
 use crate::run::driver::{Sampler, Summary, Workload};
@@ -71,10 +71,8 @@ impl<P: Annealed> Annealer<P> {
 
     /// Its schedule, as a step of the plan that users are shown.
     pub fn describe(&self, base: &str) -> String {
-        format!(
-            "a run cools from {base} in {} sweeps, and one in four in half as many",
-            self.schedule.steps()
-        )
+        let steps = self.schedule.steps();
+        format!("a run cools from {base} in {steps} sweeps, and one in four in half as many")
     }
 
     /// Cools the next groups, for up to this many runs. They stop short at the first that `control` interrupts.
@@ -84,9 +82,8 @@ impl<P: Annealed> Annealer<P> {
         let count = runs.div_ceil(chains).min(most.max(1).next_multiple_of(control.thread_count() as u64));
         let first = FIRST_INDEX + self.samples() / chains;
         let ends = map(path, first..first + count, schedule.steps() as u64, control, |index, workspace| {
-            schedule
-                .run(path, index, workspace, control)
-                .map(|(group, ln_weights)| (path.end(group), ln_weights))
+            let (group, ln_weights) = cool(path, index, schedule.of(index), workspace, control)?;
+            Some((path.end(group), ln_weights))
         });
         self.waiting.extend(ends.into_iter().map_while(|end| end));
     }

@@ -38,10 +38,7 @@ impl Ladder {
     /// The ladder that suits a profile.
     pub fn new(profile: Profile) -> Self {
         let inverse_temperature = profile.divide((profile.length().ceil() as usize).clamp(1, MOST_RUNGS - 1));
-        let ln_weights = inverse_temperature
-            .iter()
-            .map(|&inverse_temperature| profile.free_energy(inverse_temperature))
-            .collect();
+        let ln_weights = inverse_temperature.iter().map(|&rung| profile.free_energy(rung)).collect();
         Self { inverse_temperature, ln_weights, stay: 1.0, profile }
     }
 
@@ -61,10 +58,9 @@ impl Ladder {
 
     /// The probability of accepting a move between rungs. It is 0 past either end.
     pub(super) fn acceptance(&self, from: usize, to: usize, energy: f64) -> f64 {
-        let Some(inverse_temperature) = self.inverse_temperature.get(to) else { return 0.0 };
-        let gain = self.ln_weights[to]
-            - self.ln_weights[from]
-            - (inverse_temperature - self.inverse_temperature[from]) * energy;
+        let Some(next) = self.inverse_temperature.get(to) else { return 0.0 };
+        let gain =
+            self.ln_weights[to] - self.ln_weights[from] - (next - self.inverse_temperature[from]) * energy;
         if gain >= 0.0 { 1.0 } else { libm::exp(gain) }
     }
 
@@ -105,11 +101,10 @@ impl Ladder {
     }
 
     fn lay(&mut self, visits: &[Visits]) {
-        let point =
-            |(&inverse_temperature, visits): (&f64, &Visits)| match visits.energies.count >= FEWEST_VISITS {
-                true => Point::new(inverse_temperature, visits.energies),
-                false => self.profile.at(inverse_temperature),
-            };
+        let point = |(&rung, visits): (&f64, &Visits)| match visits.energies.count >= FEWEST_VISITS {
+            true => Point::new(rung, visits.energies),
+            false => self.profile.at(rung),
+        };
         *self = Self::new(Profile(self.inverse_temperature.iter().zip(visits).map(point).collect()));
     }
 

@@ -17,6 +17,8 @@ pub use walkers::Walkers;
 
 use crate::run::chains::{Slicer, worth_threads};
 
+/// The most of the time left for surveying a path.
+pub const SURVEYING_SHARE: f64 = 0.15;
 /// The chains of a pilot run.
 const PILOT_CHAINS: usize = 32;
 /// Groups that pilots draw have indices from here up. Those below are the caller's.
@@ -27,15 +29,14 @@ pub trait Path: Sync {
     /// Some chains that are moved together, with their random stream.
     type Group: Send;
     /// Scratch space. Nothing in it outlives a sweep.
-    type Workspace;
-    /// The chains in a group.
+    type Workspace: Default;
+    /// The chains in a group, which are no more than the lanes of a vector.
     const CHAINS: usize;
 
-    /// Scratch space for one thread.
-    fn workspace(&self) -> Self::Workspace;
-
     /// How many workspaces the memory cap allows at one time.
-    fn most_threads(&self) -> usize;
+    fn most_threads(&self) -> usize {
+        usize::MAX
+    }
 
     /// Roughly the nanoseconds that one chain's sweep takes. It follows from the problem alone.
     fn cost(&self) -> f64;
@@ -65,7 +66,7 @@ pub fn map<P: Path, T: Send, R: Send>(
     let items: Vec<T> = items.into_iter().collect();
     let cost = path.cost() * (items.len() * P::CHAINS) as f64 * sweeps as f64;
     let control = worth_threads(control, cost).with_threads(path.most_threads());
-    control.map(items, |item| work(item, &mut path.workspace()))
+    control.map(items, |item| work(item, &mut P::Workspace::default()))
 }
 
 /// Applies `sweep` to each item this many times, in slices that leave them level. Gives how many were done before
@@ -80,7 +81,7 @@ pub fn sweep_all<P: Path, T: Send>(
     let mut slicer = Slicer::new(path.cost() * (items.len() * P::CHAINS) as f64);
     slicer.repeat(sweeps, &control.with_threads(path.most_threads()), |slice, control| {
         control.map(&mut *items, |item| {
-            let workspace = &mut path.workspace();
+            let workspace = &mut P::Workspace::default();
             slice.clone().for_each(|_| sweep(item, workspace));
         });
         slice.end

@@ -3,6 +3,7 @@
 use pgm_core::Control;
 
 use super::{Path, pilot_indices, sweep_all};
+use crate::run::summary::Welford;
 
 /// A step of the survey, in standard deviations of the energy.
 const STEP: f64 = 0.3;
@@ -13,37 +14,6 @@ const LONGEST: f64 = 1.0 / 16.0;
 /// The shortest step as a share of the inverse temperature. Frozen chains differ widely, however short the steps are.
 const SHORTEST: f64 = 0.02;
 
-/// The count, mean and spread of some numbers.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Moments {
-    pub count: f64,
-    pub mean: f64,
-    squares: f64,
-}
-
-impl Moments {
-    pub(super) fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let mut moments = Self::default();
-        values.into_iter().for_each(|value| moments.push(value));
-        moments
-    }
-
-    pub(super) fn push(&mut self, value: f64) {
-        self.merge(Self { count: 1.0, mean: value, squares: 0.0 });
-    }
-
-    pub(super) fn merge(&mut self, other: Self) {
-        let (gap, share) = (other.mean - self.mean, other.count / (self.count + other.count).max(1.0));
-        self.squares += other.squares + gap * gap * self.count * share;
-        self.mean += gap * share;
-        self.count += other.count;
-    }
-
-    pub(super) fn variance(&self) -> f64 {
-        self.squares / (self.count - 1.0).max(1.0)
-    }
-}
-
 /// The energy at one inverse temperature.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Point {
@@ -53,7 +23,7 @@ pub(super) struct Point {
 }
 
 impl Point {
-    pub(super) fn new(inverse_temperature: f64, energies: Moments) -> Self {
+    pub(super) fn new(inverse_temperature: f64, energies: Welford) -> Self {
         Self { inverse_temperature, mean: energies.mean, deviation: energies.variance().sqrt() }
     }
 }
@@ -70,7 +40,7 @@ impl Profile {
         let (mut points, mut inverse_temperature) = (Vec::new(), 0.0);
         loop {
             let energies = groups.iter().flat_map(|group| (0..P::CHAINS).map(|c| path.energy(group, c)));
-            let point = Point::new(inverse_temperature, Moments::of(energies));
+            let point = Point::new(inverse_temperature, Welford::of(energies));
             points.push(point);
             if inverse_temperature == 1.0 {
                 break;
@@ -82,7 +52,7 @@ impl Profile {
             sweep_all(path, &mut groups, SWEEPS, control, |group, room| path.sweep(group, &all, room));
         }
         let allowed = groups.iter().flat_map(|group| (0..P::CHAINS).map(|c| path.is_allowed(group, c)));
-        (Self(points), Moments::of(allowed.map(f64::from)).mean)
+        (Self(points), Welford::of(allowed.map(f64::from)).mean)
     }
 
     /// The length of each stretch between points. Cool chains that show no spread still count for a little.
@@ -103,11 +73,8 @@ impl Profile {
         let (step, mut before, mut cuts) = (self.length() / steps as f64, 0.0, vec![0.0]);
         for (pair, length) in self.0.windows(2).zip(self.lengths()) {
             while cuts.len() < steps && cuts.len() as f64 * step < before + length {
-                let share = (cuts.len() as f64 * step - before) / length;
-                cuts.push(
-                    pair[0].inverse_temperature
-                        + share * (pair[1].inverse_temperature - pair[0].inverse_temperature),
-                );
+                let (from, to) = (pair[0].inverse_temperature, pair[1].inverse_temperature);
+                cuts.push(from + (cuts.len() as f64 * step - before) / length * (to - from));
             }
             before += length;
         }
@@ -117,29 +84,20 @@ impl Profile {
 
     /// The point at any inverse temperature, on the line between its neighbours.
     pub(super) fn at(&self, inverse_temperature: f64) -> Point {
-        let after = self
-            .0
-            .partition_point(|point| point.inverse_temperature < inverse_temperature)
-            .clamp(1, self.0.len() - 1);
+        let after = self.0.partition_point(|point| point.inverse_temperature < inverse_temperature);
+        let after = after.clamp(1, self.0.len() - 1);
         let (a, b) = (self.0[after - 1], self.0[after]);
-        let share = (inverse_temperature - a.inverse_temperature)
-            / (b.inverse_temperature - a.inverse_temperature).max(f64::MIN_POSITIVE);
-        let between = |a: f64, b: f64| a + share * (b - a);
-        Point {
-            inverse_temperature,
-            mean: between(a.mean, b.mean),
-            deviation: between(a.deviation, b.deviation),
-        }
+        let width = (b.inverse_temperature - a.inverse_temperature).max(f64::MIN_POSITIVE);
+        let between =
+            |from: f64, to: f64| from + (inverse_temperature - a.inverse_temperature) / width * (to - from);
+        let (mean, deviation) = (between(a.mean, b.mean), between(a.deviation, b.deviation));
+        Point { inverse_temperature, mean, deviation }
     }
 
     /// The integral of the mean energy from 0 to this inverse temperature: how far the log partition function falls.
     pub(super) fn free_energy(&self, inverse_temperature: f64) -> f64 {
         let area = |pair: &[Point]| {
-            let end = if pair[1].inverse_temperature > inverse_temperature {
-                self.at(inverse_temperature)
-            } else {
-                pair[1]
-            };
+            let end = self.at(pair[1].inverse_temperature.min(inverse_temperature));
             (end.inverse_temperature - pair[0].inverse_temperature) * (pair[0].mean + end.mean) / 2.0
         };
         self.0.windows(2).take_while(|pair| pair[0].inverse_temperature < inverse_temperature).map(area).sum()
@@ -157,9 +115,6 @@ mod tests {
         let expected = [0.0, 0.5 / 3.0, 1.0 / 3.0, 0.5, 1.0];
         assert_eq!(profile.divide(4).len(), expected.len());
         assert!(profile.divide(4).iter().zip(expected).all(|(cut, expected)| (cut - expected).abs() < 1e-12));
-        assert_eq!(
-            [0.0, 0.25, 1.0].map(|inverse_temperature| profile.free_energy(inverse_temperature)),
-            [0.0, 1.75, 4.5]
-        );
+        assert_eq!([0.0, 0.25, 1.0].map(|end| profile.free_energy(end)), [0.0, 1.75, 4.5]);
     }
 }

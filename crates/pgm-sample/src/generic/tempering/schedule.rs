@@ -6,10 +6,11 @@
 //! are heated, which shows what weight a run that did find their mode would have had.
 
 use pgm_core::{Control, Instant, Result};
+use pgm_math::simd::LANES;
 
-use super::profile::Moments;
 use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
 use crate::run::driver::DEFAULT_WORK;
+use crate::run::summary::Welford;
 use crate::run::verdict::distrust;
 use crate::run::weights::{Assessment, Ceiling, HEAVIEST_TAIL, Weights};
 
@@ -27,21 +28,17 @@ const SHORT_EVERY: u64 = 4;
 const AGREEMENT: f64 = 4.0;
 /// A heavy tail matters if the runs are worth less than this share of their number.
 const EVEN_SHARE: f64 = 0.2;
+/// The most of the time left for lengthening the schedule.
+const TUNING_SHARE: f64 = 0.2;
 
 /// The inverse temperatures that long runs and short runs go through.
-pub struct Schedule {
-    schedules: [Vec<f64>; 2],
-}
+pub struct Schedule([Vec<f64>; 2]);
 
 impl Schedule {
-    fn new(profile: &Profile, steps: usize) -> Self {
-        Self { schedules: [profile.divide(steps), profile.divide(steps / 2)] }
-    }
-
     /// Lengthens the schedule, as far as time allows, until the weights of pilot runs are even.
     pub fn tune<P: Path>(path: &P, profile: &Profile, control: &Control) -> Self {
         let most_steps = affordable_steps(path, profile, control).clamp(FEWEST_STEPS, MOST_STEPS);
-        let control = &control.with_time_share(0.2);
+        let control = &control.with_time_share(TUNING_SHARE);
         // Even a kernel that mixes at once leaves a variance of the length squared over the steps.
         let mut steps = ((profile.length() * profile.length() / VARIANCE) as usize).max(FEWEST_STEPS);
         for pilot in 1.. {
@@ -54,30 +51,23 @@ impl Schedule {
             });
             let Some(runs) = runs.into_iter().collect::<Option<Vec<_>>>() else { break };
             let all = runs.concat();
-            let allowed = Moments::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
+            let allowed = Welford::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
             if allowed.variance() <= VARIANCE && 4.0 * allowed.count >= all.len() as f64 {
                 break;
             }
             steps = (steps as f64 * (allowed.variance() / VARIANCE).clamp(2.0, 8.0)) as usize;
         }
-        Self::new(profile, steps.min(most_steps))
+        Self([1, 2].map(|part| profile.divide(steps.min(most_steps) / part)))
     }
 
     /// The sweeps of a long run.
     pub fn steps(&self) -> usize {
-        self.schedules[0].len() - 1
+        self.0[0].len() - 1
     }
 
-    /// The end points and log weights of the group of runs with this index, unless `control` stopped them.
-    /// An end point that the target does not allow has weight 0.
-    pub fn run<P: Path>(
-        &self,
-        path: &P,
-        index: u64,
-        workspace: &mut P::Workspace,
-        control: &Control,
-    ) -> Option<(P::Group, Vec<f64>)> {
-        cool(path, index, &self.schedules[length_of(index)], workspace, control)
+    /// The inverse temperatures of the group of runs with this index.
+    pub fn of(&self, index: u64) -> &[f64] {
+        &self.0[length_of(index)]
     }
 
     /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
@@ -85,11 +75,9 @@ impl Schedule {
         let heated = map(path, cold, self.steps() as u64, control, |mut group, workspace| {
             let start = |chain| if path.is_allowed(&group, chain) { 0.0 } else { f64::NEG_INFINITY };
             let mut ln_weights: Vec<f64> = (0..P::CHAINS).map(start).collect();
-            let mut inverse_temperature = vec![0.0; P::CHAINS];
-            for step in self.schedules[0].windows(2).rev() {
+            for step in self.0[0].windows(2).rev() {
                 control.check().ok()?;
-                inverse_temperature.fill(step[1]);
-                path.sweep(&mut group, &inverse_temperature, workspace);
+                path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS], workspace);
                 weigh(path, &group, step, &mut ln_weights);
             }
             ln_weights.into_iter().reduce(f64::max)
@@ -125,7 +113,9 @@ fn weigh<P: Path>(path: &P, group: &P::Group, step: &[f64], ln_weights: &mut [f6
     }
 }
 
-fn cool<P: Path>(
+/// The end points and log weights of the group of runs with this index, unless `control` stopped them. An end point
+/// that the target does not allow has weight 0.
+pub fn cool<P: Path>(
     path: &P,
     index: u64,
     schedule: &[f64],
@@ -133,14 +123,13 @@ fn cool<P: Path>(
     control: &Control,
 ) -> Option<(P::Group, Vec<f64>)> {
     let (mut group, mut ln_weights) = (path.hot(index), vec![0.0; P::CHAINS]);
-    let (mut inverse_temperature, between_looks) = (vec![0.0; P::CHAINS], (1e4 / path.cost()) as usize + 1);
+    let between_looks = (1e4 / path.cost()) as usize + 1;
     for (done, step) in schedule.windows(2).enumerate() {
         if done % between_looks == 0 && control.should_stop() {
             return None;
         }
         weigh(path, &group, step, &mut ln_weights);
-        inverse_temperature.fill(step[1]);
-        path.sweep(&mut group, &inverse_temperature, workspace);
+        path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS], workspace);
     }
     for chain in (0..P::CHAINS).filter(|&chain| !path.is_allowed(&group, chain)) {
         ln_weights[chain] = f64::NEG_INFINITY;
@@ -155,10 +144,6 @@ impl Ceiling for Heaviest {
     fn ln_largest(&self) -> f64 {
         self.0
     }
-
-    fn ln_norms(&self) -> &[(f64, f64)] {
-        &[]
-    }
 }
 
 /// The weights of the runs so far.
@@ -172,12 +157,8 @@ pub struct Judge {
 impl Judge {
     /// Adds one run of the group with this index.
     pub fn push(&mut self, index: u64, ln_weight: f64) {
-        for weights in [&mut self.all, &mut self.by_length[length_of(index)]] {
-            weights.attempt(1);
-            if ln_weight.is_finite() {
-                weights.push(ln_weight);
-            }
-        }
+        self.all.add(ln_weight);
+        self.by_length[length_of(index)].add(ln_weight);
     }
 
     /// The number of runs.

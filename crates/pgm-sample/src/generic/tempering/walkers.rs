@@ -1,18 +1,21 @@
 //! Chains that walk up and down a ladder, and the round trips that they make.
 
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 
-use super::profile::Moments;
 use super::{Ladder, Path};
+use crate::generic::density::Random;
 use crate::run::chains::Trips;
+use crate::run::summary::Welford;
+
+/// The streams by which groups move between rungs run down from here, far from those of their sweeps.
+const LAST_STREAM: u64 = u64::MAX - 1;
 
 /// What the chains met on one rung.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Visits {
-    pub energies: Moments,
+    pub energies: Welford,
     /// The probabilities with which moves to the hotter and the colder rung were accepted.
-    pub acceptance: [Moments; 2],
+    pub acceptance: [Welford; 2],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,22 +35,19 @@ pub struct Walkers<G> {
     pub group: G,
     walkers: Vec<Walker>,
     inverse_temperature: Vec<f64>,
-    random: Xoshiro256PlusPlus,
+    random: Random,
     /// For each rung while the ladder is being tuned, and empty after.
     pub(super) visits: Vec<Visits>,
 }
 
 impl<G> Walkers<G> {
-    /// Puts groups on the coldest rung. `random` gives the stream by which each moves between rungs.
-    pub fn place<P: Path<Group = G>>(
-        groups: Vec<G>,
-        ladder: &Ladder,
-        random: impl Fn(u64) -> Xoshiro256PlusPlus,
-    ) -> Vec<Self> {
+    /// Puts groups of this many chains on the coldest rung.
+    pub fn place(groups: Vec<G>, chains: usize, ladder: &Ladder, seed: u64) -> Vec<Self> {
         let walker = Walker { rung: ladder.rungs() - 1, cooling: true, refreshed: false, trips: 0 };
         let place = |(index, group)| {
-            let (walkers, inverse_temperature) = (vec![walker; P::CHAINS], vec![1.0; P::CHAINS]);
-            Self { group, walkers, inverse_temperature, random: random(index), visits: Vec::new() }
+            let (walkers, inverse_temperature) = (vec![walker; chains], vec![1.0; chains]);
+            let random = pgm_math::random::stream(seed, LAST_STREAM - index);
+            Self { group, walkers, inverse_temperature, random, visits: Vec::new() }
         };
         (0..).zip(groups).map(place).collect()
     }

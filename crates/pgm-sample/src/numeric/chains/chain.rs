@@ -14,6 +14,7 @@ use super::state::State;
 use crate::generic::adaptive_rejection::Hull;
 use crate::generic::density::{Density, Random};
 use crate::generic::mcmc::{Chain, Counts, Hamiltonian, Heatable, Kernel, Point, Stage};
+use crate::run::verdict::some_of;
 
 /// The tries at a valid draw of the barren variables.
 const BARREN_TRIES: usize = 100;
@@ -90,11 +91,7 @@ impl Sweep {
         }
         let line = |(update, mut variables): (&str, Vec<usize>)| {
             variables.dedup();
-            let named: Vec<&str> =
-                variables.iter().take(MOST_NAMED).map(|&one| names[one].as_str()).collect();
-            let more = variables.len() - named.len();
-            let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-            format!("{update}: {}{more}", named.join(", "))
+            format!("{update}: {}", some_of(variables.iter().map(|&one| names[one].clone()), MOST_NAMED))
         };
         lines.into_iter().map(line).collect()
     }

@@ -126,7 +126,10 @@ impl Site {
                 let [low, high] = state.bounds(unknown).0;
                 let width = 1.2 * tuning.reach.min(self.prior_scale(model, unknown, &state.values));
                 let curve = &mut |x| (self.height(model, state, x).max(f64::NEG_INFINITY), 0.0);
-                match hull.draw_once(Lines::Chords, (low, high), (x, width), curve, random) {
+                match hull
+                    .start(Lines::Chords, (low, high), (x, width), curve)
+                    .and_then(|()| hull.draw(curve, random))
+                {
                     Ok(next) => {
                         tuning.moved(next - x);
                         next

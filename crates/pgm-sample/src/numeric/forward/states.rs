@@ -3,6 +3,7 @@
 use fearless_simd::{Level, dispatch};
 use pgm_core::Observation;
 use pgm_math::simd::elementary::{exp, ln};
+use pgm_math::standard::pick;
 use rand::RngExt;
 
 use super::Stream;
@@ -52,20 +53,7 @@ fn take_logs(level: Level, values: &mut [f64]) {
     });
 }
 
-/// A position in proportion to its share, and the sum of the shares. One of 0 is picked only if all are.
-#[inline(always)]
-fn pick(shares: impl Iterator<Item = f64> + Clone, rng: &mut Stream) -> (u32, f64) {
-    let total: f64 = shares.clone().sum();
-    let mark = rng.random::<f64>() * total;
-    let (mut sum, mut state) = (0.0, 0);
-    for share in shares {
-        sum += share;
-        state += u32::from((sum <= mark) & (sum < total));
-    }
-    (state, total)
-}
-
-/// The same, but any share above 0 counts as at least `least` of the sum, which is corrected to make up for that.
+/// As [`pick`], but any share above 0 counts as at least `least` of the sum, which is corrected to make up for that.
 #[inline(always)]
 fn explore(shares: impl Iterator<Item = f64> + Clone, least: f64, rng: &mut Stream) -> (u32, f64) {
     if least == 0.0 {

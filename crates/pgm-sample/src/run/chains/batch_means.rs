@@ -1,9 +1,9 @@
-//! One chain's running sums, in batches that merge as the run grows, so that its memory does not.
+//! One chain's running sums of the powers of each quantity, and its sketches.
 
 use fearless_simd::dispatch;
 use pgm_math::simd;
 
-use super::{Quantity, Role};
+use super::{Batches, Quantity, Role};
 use crate::run::summary::Sketch;
 
 /// Batches are merged in pairs when there are this many.
@@ -45,14 +45,10 @@ impl Standardisation {
 /// Sums of the powers of each quantity, standardised.
 #[derive(Clone, Debug, Default)]
 pub struct BatchMeans {
-    width: usize,
-    /// For each batch, a row of the sums of first and second powers.
-    batches: Vec<[f64; 2]>,
+    /// The sums of first and second powers.
+    pub batches: Batches<2>,
     /// The sums of third and fourth powers.
     pub higher: Vec<[f64; 2]>,
-    batch_length: u64,
-    /// The sweeps that the last batch still has room for.
-    room: u64,
     pub sweeps: u64,
     /// One for each number that is summarised, with its position.
     pub sketches: Vec<(usize, Sketch)>,
@@ -63,7 +59,8 @@ impl BatchMeans {
         let width = quantities.len();
         let numbers = (0..width).filter(|&index| is_summarised && quantities[index].role == Role::Number);
         let sketches = numbers.map(|index| (index, Sketch::new())).collect();
-        Self { width, higher: vec![[0.0; 2]; width], batch_length: 1, sketches, ..Self::default() }
+        let batches = Batches::new(width, most_batches(width));
+        Self { batches, higher: vec![[0.0; 2]; width], sweeps: 0, sketches }
     }
 
     /// The most bytes that a tally of these quantities takes.
@@ -74,12 +71,8 @@ impl BatchMeans {
     }
 
     pub fn push(&mut self, values: &[f64], scale: &Standardisation) {
-        if self.room == 0 {
-            self.open_batch();
-        }
-        (self.room, self.sweeps) = (self.room - 1, self.sweeps + 1);
-        let start = self.batches.len() - self.width;
-        let sums = self.batches[start..].iter_mut().zip(&mut self.higher);
+        self.sweeps += 1;
+        let sums = self.batches.extend(1).0.iter_mut().zip(&mut self.higher);
         dispatch!(simd::level(), _simd => for (((low, high), value), (centre, shrink)) in
             sums.zip(values).zip(scale.centres.iter().zip(&scale.shrinks))
         {
@@ -92,28 +85,5 @@ impl BatchMeans {
         if self.sweeps.is_multiple_of(every) {
             self.sketches.iter_mut().for_each(|(index, sketch)| sketch.push(values[*index], every as f64));
         }
-    }
-
-    fn open_batch(&mut self) {
-        let (width, most) = (self.width, most_batches(self.width));
-        if self.sweeps == self.batch_length * most as u64 {
-            for (batch, index) in (0..most / 2).flat_map(|batch| (0..width).map(move |index| (batch, index)))
-            {
-                let [a, b] = [0, 1].map(|half| self.batches[(2 * batch + half) * width + index]);
-                self.batches[batch * width + index] = [a[0] + b[0], a[1] + b[1]];
-            }
-            self.batches.truncate(most / 2 * width);
-            self.batch_length *= 2;
-        }
-        self.batches.resize(self.batches.len() + width, [0.0; 2]);
-        self.room = self.batch_length;
-    }
-
-    /// Each batch's length, with its sums of the first and second powers of a quantity.
-    pub fn batches(&self, quantity: usize) -> impl Iterator<Item = (f64, [f64; 2])> {
-        let length = |batch: u64| (self.sweeps - batch * self.batch_length).min(self.batch_length) as f64;
-        (0..)
-            .zip(self.batches.chunks_exact(self.width))
-            .map(move |(batch, row)| (length(batch), row[quantity]))
     }
 }

@@ -1,6 +1,8 @@
 //! The checks that every run of chains must pass, and what it says if it does not.
 
-use pgm_core::{Diagnostics, Error, ErrorKind};
+use pgm_core::{Diagnostics, Error};
+
+use crate::run::error::no_answer;
 
 /// The largest split R-hat of a reliable run.
 const R_HAT_LIMIT: f64 = 1.05;
@@ -30,11 +32,8 @@ pub struct Trips {
 impl Trips {
     /// Given those of each chain.
     pub fn of(each: impl Iterator<Item = u64> + Clone) -> Self {
-        Self {
-            total: each.clone().sum(),
-            fewest: each.clone().min().unwrap_or(0),
-            chains: each.count() as u64,
-        }
+        let (total, fewest) = (each.clone().sum(), each.clone().min().unwrap_or(0));
+        Self { total, fewest, chains: each.count() as u64 }
     }
 
     /// Whether every chain has made a trip, and they have made this many on average.
@@ -76,11 +75,10 @@ impl Convergence {
     pub fn doubt(&self, name: impl FnOnce() -> String, remedy: &str) -> Option<String> {
         let Self { r_hat, chains, .. } = *self;
         Some(match self.trips.filter(|trips| !trips.reach(FEWEST_TRIPS)) {
-            Some(trips) if trips.total < FEWEST_TRIPS * trips.chains => format!(
-                "the chains made {} round trips between the hottest and the coldest rung, and need {}; try more \
+            Some(Trips { total, chains, .. }) if total < FEWEST_TRIPS * chains => format!(
+                "the chains made {total} round trips between the hottest and the coldest rung, and need {}; try more \
                  samples, or {remedy}",
-                trips.total,
-                FEWEST_TRIPS * trips.chains
+                FEWEST_TRIPS * chains
             ),
             Some(_) => format!(
                 "a chain made no round trip, so it may be in a mode that the others miss; try more samples, or {remedy}"
@@ -108,5 +106,5 @@ pub fn shared_starts(remedy: &str) -> String {
 }
 
 pub fn no_sweeps() -> Error {
-    Error::new(ErrorKind::NoAnswer, "the time limit passed before the chains kept a sweep")
+    no_answer("the time limit passed before the chains kept a sweep")
 }

@@ -1,11 +1,12 @@
 //! The kept sweeps as a stream: one of each chain in turn.
 
-use std::ops::Range;
+use std::collections::VecDeque;
 
-use pgm_core::{Control, DrawBlock, DrawSource, Error, ErrorKind, Result, Verdict};
+use pgm_core::{Control, DrawBlock, DrawSource, Result, Verdict};
 
 use super::{Ensemble, Sweeps};
 use crate::run::driver::{Sampler, Summary};
+use crate::run::error::no_answer;
 use crate::run::verdict;
 
 /// The most entries in a block of draws, which keeps it to a megabyte or two.
@@ -18,33 +19,30 @@ pub fn block_size(width: usize, cost: f64) -> u64 {
     (BLOCK_ENTRIES / width.max(1)).min((BLOCK_WORK / cost) as usize) as u64
 }
 
+/// Adds the states and values of one draw to another block.
+pub fn copy_row(from: &DrawBlock, row: usize, to: &mut DrawBlock) {
+    let (states, values) = from.row(row);
+    to.states.extend_from_slice(states);
+    to.values.extend_from_slice(values);
+    to.len += 1;
+}
+
 /// One group's draws over some kept sweeps.
 #[derive(Default)]
 pub(super) struct Trace {
-    draws: DrawBlock,
-    /// The draws of each sweep.
-    sweeps: Vec<Range<usize>>,
-}
-
-impl Trace {
-    /// Adds the latest sweep of a group, which holds these chains.
-    pub fn push<S: Sweeps>(&mut self, sweeps: &S, group: &S::Group, chains: Range<usize>) {
-        for (lane, chain) in chains.enumerate() {
-            if sweeps.read(group, lane, &mut self.draws) {
-                self.draws.chains.push(chain as u32);
-            }
-        }
-        let end = self.draws.chains.len();
-        self.sweeps.push(std::mem::replace(&mut self.draws.len, end)..end);
-    }
+    pub draws: DrawBlock,
+    /// The rows of each sweep.
+    pub sweeps: Vec<std::ops::Range<usize>>,
 }
 
 /// The draws that were made and not yet given.
+#[derive(Default)]
 pub(super) struct Queue {
     /// A reader of draws has no driver to bring one.
     control: Control<'static>,
-    draws: DrawBlock,
-    next: usize,
+    traces: Vec<Trace>,
+    /// The trace and the row of each draw.
+    waiting: VecDeque<(usize, usize)>,
     given: u64,
     /// The kept sweeps since the last draw.
     barren: u64,
@@ -52,53 +50,43 @@ pub(super) struct Queue {
 
 impl Queue {
     pub fn new(control: &Control) -> Self {
-        Self { control: control.detached(), draws: DrawBlock::default(), next: 0, given: 0, barren: 0 }
+        Self { control: control.detached(), ..Self::default() }
     }
 
-    fn refill(&mut self, traces: &[Trace], sweeps: usize) {
-        (self.draws, self.next) = (DrawBlock::default(), 0);
-        for sweep in 0..sweeps {
-            let before = self.draws.len;
-            traces
-                .iter()
-                .for_each(|trace| append(&mut self.draws, &trace.draws, trace.sweeps[sweep].clone()));
-            self.barren = if self.draws.len > before { 0 } else { self.barren + 1 };
+    fn refill(&mut self, traces: Vec<Trace>) {
+        for sweep in 0..traces.iter().map(|trace| trace.sweeps.len()).min().unwrap_or(0) {
+            let before = self.waiting.len();
+            for (at, trace) in traces.iter().enumerate() {
+                self.waiting.extend(trace.sweeps[sweep].clone().map(|row| (at, row)));
+            }
+            self.barren = if self.waiting.len() > before { 0 } else { self.barren + 1 };
         }
+        self.traces = traces;
     }
-}
-
-fn append(to: &mut DrawBlock, from: &DrawBlock, draws: Range<usize>) {
-    let rows = |entries: usize| {
-        let width = entries / from.len.max(1);
-        draws.start * width..draws.end * width
-    };
-    to.len += draws.len();
-    to.states.extend_from_slice(&from.states[rows(from.states.len())]);
-    to.values.extend_from_slice(&from.values[rows(from.values.len())]);
-    to.chains.extend_from_slice(&from.chains[draws]);
 }
 
 impl<S: Sweeps> DrawSource for Ensemble<S> {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
-        if self.queue.next == self.queue.draws.len {
+        if self.queue.waiting.is_empty() {
             if self.queue.barren > self.load.most_barren {
-                let message = "the chains no longer return to the posterior; try the method blocked-gibbs";
-                return Err(Error::new(ErrorKind::NoAnswer, message));
+                return Err(no_answer(
+                    "the chains no longer return to the posterior; try the method blocked-gibbs",
+                ));
             }
             // No more sweeps than the draws are sure to need, so the verdict does not depend on the blocks.
-            let kept =
-                (limit.min(block_size(self.load.width, self.workload().cost)) / self.chains as u64).max(1);
+            let kept = limit.min(block_size(self.load.width, self.workload().cost)) / self.chains as u64;
             let control = self.queue.control.clone();
-            let traces = self.keep(kept, self.lanes(), true, &control)?;
-            let made = traces.iter().map(|trace| trace.sweeps.len()).min().unwrap_or(0);
+            let traces = self.keep(kept.max(1), self.lanes(), true, &control)?;
             // A sweep that the clock cut short may have left a chain where it was.
             control.check()?;
-            self.queue.refill(&traces, made);
+            self.queue.refill(traces);
         }
-        let (queue, mut block) = (&mut self.queue, DrawBlock::default());
-        let count = limit.max(1).min((queue.draws.len - queue.next) as u64);
-        append(&mut block, &queue.draws, queue.next..queue.next + count as usize);
-        (queue.next, queue.given) = (queue.next + block.len, queue.given + count);
+        let (Queue { traces, waiting, given, .. }, mut block) = (&mut self.queue, DrawBlock::default());
+        for (trace, row) in waiting.drain(..limit.max(1).min(waiting.len() as u64) as usize) {
+            copy_row(&traces[trace].draws, row, &mut block);
+            block.chains.push(traces[trace].draws.chains[row]);
+        }
+        *given += block.len as u64;
         Ok(block)
     }
 

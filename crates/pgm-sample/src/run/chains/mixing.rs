@@ -3,6 +3,8 @@
 //! Batches are measured from the mean over all chains, so chains that disagree show as a correlation that
 //! never dies away, and widen the error.
 
+use pgm_math::linalg::dot;
+
 use super::{BatchMeans, Role, Standardisation, split_r_hat};
 
 /// A pair of lags stands out from the noise if its correlation is above this over the root of the batches.
@@ -45,11 +47,8 @@ impl Measures {
         let count = tallies.iter().map(|tally| tally.sweeps as f64).sum::<f64>();
         let (mut raw, shrink) = ([0.0; 4], scale.shrinks[quantity]);
         for tally in tallies {
-            let low =
-                tally.batches(quantity).fold([0.0; 2], |sum, (_, more)| [sum[0] + more[0], sum[1] + more[1]]);
-            raw.iter_mut()
-                .zip([low, tally.higher[quantity]].as_flattened())
-                .for_each(|(sum, more)| *sum += more);
+            let sums = [tally.batches.totals(quantity), tally.higher[quantity]];
+            raw.iter_mut().zip(sums.as_flattened()).for_each(|(sum, more)| *sum += more);
         }
         let [shift, second, third, fourth] = raw.map(|sum| sum / count);
         let (mean, square) = (scale.centres[quantity] + shift / shrink, shift * shift);
@@ -107,22 +106,19 @@ impl Series {
         let (mut series, mut chains) = (Self::default(), Vec::with_capacity(tallies.len()));
         for tally in tallies {
             let (lengths, sums): (Vec<f64>, Vec<f64>) =
-                tally.batches(quantity).map(|(length, sums)| (length, residual(length, sums))).unzip();
-            for half in
-                [0..sums.len() / 2, sums.len() / 2..sums.len()].into_iter().filter(|half| !half.is_empty())
-            {
+                tally.batches.of(quantity).map(|(length, sums)| (length, residual(length, sums))).unzip();
+            let middle = sums.len() / 2;
+            for half in [0..middle, middle..sums.len()].into_iter().filter(|half| !half.is_empty()) {
                 let sum: f64 = sums[half.clone()].iter().sum();
                 series.between += sum * sum / lengths[half].iter().sum::<f64>();
                 series.halves += 1.0;
             }
             chains.push(sums);
         }
-        let covariance = |lag: usize| -> f64 {
-            chains
-                .iter()
-                .map(|sums| sums.iter().zip(sums.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>())
-                .sum()
+        let products = |sums: &[f64], lag| {
+            dot(sums.get(lag..).unwrap_or_default(), &sums[..sums.len().saturating_sub(lag)])
         };
+        let covariance = |lag: usize| chains.iter().map(|sums| products(sums, lag)).sum::<f64>();
         // The sum over pairs of lags (Geyer, 1992), for as long as they stand out from the noise.
         let (own, batches) = (covariance(0), chains.iter().map(Vec::len).sum::<usize>() as f64);
         let (mut total, mut lags) = (own + 2.0 * covariance(1), 2);

@@ -4,41 +4,41 @@
 //! driver or as draws. What moves and tallies the chains is behind [`Sweeps`].
 
 mod batch_means;
+mod batches;
 mod convergence;
 mod draws;
 mod mixing;
 mod quantity;
 mod slices;
-mod warm_up;
 
 pub use batch_means::{BatchMeans, Standardisation};
+pub use batches::Batches;
 pub use convergence::{Convergence, FEWEST_TIMES, Trips, no_sweeps, shared_starts, split_r_hat};
-pub use draws::block_size;
 use draws::{Queue, Trace};
+pub use draws::{block_size, copy_row};
 pub use mixing::{Measures, Mixing, indicator_variance};
-use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Settings};
+use pgm_core::{Control, DrawBlock, DrawSource, Instant, Method, Result, Settings};
 pub use quantity::{Quantity, Role};
 pub use slices::{Slicer, worth_threads};
-pub use warm_up::{Window, Windows};
 
 use super::driver::{Sampler, Summary, Workload};
 
 /// The sweeps in a slice beside which copying a group costs nothing.
 const WORTH_A_COPY: u64 = 256;
+/// A window of burn-in is not begun if it would take over this many times the time left, as too little would be run.
+const MOST_OVERRUN: f64 = 1.5;
 
 /// What moves and tallies the chains of a run. All its threads share it.
 pub trait Sweeps: Send + Sync + Sized {
     /// Chains that are moved together, with their random streams and their tallies.
     type Group: Send;
     /// Scratch space for one thread.
-    type Workspace;
+    type Workspace: Default;
     type Summary: Summary;
     /// The chains in a group.
     const LANES: usize;
 
     fn load(&self) -> Load;
-
-    fn workspace(&self) -> Self::Workspace;
 
     /// Sweeps without tallying.
     fn discard(&self, group: &mut Self::Group, sweeps: u64, workspace: &mut Self::Workspace);
@@ -114,23 +114,39 @@ impl<S: Sweeps> Ensemble<S> {
         settings: &Settings,
         control: &Control,
     ) -> Self {
-        let (load, thin) = (sweeps.load(), settings.thin.unwrap_or(1));
+        let (load, thin, queue) = (sweeps.load(), settings.thin.unwrap_or(1), Queue::new(control));
         let slicer = Slicer::new(load.sweep_cost * (groups.len() * S::LANES) as f64);
-        Self {
-            sweeps,
-            groups,
-            chains,
-            thin,
-            burn_in: 0,
-            samples: 0,
-            load,
-            slicer,
-            queue: Queue::new(control),
-        }
+        Self { sweeps, groups, chains, thin, burn_in: 0, samples: 0, load, slicer, queue }
     }
 
     fn lanes(&self) -> usize {
         self.groups.len() * S::LANES
+    }
+
+    /// Burns in for this many sweeps, and gives how many there was time for.
+    pub fn burn(&mut self, sweeps: u64, is_tallied: bool, control: &Control) -> u64 {
+        let done = self.sweep(sweeps, if is_tallied { 1 } else { u64::MAX }, self.lanes(), false, control).0;
+        self.burn_in += done;
+        done
+    }
+
+    /// Burns in by windows of doubling length, and gives the length of the last. `window` runs one, and says whether
+    /// to stop there.
+    pub fn settle(
+        &mut self,
+        mut length: u64,
+        control: &Control,
+        mut window: impl FnMut(&mut Self, u64) -> bool,
+    ) -> u64 {
+        loop {
+            let (start, is_last) = (Instant::now(), window(self, length));
+            let next_seconds = 2.0 * start.elapsed().as_secs_f64();
+            if is_last || control.seconds_left().is_some_and(|left| next_seconds > MOST_OVERRUN * left) {
+                return length;
+            }
+            control.report(self.load.method, 0, None, 0.0);
+            length *= 2;
+        }
     }
 
     /// Keeps this many sweeps of the first `lanes` chains, or as many as `control` leaves time for.
@@ -158,7 +174,7 @@ impl<S: Sweeps> Ensemble<S> {
                 if slice.end - slice.start >= WORTH_A_COPY && control.thread_count() > 1 {
                     S::localise(group);
                 }
-                let (workspace, mut at) = (&mut sweeps.workspace(), slice.start);
+                let (workspace, mut at) = (&mut S::Workspace::default(), slice.start);
                 while at < slice.end && !(load.is_erratic && control.should_stop()) {
                     let (left, until_kept) =
                         (if load.is_erratic { 1 } else { slice.end - at }, thin - at % thin);
@@ -171,7 +187,12 @@ impl<S: Sweeps> Ensemble<S> {
                     sweeps.keep(group, kept, until_kept, lanes - *first, workspace);
                     at += kept * until_kept;
                     if is_traced {
-                        trace.push(sweeps, group, *first..(*first + S::LANES).min(*chains));
+                        let Trace { draws, sweeps: rows } = trace;
+                        for chain in *first..(*first + S::LANES).min(*chains) {
+                            let has_draw = sweeps.read(group, chain - *first, draws);
+                            draws.chains.extend(has_draw.then_some(chain as u32));
+                        }
+                        rows.push(std::mem::replace(&mut draws.len, draws.chains.len())..draws.len);
                     }
                 }
                 at

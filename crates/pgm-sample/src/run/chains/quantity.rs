@@ -2,7 +2,7 @@
 
 use pgm_core::Error;
 
-use crate::run::options::invalid;
+use crate::run::error::invalid;
 
 /// What is done with a quantity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

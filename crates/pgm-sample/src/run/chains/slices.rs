@@ -43,10 +43,8 @@ impl Slicer {
             let nanoseconds = 1e9 * control.seconds_left().map_or(SLICE, |left| left.min(SLICE));
             let fitting = ((nanoseconds / self.measured) as u64).min(self.longest.saturating_mul(GROWTH));
             let (count, start) = (fitting.clamp(1, rounds - done), Instant::now());
-            done = work(
-                done..done + count,
-                &worth_threads(control, count as f64 * self.cost.max(self.measured)),
-            );
+            let cost = count as f64 * self.cost.max(self.measured);
+            done = work(done..done + count, &worth_threads(control, cost));
             self.measured = start.elapsed().as_nanos() as f64 / count as f64;
             self.longest = self.longest.max(count);
         }

@@ -7,12 +7,12 @@ use pgm_core::text::quote;
 use pgm_core::{Control, Marginal, Method, Result, Solution, Summary, Task, Verdict};
 use pgm_math::simd::LANES;
 
-use super::number_tally::{NumberTally, Selection, Weighted};
 use super::support::{least_gap, posterior, split_targets};
 use super::{BATCH, Forward};
 use crate::run::chunks::{Spares, in_chunks};
 use crate::run::driver::{Sampler, Workload};
-use crate::run::summary::Sketch;
+use crate::run::summary::{NumberTally, Sketch, Weighted};
+use crate::run::verdict::{distrust, some_of};
 use crate::run::weights::WeightedCounts;
 
 /// A warning names no more variables than this.
@@ -44,29 +44,14 @@ struct Totals<F: Forward> {
 
 impl<F: Forward> Totals<F> {
     fn new(counted: usize, scored: usize, numbers: usize) -> Self {
-        let (tally, numbers) =
-            (WeightedCounts::with_scores(counted, scored), vec![NumberTally::default(); numbers]);
+        let (tally, numbers) = (WeightedCounts::new(counted, scored), vec![NumberTally::default(); numbers]);
         Self { tally, numbers, events: F::Events::default() }
     }
 
-    /// Brings the numbers to the tally's scale, after its largest log weight rose from `before`.
-    fn rescale(&mut self, before: f64) {
-        let now = self.tally.weights().ln_largest();
-        if before > f64::NEG_INFINITY && now > before {
-            let factor = libm::exp(before - now);
-            self.numbers.iter_mut().for_each(|number| number.scale(factor));
-        }
-    }
-
     fn merge(&mut self, other: &Self) {
-        let (before, theirs) = (self.tally.weights().ln_largest(), other.tally.weights().ln_largest());
         self.tally.merge(&other.tally);
+        self.numbers.iter_mut().zip(&other.numbers).for_each(|(number, more)| number.merge(more));
         F::merge(&mut self.events, &other.events);
-        if theirs > f64::NEG_INFINITY {
-            self.rescale(before);
-            let factor = libm::exp(theirs - self.tally.weights().ln_largest());
-            self.numbers.iter_mut().zip(&other.numbers).for_each(|(number, more)| number.merge(more, factor));
-        }
     }
 }
 
@@ -118,11 +103,9 @@ impl<'a, F: Forward> Estimator<'a, F> {
             let count = (samples.end - first).min(BATCH as u64) as usize;
             self.forward.fill(batch, first / BATCH as u64, count);
             F::note(&mut totals.events, batch, 0..count);
-            let before = totals.tally.weights().ln_largest();
             self.tally_states(batch, count, &mut totals.tally);
             self.forward.score(batch, &mut totals.tally);
             if !self.numeric.is_empty() {
-                totals.rescale(before);
                 self.tally_numbers(batch, &mut totals);
             }
         }
@@ -150,20 +133,14 @@ impl<'a, F: Forward> Estimator<'a, F> {
     }
 
     fn tally_numbers(&self, batch: &F::Batch, totals: &mut Totals<F>) {
-        let (mut weights, mut heaviest, mut largest) = ([0.0; BATCH], 0, 0.0);
-        for (lane, &weight) in totals.tally.latest_weights().as_flattened().iter().enumerate() {
-            weights[lane] = f64::from(weight);
-            (heaviest, largest) = if weight > largest { (lane, weight) } else { (heaviest, largest) };
-        }
-        if largest == 0.0 {
-            return;
-        }
-        let selection = Selection::new(&weights);
-        let weighted = Weighted { weights: &weights, ln_unit: totals.tally.weights().ln_largest(), heaviest };
+        let (mut weights, tally) = ([0.0; BATCH], &totals.tally);
+        weights
+            .iter_mut()
+            .zip(tally.latest_weights().as_flattened())
+            .for_each(|(to, &from)| *to = from.into());
+        let Some(weighted) = Weighted::new(weights, tally.weights().ln_largest()) else { return };
         for (number, &(target, typical)) in totals.numbers.iter_mut().zip(&self.numeric) {
-            let values = self.forward.numbers(batch, target);
-            dispatch!(self.plan.level, _simd => number.add_vectors(values, &weighted, typical));
-            number.add_values(values, &selection);
+            number.add(self.plan.level, self.forward.numbers(batch, target), &weighted, Some(typical));
         }
     }
 
@@ -179,24 +156,18 @@ impl<'a, F: Forward> Estimator<'a, F> {
     }
 
     fn flag_heavy_tails(&self, verdict: &mut Verdict) {
-        let shape = |(number, &(target, _)): (&NumberTally, &(usize, f64))| {
-            Some((
-                self.task.network.variables()[self.task.targets[target]].name(),
-                number.heavy_tail(self.samples())?,
-            ))
-        };
-        let heavy: Vec<(&str, f64)> =
-            self.totals.numbers.iter().zip(&self.numeric).filter_map(shape).collect();
+        let name = |target: usize| self.task.network.variables()[self.task.targets[target]].name();
+        let numbers = self.totals.numbers.iter().zip(&self.numeric);
+        let heavy: Vec<_> = numbers
+            .filter_map(|(number, at)| Some((name(at.0), number.heavy_tail(self.samples())?)))
+            .collect();
         let Some(k) = heavy.iter().map(|heavy| heavy.1).reduce(f64::max) else { return };
-        let mut names: Vec<String> =
-            heavy.iter().take(MOST_NAMED).map(|heavy| quote(heavy.0).to_string()).collect();
-        names.extend((heavy.len() > MOST_NAMED).then(|| format!("and {} more", heavy.len() - MOST_NAMED)));
-        verdict.reliable = false;
-        verdict.warnings.push(format!(
-            "the weighted draws of {} have a heavy tail (Pareto k is {k:.2}), so a mean and sd may not exist and \
-             their error bars may not hold; go by the quantiles, or try more samples",
-            names.join(", ")
-        ));
+        let names = some_of(heavy.iter().map(|heavy| quote(heavy.0)), MOST_NAMED);
+        let warning = format!(
+            "the weighted draws of {names} have a heavy tail (Pareto k is {k:.2}), so a mean and sd may not exist and \
+             their error bars may not hold; go by the quantiles, or try more samples"
+        );
+        distrust(verdict, warning);
     }
 }
 

@@ -6,7 +6,6 @@
 
 mod draws;
 mod estimator;
-mod number_tally;
 pub mod support;
 
 use std::ops::Range;

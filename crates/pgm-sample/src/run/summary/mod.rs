@@ -1,29 +1,32 @@
-//! The summary of a stream of weighted numbers, in a few kilobytes.
+//! Summaries of streams of weighted numbers, in a few kilobytes each.
 //!
-//! Moments are exact to rounding. Quantiles come from some seventy cells, each a range with a small share of
-//! the weight, so their error is small in rank whatever the location, scale or shape. A value that fits a cell
-//! is added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
+//! Moments are exact to rounding. Quantiles come from a [`Sketch`] of some seventy cells, each a range with a small share
+//! of the weight, so their error is small in rank whatever the location, scale or shape. A value that fits a cell is
+//! added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
 
 mod cells;
 mod guide;
 mod moments;
+mod number_tally;
 mod quantiles;
 #[cfg(test)]
 mod tests;
+mod weighted_means;
 
 use cells::Cell;
 use guide::Guide;
-pub use moments::Moments;
-use moments::Running;
+pub use moments::{Moments, Welford};
+pub use number_tally::{NumberTally, Weighted};
 use pgm_core::{Estimate, Summary};
 use quantiles::QuantileFunction;
+pub use weighted_means::{Mean, WeightedMeans};
 
 /// The cells are cut anew once this many values wait.
 const MOST_WAITING: usize = 64;
 /// Values are held within this, so that no difference overflows.
 const LARGEST: f64 = f64::MAX / 4.0;
 
-/// Weighted values in; moments, quantiles and a histogram out. The same calls give the same bits.
+/// Weighted values in; quantiles and a histogram out. The same calls give the same bits.
 ///
 /// It is quickest once it has seen some thousands.
 #[derive(Clone, Debug, Default)]
@@ -31,8 +34,8 @@ pub struct Sketch {
     /// In rising order, and not overlapping.
     cells: Vec<Cell>,
     guide: Guide,
-    /// Of the values in the cells.
-    moments: Running,
+    /// The weight in the cells.
+    weight: f64,
     /// Values with their weights.
     waiting: Vec<(f64, f64)>,
     has_fractions: bool,
@@ -52,11 +55,11 @@ impl Sketch {
     pub fn push(&mut self, value: f64, weight: f64) {
         self.has_fractions = self.has_fractions || value as i64 as f64 != value && weight > 0.0;
         if let Some(position) = self.guide.find(&self.cells, value) {
-            let room = cells::room(position, self.cells.len()) * self.moments.weight();
+            let room = cells::room(position, self.cells.len()) * self.weight;
             let cell = &mut self.cells[position];
             if weight > 0.0 && (cell.weight + weight <= room || cell.low == cell.high) {
                 cell.add(value, weight);
-                self.moments.add(value, weight);
+                self.weight += weight;
                 return;
             }
         }
@@ -69,14 +72,14 @@ impl Sketch {
             // Adding 0 turns -0 into 0.
             self.waiting.push((value.clamp(-LARGEST, LARGEST) + 0.0, weight));
             if self.waiting.len() >= MOST_WAITING {
-                self.absorb(&[], Moments::default());
+                self.absorb(&[]);
             }
         }
     }
 
     /// Multiplies every weight so far by `factor`.
     pub fn scale(&mut self, factor: f64) {
-        self.moments.scale(factor);
+        self.weight *= factor;
         self.cells.iter_mut().for_each(|cell| cell.scale(factor));
         self.cells.retain(|cell| cell.weight > 0.0);
         self.waiting.iter_mut().for_each(|(_, weight)| *weight *= factor);
@@ -94,42 +97,21 @@ impl Sketch {
         other.scale(factor);
         self.has_fractions |= other.has_fractions;
         self.waiting.extend(other.waiting);
-        self.absorb(&other.cells, other.moments.total());
+        self.absorb(&other.cells);
     }
 
-    /// Takes in the values that wait, and some further cells with their moments.
-    fn absorb(&mut self, cells: &[Cell], moments: Moments) {
-        self.moments = Running::new(self.all_moments().merged(moments));
+    /// Takes in the values that wait, and some further cells.
+    fn absorb(&mut self, cells: &[Cell]) {
         self.cells = cells::recut([&self.cells, cells], &mut self.waiting);
         self.guide = Guide::new(&self.cells);
+        self.weight = self.cells.iter().map(|cell| cell.weight).sum();
         self.waiting.clear();
         self.waiting.shrink_to(MOST_WAITING);
     }
 
-    fn all_moments(&self) -> Moments {
-        self.moments.total().merged(Moments::of(&self.waiting))
-    }
-
-    /// The sum of the weights.
-    pub fn weight(&self) -> f64 {
-        self.all_moments().weight
-    }
-
-    /// The weighted mean, or 0 if there are no values.
-    pub fn mean(&self) -> f64 {
-        self.all_moments().mean
-    }
-
-    /// The weighted standard deviation, with no correction for the number of values.
-    pub fn sd(&self) -> f64 {
-        self.all_moments().sd
-    }
-
     fn shape(&self) -> Option<QuantileFunction> {
-        QuantileFunction::new(
-            cells::pieces([&self.cells, &[]], &mut self.waiting.clone()),
-            !self.has_fractions,
-        )
+        let cells = cells::pieces([&self.cells, &[]], &mut self.waiting.clone());
+        QuantileFunction::new(cells, !self.has_fractions)
     }
 
     /// The least value with this share of the weight at or below it, if there are any values.

@@ -26,13 +26,17 @@ fn sketches(points: &[(f64, f64)]) -> [Sketch; 2] {
 
 /// Quantiles are off by less in rank than the standard error of independent draws, and moments by rounding.
 fn check(name: &str, mut points: Vec<(f64, f64)>) {
-    let (sketches, exact) = (sketches(&points), Moments::of(&points));
+    let (values, weights): (Vec<f64>, Vec<f64>) = points.iter().copied().unzip();
+    let (sketches, exact, mut means) =
+        (sketches(&points), Moments::of_column(&values, &weights), WeightedMeans::new(1));
+    points.iter().for_each(|&(value, weight)| means.push(&[value], libm::log(weight)));
+    let streamed = &means.means()[0];
+    assert!((streamed.value - exact.mean).abs() <= 1e-4 * exact.sd, "{name}");
+    assert!((streamed.sd / exact.sd - 1.0).abs() < 1e-5, "{name}");
     let effective = exact.weight.powi(2) / points.iter().map(|point| point.1 * point.1).sum::<f64>();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
     for sketch in sketches {
         assert!(sketch.cells.len() < 128, "{name}: {} cells", sketch.cells.len());
-        assert!((sketch.mean() - exact.mean).abs() <= 1e-4 * exact.sd, "{name}");
-        assert!((sketch.sd() / exact.sd - 1.0).abs() < 1e-5, "{name}");
         for (level, value) in sketch.summary(0.0).quantiles() {
             let below: f64 = points.iter().take_while(|point| point.0 <= value).map(|point| point.1).sum();
             let errors = (below / exact.weight - level) / (level * (1.0 - level) / effective).sqrt();
@@ -102,23 +106,25 @@ fn one_value_or_none_is_certain() {
     (0..1000).for_each(|_| sketch.push(7.0, 1.0));
     sketch.scale(0.0);
     (0..1000).for_each(|draw| sketch.push(0.1, f64::from(draw)));
-    assert_eq!(sketch.summary(0.0), Summary::certain(0.1));
+    assert_eq!(sketch.summary(0.1), Summary::certain(0.1));
 }
 
 #[test]
 fn extreme_values_and_weights_stay_finite() {
-    let (mut sketch, mut rng) = (Sketch::new(), stream(2, 0));
+    let (mut means, mut rng) = (WeightedMeans::new(1), stream(2, 0));
     for _ in 0..20_000 {
-        sketch.push(f64::from_bits(rng.random()), libm::exp(-750.0 * rng.random::<f64>()));
+        let value = f64::from_bits(rng.random());
+        means.push(&[if value.is_finite() { value } else { 0.0 }], -750.0 * rng.random::<f64>());
     }
-    let summary = sketch.summary(0.0);
-    assert!(summary.mean().value.is_finite() && summary.sd().is_finite() && sketch.cells.len() < 160);
+    let mean = &means.means()[0];
+    assert!(mean.value.is_finite() && mean.sd.is_finite() && mean.sketch.cells.len() < 160);
+    let summary = mean.sketch.summary(0.0);
     assert!(summary.quantiles().all(|(_, value)| value.is_finite()));
     assert!(summary.histogram().unwrap().probabilities.iter().all(|share| (0.0..=1.001).contains(share)));
 }
 
 impl Sketch {
-    fn summary(&self, standard_error: f64) -> Summary {
-        self.summary_with(Estimate::new(self.mean(), standard_error), self.sd())
+    fn summary(&self, mean: f64) -> Summary {
+        self.summary_with(Estimate::new(mean, 0.0), 0.0)
     }
 }

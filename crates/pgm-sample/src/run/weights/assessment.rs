@@ -5,9 +5,10 @@
 //! give. A region that was missed has a small probability, and by Hölder's inequality that limits its share
 //! of the posterior. The limit becomes a floor under every standard error.
 
-use pgm_core::{Diagnostics, Error, ErrorKind, Estimate, Result, Verdict};
+use pgm_core::{Diagnostics, Estimate, Result, Verdict};
 
 use super::Weights;
+use crate::run::error::no_answer;
 use crate::run::verdict;
 
 /// A region where this many draws are expected is missed in fewer than one run in a million.
@@ -28,7 +29,9 @@ pub trait Ceiling {
     fn ln_largest(&self) -> f64;
 
     /// Pairs of a power `q` and a bound on `ln E[w^q] / q`. They are asked for only where they could matter.
-    fn ln_norms(&self) -> &[(f64, f64)];
+    fn ln_norms(&self) -> &[(f64, f64)] {
+        &[]
+    }
 }
 
 /// What the weights say about a run.
@@ -42,6 +45,13 @@ pub struct Assessment {
     pub ln_mean: Option<Estimate>,
 }
 
+impl Assessment {
+    /// The same, for weights that are all larger by a factor with this log.
+    pub fn scaled(self, ln_scale: f64) -> Self {
+        Self { ln_mean: self.ln_mean.map(|ln| Estimate::new(ln.value + ln_scale, ln.standard_error)), ..self }
+    }
+}
+
 impl Weights {
     /// Judges the run. Without a ceiling, all that it has to go by is the shape of the tail.
     pub fn assess(&self, ceiling: Option<&dyn Ceiling>) -> Result<Assessment> {
@@ -51,8 +61,10 @@ impl Weights {
     /// The same, with what to try if the run cannot be trusted.
     pub fn assess_advising(&self, ceiling: Option<&dyn Ceiling>, advice: &str) -> Result<Assessment> {
         if self.sum == 0.0 {
-            let message = format!("no draw out of {} agreed with the evidence; {advice}", self.attempted);
-            return Err(Error::new(ErrorKind::NoAnswer, message));
+            return Err(no_answer(format!(
+                "no draw out of {} agreed with the evidence; {advice}",
+                self.attempted
+            )));
         }
         let (draws, effective) = (self.attempted as f64, self.effective_samples());
         let pareto_k = self.tail.pareto_k(self.attempted);

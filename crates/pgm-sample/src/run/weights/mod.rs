@@ -5,15 +5,13 @@
 
 mod assessment;
 mod resample;
-mod scores;
 mod tail;
 mod unweighted;
 mod weighted_counts;
 
 pub use assessment::{Assessment, Ceiling};
 pub(crate) use assessment::{FEWEST_EFFECTIVE, HEAVIEST_TAIL};
-pub use resample::{SystematicResampler, resample, systematic};
-pub use scores::Scores;
+pub use resample::{resample, systematic};
 pub(crate) use tail::Tail;
 pub use unweighted::Unweighted;
 pub use weighted_counts::WeightedCounts;
@@ -44,6 +42,19 @@ impl Weights {
     /// The log of the largest weight, which the sums are relative to.
     pub fn ln_largest(&self) -> f64 {
         self.ln_largest
+    }
+
+    /// The sum of the weights, relative to the largest.
+    pub fn sum(&self) -> f64 {
+        self.sum
+    }
+
+    /// Counts one attempt, and adds its weight unless that is 0.
+    pub fn add(&mut self, ln_weight: f64) {
+        self.attempt(1);
+        if ln_weight > f64::NEG_INFINITY {
+            self.push(ln_weight);
+        }
     }
 
     /// Counts attempts, whether or not they gave a draw.

@@ -1,27 +1,6 @@
 //! Systematic resampling: turning weights into whole numbers of copies.
-
-/// Evenly spaced teeth laid along the running sum of some weights. Each draw is copied once for each tooth that
-/// falls on it, which is its weight over the spacing, rounded up or down at random.
-#[derive(Clone, Debug)]
-pub struct SystematicResampler {
-    ln_spacing: f64,
-    /// The part of a spacing that has passed since the last tooth.
-    phase: f64,
-}
-
-impl SystematicResampler {
-    /// `uniform` is a random number from 0 up to 1.
-    pub fn new(ln_spacing: f64, uniform: f64) -> Self {
-        Self { ln_spacing, phase: uniform }
-    }
-
-    /// The copies of the next draw.
-    pub fn copies(&mut self, ln_weight: f64) -> u64 {
-        let reached = (self.phase + libm::exp(ln_weight - self.ln_spacing)).min(u64::MAX as f64);
-        self.phase = reached.fract();
-        reached as u64
-    }
-}
+//!
+//! Evenly spaced teeth are laid along the running sum of the weights. A draw is copied once for each that falls on it.
 
 /// `count` positions in rising order, each as often as its weight deserves, or none if every weight is 0.
 /// `uniform` is a random number from 0 up to 1.

@@ -1,12 +1,14 @@
 //! Sampling-importance-resampling as a stream, which holds one block of draws at a time.
 //!
-//! A pilot, which is discarded, shows how heavy the weights get. A [`SystematicResampler`] is then spaced so
-//! widely that few draws are copied twice. The spacing never changes, so a heavy draw that comes late gets its due.
+//! A pilot, which is discarded, shows how heavy the weights get. The teeth of systematic resampling are then spaced
+//! so widely that few draws are copied twice. The spacing never changes, so a heavy draw that comes late gets its due.
 
-use pgm_core::{Control, DrawBlock, DrawSource, Error, ErrorKind, Instant, Result, Verdict};
+use pgm_core::{Control, DrawBlock, DrawSource, Instant, Result, Verdict};
 use rand::RngExt;
 
-use super::{SystematicResampler, Weights};
+use super::Weights;
+use crate::run::chains::copy_row;
+use crate::run::error::no_answer;
 
 /// The most draws in a block, and the most states.
 const BLOCK: u64 = 256;
@@ -29,13 +31,21 @@ const STREAM: u64 = 3 << 61;
 /// The draws of another source, resampled if they have weights. It counts only those that it gives as attempted.
 pub struct Unweighted {
     source: Box<dyn DrawSource>,
-    seed: u64,
     block_size: u64,
     pilot: Weights,
-    pilot_draws: u64,
+    /// The attempts at which the pilot is next judged, and when it must end.
     checkpoint: u64,
     pilot_deadline: Option<Instant>,
-    resampler: Option<SystematicResampler>,
+    /// The log of the weight between two teeth, once the pilot is over.
+    ln_spacing: Option<f64>,
+    comb: Comb,
+}
+
+/// How far the resampling has got.
+#[derive(Default)]
+struct Comb {
+    /// The part of a spacing that has passed since the last tooth.
+    phase: f64,
     block: DrawBlock,
     next_row: usize,
     /// The copies of the row before `next_row` that were given, and that are still to give.
@@ -52,31 +62,22 @@ impl Unweighted {
     pub fn new(source: Box<dyn DrawSource>, width: usize, seed: u64, control: &Control) -> Self {
         Self {
             source,
-            seed,
             block_size: (BLOCK_STATES / width.max(1) as u64).clamp(1, BLOCK),
             pilot: Weights::default(),
-            pilot_draws: 0,
             checkpoint: 4 * BLOCK,
             pilot_deadline: control.with_time_share(PILOT_TIME_SHARE).deadline,
-            resampler: None,
-            block: DrawBlock::default(),
-            next_row: 0,
-            copies_given: 0,
-            copies_left: 0,
-            given: 0,
-            distinct: 0,
-            squared_copies: 0.0,
+            ln_spacing: None,
+            comb: Comb { phase: pgm_math::random::stream(seed, STREAM).random(), ..Comb::default() },
         }
     }
 
-    /// Takes one block further, until the draws turn out to have no weights or the resampler is spaced.
+    /// Takes one block further, until the draws turn out to have no weights or the teeth are spaced.
     fn probe(&mut self, limit: u64) -> Result<DrawBlock> {
         let room = self.block_size.min(self.checkpoint.saturating_sub(self.source.attempted()));
         // Draws without weights are given as they are, so no more of them are made than were asked for.
-        let block =
-            self.source.next_block(if self.pilot_draws > 0 { room } else { room.min(limit) }.max(1))?;
-        block.ln_weights.iter().for_each(|&ln_weight| self.pilot.push(ln_weight));
-        self.pilot_draws += block.ln_weights.len() as u64;
+        let room = if self.pilot.attempted > 0 { room } else { room.min(limit) };
+        let block = self.source.next_block(room.max(1))?;
+        block.ln_weights.iter().for_each(|&ln_weight| self.pilot.add(ln_weight));
         let attempted = self.source.attempted();
         let mut is_over = self.pilot_deadline.is_some_and(|deadline| Instant::now() >= deadline);
         if attempted >= self.checkpoint {
@@ -84,74 +85,65 @@ impl Unweighted {
             is_over |= attempted >= LONGEST_PILOT
                 || (self.pilot.effective_samples() >= PILOT_EFFECTIVE && self.source.verdict().reliable);
         }
-        if self.pilot_draws > 0 {
-            self.resampler = is_over.then(|| self.spaced_resampler());
+        let Weights { attempted: draws, ln_largest, sum, sum_of_squares, .. } = self.pilot;
+        if draws > 0 {
+            let spacing =
+                (EFFECTIVE_PER_DRAW * sum_of_squares / sum).min(1.0).min(MOST_PER_DRAW * sum / draws as f64);
+            self.ln_spacing = is_over.then(|| ln_largest + libm::log(spacing));
             return Ok(DrawBlock::default());
         }
-        self.given += block.len as u64;
-        if self.given == 0 && attempted >= DrawBlock::PATIENCE && self.pilot_deadline.is_none() {
-            let message = format!("none of {attempted} draws agreed with the evidence; try the method auto");
-            return Err(Error::new(ErrorKind::NoAnswer, message));
+        self.comb.given += block.len as u64;
+        if self.comb.given == 0 && attempted >= DrawBlock::PATIENCE && self.pilot_deadline.is_none() {
+            return Err(no_answer(format!(
+                "none of {attempted} draws agreed with the evidence; try the method auto"
+            )));
         }
         Ok(block)
-    }
-
-    fn spaced_resampler(&self) -> SystematicResampler {
-        let Weights { ln_largest, sum, sum_of_squares, .. } = self.pilot;
-        let wanted = (EFFECTIVE_PER_DRAW * sum_of_squares / sum).min(1.0);
-        let spacing = wanted.min(MOST_PER_DRAW * sum / self.pilot_draws as f64);
-        SystematicResampler::new(
-            ln_largest + libm::log(spacing),
-            pgm_math::random::stream(self.seed, STREAM).random(),
-        )
     }
 }
 
 impl DrawSource for Unweighted {
     fn next_block(&mut self, limit: u64) -> Result<DrawBlock> {
-        let Some(resampler) = &mut self.resampler else { return self.probe(limit) };
-        if self.next_row == self.block.len && self.copies_left == 0 {
-            (self.block, self.next_row) = (self.source.next_block(self.block_size)?, 0);
+        let Some(ln_spacing) = self.ln_spacing else { return self.probe(limit) };
+        let (comb, mut block) = (&mut self.comb, DrawBlock::default());
+        if comb.next_row == comb.block.len && comb.copies_left == 0 {
+            (comb.block, comb.next_row) = (self.source.next_block(self.block_size)?, 0);
         }
-        let mut block = DrawBlock::default();
         while (block.len as u64) < limit.clamp(1, self.block_size) {
-            if self.copies_left == 0 {
-                let Some(&ln_weight) = self.block.ln_weights.get(self.next_row) else { break };
-                (self.copies_given, self.copies_left) = (0, resampler.copies(ln_weight));
-                self.next_row += 1;
+            if comb.copies_left == 0 {
+                let Some(&ln_weight) = comb.block.ln_weights.get(comb.next_row) else { break };
+                let reached = (comb.phase + libm::exp(ln_weight - ln_spacing)).min(u64::MAX as f64);
+                (comb.phase, comb.copies_given, comb.copies_left) = (reached.fract(), 0, reached as u64);
+                comb.next_row += 1;
                 continue;
             }
-            let (states, values) = self.block.row(self.next_row - 1);
-            block.states.extend_from_slice(states);
-            block.values.extend_from_slice(values);
-            block.len += 1;
-            self.distinct += u64::from(self.copies_given == 0);
-            self.squared_copies += 2.0 * self.copies_given as f64 + 1.0;
-            (self.copies_given, self.copies_left) = (self.copies_given + 1, self.copies_left - 1);
+            copy_row(&comb.block, comb.next_row - 1, &mut block);
+            comb.distinct += u64::from(comb.copies_given == 0);
+            comb.squared_copies += 2.0 * comb.copies_given as f64 + 1.0;
+            (comb.copies_given, comb.copies_left) = (comb.copies_given + 1, comb.copies_left - 1);
         }
-        self.given += block.len as u64;
+        comb.given += block.len as u64;
         Ok(block)
     }
 
     fn attempted(&self) -> u64 {
-        self.given
+        self.comb.given
     }
 
     fn verdict(&self) -> Verdict {
-        let mut verdict = self.source.verdict();
-        if self.distinct == 0 {
+        let (mut verdict, Comb { given, distinct, squared_copies, .. }) = (self.source.verdict(), &self.comb);
+        if *distinct == 0 {
             return verdict;
         }
-        let given = self.given as f64;
-        let effective = given * given / self.squared_copies;
+        let (copies, given) = (given - distinct, *given as f64);
+        let effective = given * given / squared_copies;
         let reported = &mut verdict.diagnostics.get_or_insert_default().effective_samples;
         *reported = Some(reported.map_or(effective, |pool| pool.min(effective)));
         if effective < FEW_COPIES * given {
             verdict.reliable &= effective >= TOO_MANY_COPIES * given;
             verdict.warnings.push(format!(
-                "resampling copied heavy draws: {} of the {given} are copies, and together they are worth at most \
-                 {effective:.0} independent ones; keep the weights, or try the method auto",
-                self.given - self.distinct
+                "resampling copied heavy draws: {copies} of the {given} are copies, and together they are worth at most \
+                 {effective:.0} independent ones; keep the weights, or try the method auto"
             ));
         }
         verdict

@@ -6,12 +6,14 @@ use pgm_core::Marginal;
 use pgm_math::simd::{self, LANES};
 
 use super::Weights;
-use super::scores::{self, Moments, Scores};
 
 /// A column with more states than this is tallied a draw at a time, and not a state at a time.
 const MOST_MASKED_STATES: usize = 32;
 /// Up to this many states, finding out which of them occur costs more than it saves.
 const FEW_STATES: usize = 3;
+
+/// For draws that credit every state with a share `s` of their weight `w`: the sums of `w s`, `w² s` and `w² s²`.
+pub type Score = [f64; 3];
 
 /// Weighted counts of the states of some columns. Its size does not depend on the number of draws.
 #[derive(Clone, Debug)]
@@ -20,7 +22,7 @@ pub struct WeightedCounts {
     /// For each state of each column in turn, the sums of weights and of their squares.
     cells: Vec<[f64; 2]>,
     /// For each state of each column that is scored, and not counted.
-    scored: Vec<Moments>,
+    scored: Vec<Score>,
     relative: Vec<[f32; LANES]>,
 }
 
@@ -32,20 +34,15 @@ struct Batch<'a> {
 }
 
 impl WeightedCounts {
-    /// An empty tally of columns that have this many states in all.
-    pub fn new(states: usize) -> Self {
-        Self::with_scores(states, 0)
-    }
-
-    /// The same, with room for the states of further columns that are [scored](Self::add_scores).
-    pub fn with_scores(states: usize, scored_states: usize) -> Self {
+    /// An empty tally of columns that have this many states in all, and of further ones that are scored.
+    pub fn new(states: usize, scored_states: usize) -> Self {
         let (cells, scored) = (vec![[0.0; 2]; states], vec![[0.0; 3]; scored_states]);
         Self { weights: Weights::default(), cells, scored, relative: Vec::new() }
     }
 
     /// The most bytes for this many states, counted or scored.
     pub fn bytes(states: usize) -> usize {
-        states * size_of::<Moments>()
+        states * size_of::<Score>()
     }
 
     /// The sums over all draws.
@@ -65,8 +62,8 @@ impl WeightedCounts {
     ) {
         self.weights.attempt(attempted);
         self.relative.clear();
-        let top = largest(ln_weights);
-        if top == f64::NEG_INFINITY {
+        let top = simd::tops(ln_weights).into_iter().fold(f64::MIN, f64::max);
+        if top == f64::MIN {
             return;
         }
         self.raise(top);
@@ -75,11 +72,7 @@ impl WeightedCounts {
         }
         let mut sums = [f32x16::splat(simd, 0.0); 2];
         for lanes in ln_weights {
-            let mut below = [0.0; LANES];
-            for (below, ln_weight) in below.iter_mut().zip(lanes) {
-                *below = (ln_weight - self.weights.ln_largest) as f32;
-            }
-            let weights = simd::exp(simd, below.simd_into(simd));
+            let weights = simd::exp_below(simd, lanes, &[self.weights.ln_largest; LANES]);
             sums = [sums[0] + weights, sums[1] + weights * weights];
             self.relative.push(weights.into());
         }
@@ -109,13 +102,17 @@ impl WeightedCounts {
 
     /// Adds what was scored under the [latest weights](Self::latest_weights), for the column whose first
     /// state has this position among all that are scored.
-    pub fn add_scores(&mut self, first: usize, scores: &Scores) {
-        scores::accumulate(&mut self.scored[first..], scores.moments());
+    pub fn add_scores(&mut self, first: usize, scores: impl Iterator<Item = Score>) {
+        for (sum, more) in self.scored[first..].iter_mut().zip(scores) {
+            *sum = [sum[0] + more[0], sum[1] + more[1], sum[2] + more[2]];
+        }
     }
 
     /// As [`marginal`](Self::marginal), for a column that was scored.
     pub fn scored_marginal(&self, states: std::ops::Range<usize>, floor: f64) -> Marginal {
-        scores::marginal(&self.scored[states], floor)
+        marginal(&self.scored[states], floor, |[_, mixed, second], share, all_squares| {
+            (second - 2.0 * share * mixed + share * share * all_squares).max(0.0)
+        })
     }
 
     /// Adds the draws of another tally of the same columns.
@@ -129,43 +126,44 @@ impl WeightedCounts {
         for (cell, [sum, squares]) in self.cells.iter_mut().zip(&other.cells) {
             *cell = [cell[0] + sum * factor, cell[1] + squares * (factor * factor)];
         }
-        scores::accumulate(&mut self.scored, other.scored.iter().map(|&sums| scores::scaled(sums, factor)));
+        self.add_scores(0, other.scored.iter().map(|&sums| scaled(sums, factor)));
     }
 
     /// The posterior of the column whose states have these positions among all, once some draw has weight.
     /// Errors are by the delta method, with `floor` added in quadrature.
     pub fn marginal(&self, states: std::ops::Range<usize>, floor: f64) -> Marginal {
-        let cells = &self.cells[states];
-        let [total, all_squares] =
-            cells.iter().fold([0.0; 2], |sum, cell| [sum[0] + cell[0], sum[1] + cell[1]]);
-        let estimate = |&[sum, squares]: &[f64; 2]| {
-            let share = sum / total;
-            let spread = squares * (1.0 - share) * (1.0 - share) + (all_squares - squares) * share * share;
-            (share, (spread / (total * total) + floor * floor).sqrt().min(0.5))
-        };
-        let (probabilities, standard_errors) = cells.iter().map(estimate).unzip();
-        Marginal { probabilities, standard_errors }
+        marginal(&self.cells[states], floor, |[_, squares], share, all_squares| {
+            squares * (1.0 - share) * (1.0 - share) + (all_squares - squares) * share * share
+        })
     }
 
     fn raise(&mut self, ln_weight: f64) {
         let (had_weight, factor) = (self.weights.sum > 0.0, self.weights.raise(ln_weight));
         if had_weight && factor != 1.0 {
             self.cells.iter_mut().for_each(|cell| *cell = [cell[0] * factor, cell[1] * (factor * factor)]);
-            self.scored.iter_mut().for_each(|sums| *sums = scores::scaled(*sums, factor));
+            self.scored.iter_mut().for_each(|sums| *sums = scaled(*sums, factor));
         }
     }
 }
 
-#[inline(always)]
-fn largest(ln_weights: &[[f64; LANES]]) -> f64 {
-    let larger = |a: f64, b: f64| if a > b { a } else { b };
-    let mut tops = [f64::NEG_INFINITY; LANES];
-    for lanes in ln_weights {
-        for (top, &ln_weight) in tops.iter_mut().zip(lanes) {
-            *top = larger(*top, ln_weight);
-        }
-    }
-    tops.into_iter().fold(f64::NEG_INFINITY, larger)
+/// A score after every weight is multiplied by `factor`.
+fn scaled([first, mixed, second]: Score, factor: f64) -> Score {
+    [first * factor, mixed * (factor * factor), second * (factor * factor)]
+}
+
+/// `spread` gives the variance of a state's sum, from its sums, its share and the sum of all squared weights.
+fn marginal<const N: usize>(
+    states: &[[f64; N]],
+    floor: f64,
+    spread: fn([f64; N], f64, f64) -> f64,
+) -> Marginal {
+    let [total, squares] = states.iter().fold([0.0; 2], |sum, state| [sum[0] + state[0], sum[1] + state[1]]);
+    let estimate = |&sums: &[f64; N]| {
+        let share = sums[0] / total;
+        (share, (spread(sums, share, squares) / (total * total) + floor * floor).sqrt().min(0.5))
+    };
+    let (probabilities, standard_errors) = states.iter().map(estimate).unzip();
+    Marginal { probabilities, standard_errors }
 }
 
 impl Batch<'_> {

@@ -33,8 +33,8 @@ pub(super) struct Chooser<'a> {
     /// What it is still worth to have each tie inside a block.
     worth: Vec<f64>,
     covered: Vec<bool>,
-    memberships: usize,
-    most_memberships: usize,
+    /// How many more places in blocks there are for variables that only ties call for.
+    room: usize,
     /// The ties that may yet start a block, the strongest last, and the next variable that may.
     strong: Vec<usize>,
     next_variable: usize,
@@ -49,31 +49,20 @@ fn key(priority: f64) -> u64 {
 }
 
 impl<'a> Chooser<'a> {
-    /// The blocks that only ties call for may take `room` bytes.
-    pub(super) fn new(problem: &'a Problem, ties: &'a Ties, room: f64, control: &'a Control) -> Self {
+    /// The blocks that only ties call for may take this many bytes.
+    pub(super) fn new(problem: &'a Problem, ties: &'a Ties, bytes: f64, control: &'a Control) -> Self {
         let (count, worth) =
             (problem.sizes.len(), ties.all.iter().map(|tie| tie.strength).collect::<Vec<_>>());
         let mut strong: Vec<usize> = (0..worth.len()).filter(|&tie| worth[tie] >= STRONG).collect();
         strong.sort_by_key(|&tie| key(worth[tie]));
         let (covered, positions) = (vec![false; count], vec![OUTSIDE; count]);
-        Self {
-            problem,
-            ties,
-            control,
-            worth,
-            covered,
-            memberships: 0,
-            most_memberships: (MOST_OVERLAP * count).min((room / MEMBER_BYTES) as usize),
-            strong,
-            next_variable: 0,
-            block: Vec::new(),
-            positions,
-        }
+        let (room, block) = ((MOST_OVERLAP * count).min((bytes / MEMBER_BYTES) as usize), Vec::new());
+        Self { problem, ties, control, worth, covered, room, strong, next_variable: 0, block, positions }
     }
 
     /// One or two variables that the next block should hold, until every variable is in a block.
     pub(super) fn next_seed(&mut self, most: f64) -> Option<Vec<usize>> {
-        while let Some(tie) = self.strong.pop().filter(|_| self.memberships < self.most_memberships) {
+        while let Some(tie) = self.strong.pop().filter(|_| self.room > 0) {
             let (ends, is_new) = (self.ties.all[tie].ends, self.worth[tie] == self.ties.all[tie].strength);
             if is_new && ends.iter().map(|&end| self.problem.sizes[end] as f64).product::<f64>() <= most {
                 return Some(ends.to_vec());
@@ -114,13 +103,10 @@ impl<'a> Chooser<'a> {
     pub(super) fn accept(&mut self) {
         for &variable in &self.block {
             self.covered[variable] = true;
-            let inside = self
-                .ties
-                .of(variable)
-                .filter(|&(_, other)| other < variable && self.positions[other] != OUTSIDE);
-            inside.for_each(|(tie, _)| self.worth[tie] *= REPEATED);
+            let inside = self.ties.of(variable).filter(|&(_, other)| self.positions[other] != OUTSIDE);
+            inside.filter(|&(_, other)| other < variable).for_each(|(tie, _)| self.worth[tie] *= REPEATED);
         }
-        self.memberships += self.block.len();
+        self.room = self.room.saturating_sub(self.block.len());
     }
 
     fn push(&mut self, variable: usize) {
@@ -139,11 +125,11 @@ impl<'a> Chooser<'a> {
     }
 
     fn entries(&self, positions: &[usize]) -> f64 {
-        positions
-            .iter()
-            .map(|&position| self.problem.sizes[self.block[position]] as f64)
-            .product::<f64>()
-            .min(1e250)
+        positions.iter().map(|&position| self.size(position)).product::<f64>().min(1e250)
+    }
+
+    fn size(&self, position: usize) -> f64 {
+        self.problem.sizes[self.block[position]] as f64
     }
 
     fn tree(&self) -> Result<Option<Tree>> {
@@ -174,11 +160,8 @@ impl<'a> Chooser<'a> {
                 break;
             }
             self.push(variable);
-            entries += tables
-                .iter()
-                .map(|&table| self.entries(&self.inside(table)))
-                .fold(0.0, f64::max)
-                .min(most / 4.0);
+            let largest = tables.iter().map(|&table| self.entries(&self.inside(table))).fold(0.0, f64::max);
+            entries += largest.min(most / 4.0);
             // Among equal ties the oldest comes first, which keeps a block compact.
             let age = usize::MAX - self.block.len();
             frontier.extend(self.ties.of(variable).map(|(tie, other)| (key(self.worth[tie]), age, other)));
@@ -193,10 +176,9 @@ impl<'a> Chooser<'a> {
             clique.iter().for_each(|&position| cliques_of[position].push(index));
         }
         let values: Vec<f64> = self.block.iter().map(|&variable| self.value(variable)).collect();
-        let size = |position: usize| self.problem.sizes[self.block[position]] as f64;
         let saving = |position: usize, entries: &[f64]| {
             cliques_of[position].iter().map(|&clique| entries[clique]).sum::<f64>()
-                * (1.0 - 1.0 / size(position))
+                * (1.0 - 1.0 / self.size(position))
         };
         let rank =
             |position: usize, entries: &[f64]| (key(saving(position, entries) / values[position]), position);
@@ -207,7 +189,7 @@ impl<'a> Chooser<'a> {
         while let Some(top @ (_, position)) = queue.pop().filter(|_| excess > 0.0) {
             if rank(position, &entries) == top {
                 excess -= saving(position, &entries);
-                cliques_of[position].iter().for_each(|&clique| entries[clique] /= size(position));
+                cliques_of[position].iter().for_each(|&clique| entries[clique] /= self.size(position));
                 goes[position] = true;
             } else {
                 queue.push(rank(position, &entries));

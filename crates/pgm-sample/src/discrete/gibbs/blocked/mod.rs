@@ -16,9 +16,6 @@ const HALVES: usize = LANES / SOLVER_LANES;
 
 pub(super) struct Blocked {
     blocks: Vec<Block>,
-    /// For each variable, whether its marginal comes from a block that is tied to nothing outside.
-    exact: Vec<bool>,
-    most_threads: usize,
     /// Whether the solvers hold logs, which each chain scales by its inverse temperature.
     heated: bool,
     scored: bool,
@@ -43,47 +40,8 @@ pub(super) struct Workspace {
 impl Kernel for Blocked {
     type Workspace = Workspace;
 
-    fn workspace(&self) -> Workspace {
-        Workspace::default()
-    }
-
-    fn most_threads(&self) -> usize {
-        self.most_threads
-    }
-
-    fn gives_marginals(&self) -> bool {
-        self.scored
-    }
-
-    fn steps(&self) -> usize {
-        self.blocks.len()
-    }
-
     fn variables(&self, step: usize) -> &[usize] {
         &self.blocks[step].variables
-    }
-
-    fn is_exact(&self, variable: usize) -> bool {
-        self.exact[variable]
-    }
-
-    fn cost(&self) -> f64 {
-        self.blocks.iter().map(|block| block.cost).sum()
-    }
-
-    fn describe(&self) -> String {
-        let variables = self.blocks.iter().map(|block| block.variables.len()).max().unwrap_or(0);
-        let entries = self.blocks.iter().map(|block| block.solver.entries()).fold(0.0, f64::max);
-        match self.blocks.len() {
-            0 => "no variable needs a chain".into(),
-            1 => {
-                format!("one block holds every variable, in a junction tree of {entries} entries")
-            }
-            count => format!(
-                "a sweep redraws {} variables in {count} blocks, of up to {variables} variables and {entries} entries",
-                self.exact.len()
-            ),
-        }
     }
 
     #[inline(always)]
@@ -97,13 +55,9 @@ impl Kernel for Blocked {
             uniforms.extend(bits.iter().map(|bits| bits.as_chunks().0[half].map(uniform)));
             let rows = &mut position.states.as_flattened_mut().as_chunks_mut().0[half..];
             // From a start that agrees with the evidence, the solver always has an answer.
+            let powers = &position.inverse_temperature.as_chunks().0[half];
             let marginals = match self.heated {
-                true => block.solver.resample_heated(
-                    solver,
-                    rows,
-                    uniforms,
-                    &position.inverse_temperature.as_chunks().0[half],
-                ),
+                true => block.solver.resample_heated(solver, rows, uniforms, powers),
                 false => block.solver.resample(solver, rows, uniforms),
             };
             if let Some(marginals) = marginals.filter(|_| self.scored) {

@@ -1,12 +1,14 @@
 //! From a problem and the user's limits or blocks, to compiled blocks.
 
 use pgm_core::text::{bytes, quote_all};
-use pgm_core::{Control, Error, ErrorKind, Result, Settings, Task};
+use pgm_core::{Control, Result, Settings, Task};
 use pgm_exact::{Lanes as Solver, Problem, Table};
 
 use super::choose::Chooser;
 use super::ties::Ties;
 use super::{Block, Blocked, HALVES};
+use crate::discrete::gibbs::kernel::Outline;
+use crate::run::error::no_answer;
 
 /// The default block size is at least this.
 const DEFAULT_BLOCK_SIZE: usize = 1 << 15;
@@ -24,49 +26,39 @@ struct Compiler<'a> {
 
 impl Blocked {
     /// One block that holds the whole problem, if that fits.
-    pub(in crate::discrete::gibbs) fn whole(
+    pub fn whole(
         problem: &Problem,
         settings: &Settings,
         control: &Control,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Option<(Self, Outline)>> {
         let most = block_size(problem, settings);
         // A clique has at least as many entries as its variables have states.
         if problem.sizes.iter().sum::<usize>() as f64 > most {
             return Ok(None);
         }
-        let (compiler, all) = (
-            Compiler::new(problem, &problem.tables, settings, control),
-            (0..problem.sizes.len()).collect::<Vec<_>>(),
-        );
-        if all.is_empty() {
-            return Ok(Some(compiler.finish(Vec::new())));
-        }
-        Ok(compiler.block(&all, most)?.map(|block| compiler.finish(vec![block])))
+        let compiler = Compiler::new(problem, &problem.tables, settings, control);
+        let blocks = match problem.sizes.len() {
+            0 => Some(Vec::new()),
+            count => compiler.block(&Vec::from_iter(0..count), most)?.map(|block| vec![block]),
+        };
+        Ok(blocks.map(|blocks| compiler.finish(blocks, false, true)))
     }
 
-    /// The blocks that the user named, or else those that suit the limits.
-    pub(in crate::discrete::gibbs) fn new(task: &Task, problem: &Problem, control: &Control) -> Result<Self> {
-        Self::over(task, problem, &problem.tables, control)
-    }
-
-    /// The same blocks, for each chain's own power of the tables that have these `logs`.
-    pub(in crate::discrete::gibbs) fn heated(
+    /// The blocks that the user named, or else those that suit the limits. Given the `logs` of the tables, it is heated:
+    /// each chain takes its own power of them.
+    pub fn new(
         task: &Task,
         problem: &Problem,
-        logs: &[Table],
-        scored: bool,
+        logs: Option<&[Table]>,
+        is_scored: bool,
         control: &Control,
-    ) -> Result<Self> {
-        Ok(Self { heated: true, scored, ..Self::over(task, problem, logs, control)? })
-    }
-
-    fn over(task: &Task, problem: &Problem, tables: &[Table], control: &Control) -> Result<Self> {
-        let compiler = Compiler::new(problem, tables, task.settings, control);
+    ) -> Result<(Self, Outline)> {
+        let compiler = Compiler::new(problem, logs.unwrap_or(&problem.tables), task.settings, control);
         let blocks = match task.settings.blocks.is_empty() {
             true => compiler.chosen(block_size(problem, task.settings))?,
             false => compiler.named(task)?,
         };
-        Ok(compiler.finish(blocks))
+        Ok(compiler.finish(blocks, logs.is_some(), is_scored))
     }
 }
 
@@ -95,14 +87,10 @@ impl<'a> Compiler<'a> {
     fn block(&self, variables: &[usize], most: f64) -> Result<Option<Block>> {
         let (is_single, tables) = (variables.len() == 1, self.ties.tables(variables));
         let most = if is_single { f64::INFINITY } else { most.min(self.memory as f64) };
-        let solver = Solver::new(
-            &self.sizes,
-            tables.iter().map(|&table| &self.tables[table]),
-            &rows(variables),
-            most,
-            self.control,
-        )?;
-        let Some(solver) = solver else { return Ok(None) };
+        let own = tables.iter().map(|&table| &self.tables[table]);
+        let Some(solver) = Solver::new(&self.sizes, own, &rows(variables), most, self.control)? else {
+            return Ok(None);
+        };
         let cost = 2.0 * solver.work() / 8.0
             + solver.memory() as f64 / 100.0
             + 15.0 * (tables.len() + 2 * variables.len()) as f64;
@@ -144,10 +132,9 @@ impl<'a> Compiler<'a> {
             if !variables.is_empty() {
                 blocks.push(self.block(&variables, f64::INFINITY)?.ok_or_else(|| {
                     let (names, cap) = (quote_all(names.iter().map(String::as_str)), bytes(self.memory as f64));
-                    let message = format!(
+                    no_answer(format!(
                         "the block of {names} does not fit the memory cap of {cap}; split it, or raise the cap"
-                    );
-                    Error::new(ErrorKind::NoAnswer, message)
+                    ))
                 })?);
             }
         }
@@ -160,23 +147,17 @@ impl<'a> Compiler<'a> {
     }
 
     /// Takes each variable's marginal from the block that sums out the most of what it is tied to.
-    fn finish(&self, mut blocks: Vec<Block>) -> Blocked {
+    fn finish(&self, mut blocks: Vec<Block>, heated: bool, is_scored: bool) -> (Blocked, Outline) {
         let sizes = &self.problem.sizes;
         let (mut homes, mut holder) =
             (vec![((false, -1.0, 0), 0); sizes.len()], vec![usize::MAX; sizes.len()]);
         for (index, Block { variables, .. }) in blocks.iter().enumerate() {
             variables.iter().for_each(|&variable| holder[variable] = index);
-            let is_closed = variables
-                .iter()
-                .flat_map(|&variable| self.ties.of(variable))
-                .all(|(_, other)| holder[other] == index);
+            let inside = |variable| self.ties.of(variable).filter(|&(_, other)| holder[other] == index);
+            let is_closed = variables.iter().all(|&at| inside(at).count() == self.ties.of(at).count());
             for &variable in variables {
-                let inside = self.ties.of(variable).filter(|&(_, other)| holder[other] == index);
-                let merit = (
-                    is_closed,
-                    inside.map(|(tie, _)| self.ties.all[tie].strength).sum::<f64>(),
-                    variables.len(),
-                );
+                let strength: f64 = inside(variable).map(|(tie, _)| self.ties.all[tie].strength).sum();
+                let merit = (is_closed, strength, variables.len());
                 if merit > homes[variable].0 {
                     homes[variable] = (merit, index);
                 }
@@ -193,9 +174,27 @@ impl<'a> Compiler<'a> {
             block.marginals = rows.filter_map(|(row, cell)| Some((row, cell?))).collect();
         }
         let largest = blocks.iter().map(|block| block.solver.memory() as u64).fold(1, u64::max);
-        let most_threads = usize::try_from(self.memory / largest).unwrap_or(usize::MAX).max(1);
-        let exact = homes.iter().map(|((is_closed, ..), _)| *is_closed).collect();
-        Blocked { blocks, exact, most_threads, heated: false, scored: true }
+        let outline = Outline {
+            steps: blocks.len(),
+            is_scored,
+            is_exact: homes.iter().map(|((is_closed, ..), _)| *is_closed).collect(),
+            most_threads: usize::try_from(self.memory / largest).unwrap_or(usize::MAX).max(1),
+            cost: blocks.iter().map(|block| block.cost).sum(),
+            description: describe(&blocks, sizes.len()),
+        };
+        (Blocked { blocks, heated, scored: is_scored }, outline)
+    }
+}
+
+fn describe(blocks: &[Block], variables: usize) -> String {
+    let most = blocks.iter().map(|block| block.variables.len()).max().unwrap_or(0);
+    let entries = blocks.iter().map(|block| block.solver.entries()).fold(0.0, f64::max);
+    match blocks.len() {
+        0 => "no variable needs a chain".into(),
+        1 => format!("one block holds every variable, in a junction tree of {entries} entries"),
+        count => format!(
+            "a sweep redraws {variables} variables in {count} blocks, of up to {most} variables and {entries} entries"
+        ),
     }
 }
 

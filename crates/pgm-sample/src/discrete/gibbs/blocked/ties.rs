@@ -2,6 +2,8 @@
 
 use pgm_exact::{Problem, Table};
 
+use crate::discrete::tables::tables_of;
+
 /// Added to each overlap, which makes the strength of a tie by zeros large and finite.
 const SLACK: f64 = 0.005;
 /// The least strength, so that even a weak tie is worth keeping.
@@ -23,10 +25,10 @@ pub(super) struct Ties {
 
 impl Ties {
     pub(super) fn new(problem: &Problem) -> Self {
-        let none = vec![Vec::new(); problem.sizes.len()];
-        let mut ties = Self { all: Vec::new(), ties_of: none.clone(), tables_of: none };
-        for (index, table) in problem.tables.iter().enumerate() {
-            table.scope.iter().for_each(|&variable| ties.tables_of[variable].push(index));
+        let (count, tables) = (problem.sizes.len(), &problem.tables);
+        let mut ties =
+            Self { all: Vec::new(), ties_of: vec![Vec::new(); count], tables_of: tables_of(count, tables) };
+        for table in tables {
             let Some((&last, others)) = table.scope.split_last() else { continue };
             for (&other, strength) in others.iter().zip(strengths(table, &problem.sizes)) {
                 [other, last].into_iter().for_each(|end| ties.ties_of[end].push(ties.all.len()));
@@ -38,9 +40,8 @@ impl Ties {
 
     /// Each tie of a variable, and the variable at its other end.
     pub(super) fn of(&self, variable: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.ties_of[variable]
-            .iter()
-            .map(move |&tie| (tie, self.all[tie].ends.iter().sum::<usize>() - variable))
+        let other = move |tie: usize| self.all[tie].ends.iter().sum::<usize>() - variable;
+        self.ties_of[variable].iter().map(move |&tie| (tie, other(tie)))
     }
 
     /// The tables that hold any of these variables, in rising order.

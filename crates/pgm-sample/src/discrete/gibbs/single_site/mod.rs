@@ -19,12 +19,21 @@ pub(super) struct SingleSite {
     gates: Vec<Gate>,
     /// Whether each step leaves its conditional to be tallied: Markov blanket scoring.
     scored: bool,
-    /// Whether each chain raises the tables to its inverse temperature.
-    heated: bool,
-    /// Whether a step proposes a state at random, and accepts it by Metropolis's rule.
-    proposes: bool,
+    rule: Move,
 }
 
+/// How a variable is moved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Move {
+    /// By a draw from its conditional.
+    Gibbs,
+    /// The same, with the tables raised to each chain's inverse temperature. Their logs must be finite.
+    Heated,
+    /// By proposing a state at random, which Metropolis's rule accepts or not.
+    Metropolis,
+}
+
+#[derive(Default)]
 pub(super) struct Workspace {
     ln_weights: Vec<Lanes<f64>>,
     /// For each gate.
@@ -52,16 +61,16 @@ struct Term {
     own_stride: u32,
 }
 
-impl SingleSite {
+impl Term {
     #[inline(always)]
-    fn add<S: Simd>(&self, simd: S, term: &Term, states: &[Lanes<u32>], ln_weights: &mut [Lanes<f64>]) {
-        let (entries, mut positions) = (&self.logs[term.entries.clone()], term.others.rows(simd, states));
+    fn add<S: Simd>(&self, simd: S, logs: &[u32], states: &[Lanes<u32>], ln_weights: &mut [Lanes<f64>]) {
+        let (entries, mut positions) = (&logs[self.entries.clone()], self.others.rows(simd, states));
         for sums in ln_weights {
             let logs: Lanes<f32> = gather(simd, entries, positions).bitcast::<f32x16<S>>().into();
             for lane in 0..LANES {
                 sums[lane] += f64::from(logs[lane]);
             }
-            positions += term.own_stride;
+            positions += self.own_stride;
         }
     }
 }
@@ -69,55 +78,13 @@ impl SingleSite {
 impl Kernel for SingleSite {
     type Workspace = Workspace;
 
-    fn workspace(&self) -> Self::Workspace {
-        Workspace {
-            ln_weights: vec![[0.0; LANES]; self.sites.iter().map(|site| site.size).max().unwrap_or(0)],
-            sums: self.gates.iter().map(|_| Sums::default()).collect(),
-        }
-    }
-
     fn forget(&self, workspace: &mut Workspace) {
+        workspace.sums.resize_with(self.gates.len(), Sums::default);
         workspace.sums.iter_mut().for_each(Sums::forget);
-    }
-
-    fn gives_marginals(&self) -> bool {
-        self.scored
-    }
-
-    fn steps(&self) -> usize {
-        self.sites.len()
     }
 
     fn variables(&self, step: usize) -> &[usize] {
         std::slice::from_ref(&self.sites[step].variable)
-    }
-
-    fn cost(&self) -> f64 {
-        let cost = |site: &Site| match &site.conditional {
-            Conditional::Tabulated(table) => 0.5 + 0.5 * f64::from(table.lookups()),
-            Conditional::Product { terms, gates } => {
-                let of_gates: f64 = gates.iter().map(|&gate| self.gates[gate].cost()).sum();
-                site.size as f64 * (1.5 + 0.7 * terms.len() as f64) + of_gates
-            }
-        };
-        let scoring = |site: &Site| if self.scored { 0.7 * site.size as f64 } else { 0.0 };
-        self.sites.iter().map(|site| cost(site) + scoring(site)).sum()
-    }
-
-    fn describe(&self) -> String {
-        if self.proposes {
-            return format!(
-                "a sweep proposes a state for one variable at a time: {} in all",
-                self.sites.len()
-            );
-        }
-        let tabulated =
-            self.sites.iter().filter(|site| matches!(site.conditional, Conditional::Tabulated(_)));
-        let (count, tabulated) = (self.sites.len(), tabulated.count());
-        let scoring = if self.scored { "; their conditionals are averaged, not their draws" } else { "" };
-        format!(
-            "a sweep redraws one variable at a time: {count} in all, {tabulated} from a single table{scoring}"
-        )
     }
 
     #[inline(always)]
@@ -126,33 +93,31 @@ impl Kernel for SingleSite {
         states[site.variable] = match &site.conditional {
             Conditional::Tabulated(table) => {
                 if self.scored {
-                    table.probabilities(
-                        simd,
-                        states,
-                        &mut position.marginals[site.first_cell..][..site.size],
-                    );
+                    let marginals = &mut position.marginals[site.first_cell..][..site.size];
+                    table.probabilities(simd, states, marginals);
                 }
                 table.draw(simd, states, bits).into()
             }
             Conditional::Product { terms, gates } => {
+                workspace.ln_weights.resize(site.size.max(workspace.ln_weights.len()), [0.0; LANES]);
                 let ln_weights = &mut workspace.ln_weights[..site.size];
                 ln_weights.fill([0.0; LANES]);
                 for term in terms {
-                    self.add(simd, term, states, ln_weights);
+                    term.add(simd, &self.logs, states, ln_weights);
                 }
                 for &gate in gates {
                     self.gates[gate].add(site.variable, states, ln_weights, &mut workspace.sums[gate]);
                 }
-                if self.heated {
+                if self.rule == Move::Heated {
                     for row in ln_weights.iter_mut() {
                         (0..LANES).for_each(|lane| row[lane] *= position.inverse_temperature[lane]);
                     }
                 }
-                let drawn = match self.proposes {
-                    true => {
+                let drawn = match self.rule {
+                    Move::Metropolis => {
                         propose(simd, ln_weights, states[site.variable], [bits, position.random.next(simd)])
                     }
-                    false => draw(simd, ln_weights, bits),
+                    _ => draw(simd, ln_weights, bits),
                 };
                 if self.scored {
                     shares(ln_weights, &mut position.marginals[site.first_cell..]);
@@ -202,19 +167,9 @@ fn shares(sums: &[Lanes<f64>], shares: &mut [Lanes<f64>]) {
 /// A state for each lane from log weights, of which one is finite. They are left as running sums of weights.
 #[inline(always)]
 fn draw<S: Simd>(simd: S, weights: &mut [Lanes<f64>], bits: u32x16<S>) -> Lanes<u32> {
-    let mut largest = weights[0];
-    for row in &weights[1..] {
-        for lane in 0..LANES {
-            largest[lane] = if row[lane] > largest[lane] { row[lane] } else { largest[lane] };
-        }
-    }
-    let mut total = [0.0; LANES];
+    let (largest, mut total) = (simd::tops(weights), [0.0; LANES]);
     for row in weights.iter_mut() {
-        let mut below = [0.0; LANES];
-        for lane in 0..LANES {
-            below[lane] = (row[lane] - largest[lane]) as f32;
-        }
-        let weight: Lanes<f32> = simd::exp(simd, below.simd_into(simd)).into();
+        let weight: Lanes<f32> = simd::exp_below(simd, row, &largest).into();
         for lane in 0..LANES {
             total[lane] += f64::from(weight[lane]);
         }

@@ -1,7 +1,7 @@
 //! What annealed importance sampling tallies of a discrete posterior.
 
 use fearless_simd::dispatch;
-use pgm_core::{DrawBlock, Estimate, Method, Result, Solution};
+use pgm_core::{DrawBlock, Method, Result, Solution};
 use pgm_math::simd::LANES;
 
 use super::{Replicas, TablePath};
@@ -42,11 +42,12 @@ impl<K: Kernel> Annealed for TablePath<K> {
     }
 
     fn summarise(&self, sums: &WeightedCounts, assessment: Assessment, runs: u64) -> Solution {
-        let (Assessment { verdict, floor, ln_mean }, layout) = (assessment, &self.sweeper.layout);
+        let (Assessment { verdict, floor, ln_mean }, layout) =
+            (assessment.scaled(self.ln_scale), &self.sweeper.layout);
         Solution {
             method: Method::AnnealedImportance,
             samples: runs,
-            ln_evidence: ln_mean.map(|mean| Estimate::new(mean.value + self.ln_scale, mean.standard_error)),
+            ln_evidence: ln_mean,
             verdict,
             plan: self.plan.clone(),
             ..layout.solution(|column| sums.marginal(layout.cells(column), floor))

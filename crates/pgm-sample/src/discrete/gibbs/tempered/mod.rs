@@ -6,25 +6,23 @@
 mod annealed_importance;
 mod simulated_tempering;
 
-use fearless_simd::{Simd, dispatch};
-use pgm_core::{Control, Method, Result, Scan, Settings, Solution, Task};
+use fearless_simd::dispatch;
+use pgm_core::{Control, Method, Result, Scan, Settings, Task};
 use pgm_exact::{Gates, LOWEST_LOG, Problem, Table};
 use pgm_math::simd::{LANES, gather};
 
 use self::simulated_tempering::Tempering;
 use super::blocked::Blocked;
 use super::group::{Group, Sweeper};
-use super::kernel::Kernel;
-use super::single_site::SingleSite;
+use super::kernel::{Kernel, Outline};
+use super::single_site::{Move, SingleSite};
 use super::start::Space;
 use super::tabulated::Index;
 use super::warm_up::{WarmUp, far_apart};
-use super::{Lanes, above_evidence};
-use crate::generic::tempering::{Annealer, Ladder, Path, Profile, sweep_all};
-use crate::run::chains::ChainRun;
+use super::{Lanes, Run, above_evidence};
+use crate::discrete::tables::ln_table;
+use crate::generic::tempering::{Annealer, Ladder, Path, Profile, SURVEYING_SHARE, sweep_all};
 use crate::run::weights::WeightedCounts;
-
-type Run = Box<dyn ChainRun<Summary = Solution>>;
 
 /// The energy that a zero has above the least entry of its table, beside the log of the tables with zeros.
 const PENALTY: f64 = 4.0;
@@ -32,13 +30,13 @@ const PENALTY: f64 = 4.0;
 const DOUBLINGS: usize = 3;
 /// The share of cooled chains clear of the zeros that is enough.
 const ALLOWED: f64 = 0.5;
-/// The sweeps in which starts sink into their modes.
+/// The sweeps in which starts sink into their modes, and the most of the time left for that.
 const SINKING: u64 = 16;
+const SINKING_SHARE: f64 = 0.05;
 /// The bit that marks the energy of a zero.
 const FORBIDDEN: u32 = 1 << 31;
 
-/// A run of [`Method::Tempering`] or [`Method::AnnealedImportance`]. Tempered chains spend at least `cold_share` of
-/// their sweeps on the coldest rung, where more gives more draws, but more alike.
+/// A run of [`Method::Tempering`] or [`Method::AnnealedImportance`].
 pub(super) fn start(task: &Task, method: Method, cold_share: f64, control: &Control) -> Result<Run> {
     let settings = task.settings;
     let wants_blocks = settings.block_size.is_some() || !settings.blocks.is_empty();
@@ -51,13 +49,13 @@ pub(super) fn start(task: &Task, method: Method, cold_share: f64, control: &Cont
     let can_score =
         method == Method::Tempering && constraints(&problem) == 0 && settings.scan != Some(Scan::Random);
     // Blocks multiply plain numbers, which cannot hold a table whose entries are too far apart.
-    let in_range = |table: &Table| softened(table, 0.0).1.values.iter().all(|&log| log >= LOWEST_LOG / 2.0);
+    let in_range = |table: &Table| ln_table(table, 0.0).1.values.iter().all(|&log| log >= LOWEST_LOG / 2.0);
     if wants_blocks && problem.tables.iter().all(in_range) {
-        let kernel = |logs: &[Table]| Blocked::heated(task, &problem, logs, can_score, control);
+        let kernel = |logs: &[Table]| Blocked::new(task, &problem, Some(logs), can_score, control);
         along_path(task, &problem, (method, cold_share), kernel, control)
     } else {
         let scored = can_score && settings.blanket_scoring;
-        let kernel = |logs: &[Table]| SingleSite::heated(task, &problem, logs, scored, control);
+        let kernel = |logs: &[Table]| SingleSite::new(task, &problem, logs, Move::Heated, scored, control);
         along_path(task, &problem, (method, cold_share), kernel, control)
     }
 }
@@ -67,21 +65,12 @@ fn constraints(problem: &Problem) -> usize {
     problem.tables.iter().filter(|table| table.values.contains(&0.0)).count()
 }
 
-/// The log of a table's largest entry, and the logs of all relative to that, with zeros below the rest.
-fn softened(table: &Table, penalty: f64) -> (f64, Table) {
-    let logs: Vec<f64> = table.values.iter().map(|&value| libm::log(value)).collect();
-    let largest = logs.iter().copied().fold(f64::MIN, f64::max);
-    let least = logs.iter().copied().filter(|log| log.is_finite()).fold(largest, f64::min);
-    let values = logs.iter().map(|log| log.max(least - penalty) - largest).collect();
-    (largest, Table { scope: table.scope.clone(), values })
-}
-
 /// Surveys the path, and runs a method on it with cold chains that the search placed far apart.
 fn along_path<K: Kernel>(
     task: &Task,
     problem: &Problem,
     (method, cold_share): (Method, f64),
-    kernel: impl Fn(&[Table]) -> Result<K>,
+    kernel: impl Fn(&[Table]) -> Result<(K, Outline)>,
     control: &Control,
 ) -> Result<Run> {
     let constraints = constraints(problem);
@@ -90,7 +79,7 @@ fn along_path<K: Kernel>(
     let chains = path.chains(method, task.settings, control)?;
     let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
     let starts = far_apart(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
-    let surveying = control.with_time_share(0.15);
+    let surveying = control.with_time_share(SURVEYING_SHARE);
     let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
     for _ in 0..DOUBLINGS {
         if allowed >= ALLOWED || surveying.should_stop() || 2.0 * penalty > -LOWEST_LOG / 2.0 {
@@ -104,18 +93,17 @@ fn along_path<K: Kernel>(
         }
     }
     let mut cold: Vec<Replicas> = starts.into_iter().map(|group| path.measured(group)).collect();
-    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(0.05), |chains, workspace| {
+    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(SINKING_SHARE), |chains, workspace| {
         path.sweep(chains, &[1.0; LANES], workspace);
     });
     path.plan.extend((constraints > 0).then(|| {
         format!("the zeros of {constraints} tables are softened, and states that meet one are not counted")
     }));
     if method == Method::Tempering {
-        let ladder = Ladder::new(profile);
-        let tempering = Tempering { path, ladder, is_settled: false };
+        let tempering = Tempering { path, ladder: Ladder::new(profile), is_settled: false };
         return Ok(Box::new(tempering.start(cold, chains, cold_share, task.settings, control)?));
     }
-    let sums = WeightedCounts::new(path.sweeper.layout.cell_count());
+    let sums = WeightedCounts::new(path.sweeper.layout.cell_count(), 0);
     let mut annealer = Annealer::new(path, &profile, cold, sums, control)?;
     annealer.path.plan.push(annealer.describe("equal probabilities"));
     Ok(Box::new(annealer))
@@ -145,10 +133,10 @@ impl<K: Kernel> TablePath<K> {
         task: &Task,
         problem: &Problem,
         penalty: f64,
-        kernel: impl Fn(&[Table]) -> Result<K>,
+        kernel: impl Fn(&[Table]) -> Result<(K, Outline)>,
     ) -> Result<Self> {
         let (largest, logs): (Vec<f64>, Vec<Table>) =
-            problem.tables.iter().map(|table| softened(table, penalty)).unzip();
+            problem.tables.iter().map(|table| ln_table(table, penalty)).unzip();
         let energies = problem.tables.iter().zip(&logs).map(|(table, logs)| {
             let bits = |(&value, log): (&f64, &f64)| {
                 (log.abs() as f32).to_bits() | if value == 0.0 { FORBIDDEN } else { 0 }
@@ -161,7 +149,7 @@ impl<K: Kernel> TablePath<K> {
         Ok(Self {
             energies: energies.collect(),
             ln_scale: problem.ln_scale + largest.iter().sum::<f64>() + ln_states,
-            cost: 20.0 + sweeper.kernel.cost() + 0.7 * logs.len() as f64,
+            cost: 20.0 + sweeper.outline.cost + 0.7 * logs.len() as f64,
             plan: sweeper.describe(),
             sweeper,
         })
@@ -182,21 +170,19 @@ impl<K: Kernel> TablePath<K> {
 
     fn measured(&self, group: Group) -> Replicas {
         let mut chains = Replicas { group, energies: [0.0; LANES], marks: [0; LANES] };
-        dispatch!(self.sweeper.level, simd => self.measure(simd, &mut chains));
+        self.measure(&mut chains);
         chains
     }
 
-    #[inline(always)]
-    fn measure<S: Simd>(&self, simd: S, chains: &mut Replicas) {
+    fn measure(&self, chains: &mut Replicas) {
         let (mut energies, mut marks) = ([0.0; LANES], [0; LANES]);
-        for (index, entries) in &self.energies {
-            let bits: Lanes<u32> =
-                gather(simd, entries, index.rows(simd, &chains.group.position.states)).into();
+        dispatch!(self.sweeper.level, simd => for (index, entries) in &self.energies {
+            let bits: Lanes<u32> = gather(simd, entries, index.rows(simd, &chains.group.position.states)).into();
             for lane in 0..LANES {
                 energies[lane] += f64::from(f32::from_bits(bits[lane] & !FORBIDDEN));
                 marks[lane] |= bits[lane];
             }
-        }
+        });
         (chains.energies, chains.marks) = (energies, marks);
     }
 }
@@ -206,12 +192,8 @@ impl<K: Kernel> Path for TablePath<K> {
     type Workspace = K::Workspace;
     const CHAINS: usize = LANES;
 
-    fn workspace(&self) -> K::Workspace {
-        self.sweeper.kernel.workspace()
-    }
-
     fn most_threads(&self) -> usize {
-        self.sweeper.kernel.most_threads()
+        self.sweeper.outline.most_threads
     }
 
     fn cost(&self) -> f64 {
@@ -232,7 +214,7 @@ impl<K: Kernel> Path for TablePath<K> {
     fn sweep(&self, chains: &mut Replicas, inverse_temperature: &[f64], workspace: &mut K::Workspace) {
         chains.group.position.inverse_temperature.copy_from_slice(inverse_temperature);
         self.sweeper.discard(&mut chains.group, 1, workspace);
-        dispatch!(self.sweeper.level, simd => self.measure(simd, chains));
+        self.measure(chains);
     }
 
     fn energy(&self, chains: &Replicas, chain: usize) -> f64 {

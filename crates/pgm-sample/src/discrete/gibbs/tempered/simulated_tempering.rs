@@ -1,7 +1,6 @@
 //! Simulated tempering of a discrete posterior. Sweeps on all rungs are samples, and those on the coldest are draws.
 
-use pgm_core::{Control, DrawBlock, Error, ErrorKind, Method, Result, Settings, Solution};
-use pgm_math::random::stream;
+use pgm_core::{Control, DrawBlock, Method, Result, Settings, Solution};
 use pgm_math::simd::LANES;
 
 use super::{Replicas, TablePath};
@@ -9,6 +8,7 @@ use crate::discrete::gibbs::diagnostics::Spreads;
 use crate::discrete::gibbs::kernel::Kernel;
 use crate::generic::tempering::{Ladder, Path, Walkers};
 use crate::run::chains::{Ensemble, Load, Sweeps};
+use crate::run::error::no_answer;
 use crate::run::verdict;
 
 /// Draws are given up after this many sweeps of every chain for each rung, with none to show for them.
@@ -31,12 +31,11 @@ impl<K: Kernel> Tempering<K> {
         settings: &Settings,
         control: &Control,
     ) -> Result<Ensemble<Self>> {
-        let random = |index| stream(settings.seed, u64::MAX - 1 - index);
-        let mut groups = Walkers::place::<TablePath<K>>(cold.clone(), &self.ladder, random);
+        let mut groups = Walkers::place(cold.clone(), LANES, &self.ladder, settings.seed);
         let (tuning, trips) = self.ladder.tune(&self.path, &mut groups, settings, control);
         if trips.total == 0 {
             // Chains that cannot find their way back would give no estimate at all.
-            groups = Walkers::place::<TablePath<K>>(cold, &self.ladder, random);
+            groups = Walkers::place(cold, LANES, &self.ladder, settings.seed);
         }
         self.is_settled = trips.fewest > 0;
         self.ladder.favour_coldest(cold_share);
@@ -47,9 +46,9 @@ impl<K: Kernel> Tempering<K> {
         let Ensemble { sweeps: Self { path, ladder, .. }, groups, burn_in, .. } = &mut ensemble;
         groups.iter_mut().for_each(|walkers| walkers.reset(ladder, false));
         let rungs = ladder.rungs();
-        path.plan.push(format!(
-            "{chains} chains walk a ladder of {rungs} rungs, and each discards {burn_in} sweeps"
-        ));
+        let step =
+            format!("{chains} chains walk a ladder of {rungs} rungs, and each discards {burn_in} sweeps");
+        path.plan.push(step);
         Ok(ensemble)
     }
 }
@@ -64,10 +63,6 @@ impl<K: Kernel> Sweeps for Tempering<K> {
         let load =
             self.path.sweeper.load(Method::Tempering, self.path.cost(), self.path.sweeper.layout.cost());
         Load { most_barren: BARREN_SWEEPS * self.ladder.rungs() as u64, ..load }
-    }
-
-    fn workspace(&self) -> K::Workspace {
-        self.path.workspace()
     }
 
     fn discard(&self, walkers: &mut Self::Group, sweeps: u64, workspace: &mut K::Workspace) {
@@ -97,9 +92,8 @@ impl<K: Kernel> Sweeps for Tempering<K> {
             Spreads::new(layout, groups.iter().map(|walkers| &walkers.group.group.tally).collect(), *chains);
         let (draws, convergence) = (spreads.draws, spreads.convergence(ensemble.burn_in, Some(trips)));
         if draws == 0.0 {
-            let message = "no chain reached the posterior within the limits; try more samples or time, \
-                           or the method blocked-gibbs";
-            return Err(Error::new(ErrorKind::NoAnswer, message));
+            let advice = "try more samples or time, or the method blocked-gibbs";
+            return Err(no_answer(format!("no chain reached the posterior within the limits; {advice}")));
         }
         // What the spread cannot show: one trip to a mode that none reached, or starts that are remembered.
         let unseen = if *is_settled { 1.0 } else { *chains as f64 / 4.0 }.max(1.0);

@@ -6,8 +6,8 @@ use super::{ChainPath, Replica};
 use crate::generic::mcmc::report::{heavy_tail_warning, is_heavy, spread_floor};
 use crate::generic::mcmc::{Heatable, Plan, Report};
 use crate::generic::tempering::{Annealed, Annealer};
-use crate::run::chains::{Role, Standardisation};
-use crate::run::summary::Sketch;
+use crate::run::chains::Role;
+use crate::run::summary::{Mean, WeightedMeans};
 use crate::run::verdict::distrust;
 use crate::run::weights::Assessment;
 
@@ -22,51 +22,24 @@ pub fn annealer<C: Heatable>(
     settings: &Settings,
     control: &Control,
 ) -> Result<Annealer<ChainPath<C>>> {
-    let ((path, profile), width) =
-        (ChainPath::new(chain, &plan, settings.seed, control)?, plan.quantities.len());
-    let (mut cold, mut rows) = (path.quenched(PROBES, control), vec![vec![0.0; width]; PROBES]);
-    cold.iter_mut().zip(&mut rows).for_each(|(replica, row)| replica.chain.read(&mut replica.random, row));
-    let scale = Standardisation::of(&rows.iter().map(Vec::as_slice).collect::<Vec<_>>());
-    let (powers, trace) = (vec![Powers::default(); width], DrawBlock::default());
-    let sums = Sums { scale, powers, ln_unit: f64::NEG_INFINITY, tries: 0, traced: 0, trace };
-    Annealer::new(path, &profile, cold, sums, control)
+    let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
+    let (cold, means) = (path.quenched(PROBES, control), WeightedMeans::new(plan.quantities.len()));
+    Annealer::new(
+        path,
+        &profile,
+        cold,
+        Sums { means, tries: 0, traced: 0, trace: DrawBlock::default() },
+        control,
+    )
 }
 
 pub struct Sums {
-    scale: Standardisation,
-    powers: Vec<Powers>,
-    /// The log weight that the sums are relative to.
-    ln_unit: f64,
+    means: WeightedMeans,
     /// The draws of the base that the runs took.
     tries: u64,
     /// This many more runs are traced for the caller.
     pub traced: u64,
     pub trace: DrawBlock,
-}
-
-/// Of one quantity once standardised: the sums of its powers times the weights, and times the squared weights.
-#[derive(Clone, Default)]
-struct Powers {
-    once: [f64; 5],
-    twice: [f64; 5],
-    sketch: Sketch,
-}
-
-impl Powers {
-    /// The mean, the variance, its kurtosis, and the standard errors of the mean and the variance.
-    fn moments(&self) -> [f64; 5] {
-        let (weight, mean) = (self.once[0], self.once[1] / self.once[0]);
-        let second = |sums: &[f64; 5]| (sums[2] - mean * (2.0 * sums[1] - mean * sums[0])).max(0.0);
-        let fourth = |sums: &[f64; 5]| {
-            sums[4]
-                - mean * (4.0 * sums[3] - mean * (6.0 * sums[2] - mean * (4.0 * sums[1] - mean * sums[0])))
-        };
-        let variance = second(&self.once) / weight;
-        let of_variance =
-            fourth(&self.twice) - variance * (2.0 * second(&self.twice) - variance * self.twice[0]);
-        let errors = [second(&self.twice), of_variance].map(|squares| squares.max(0.0).sqrt() / weight);
-        [mean, variance, fourth(&self.once) / weight / (variance * variance), errors[0], errors[1]]
-    }
 }
 
 impl<C: Heatable> Annealed for ChainPath<C> {
@@ -94,28 +67,10 @@ impl<C: Heatable> Annealed for ChainPath<C> {
         if is_traced {
             self.read(end, 0, ln_weight, &mut sums.trace);
         }
-        if ln_weight > sums.ln_unit {
-            let factor = libm::exp(std::mem::replace(&mut sums.ln_unit, ln_weight) - ln_weight);
-            for powers in &mut sums.powers {
-                powers.once = powers.once.map(|sum| sum * factor);
-                powers.twice = powers.twice.map(|sum| sum * factor * factor);
-                powers.sketch.scale(factor);
-            }
+        if let Some(index) = row.iter().position(|value| !value.is_finite()) {
+            return Err(self.plan.quantities[index].fault(row[index]));
         }
-        let weight = libm::exp(ln_weight - sums.ln_unit);
-        for (index, (powers, quantity)) in sums.powers.iter_mut().zip(&self.plan.quantities).enumerate() {
-            if !row[index].is_finite() {
-                return Err(quantity.fault(row[index]));
-            }
-            let (gap, mut term) =
-                ((row[index] - sums.scale.centres[index]) * sums.scale.shrinks[index], weight);
-            for (once, twice) in powers.once.iter_mut().zip(&mut powers.twice) {
-                (*once, *twice, term) = (*once + term, *twice + term * weight, term * gap);
-            }
-            if quantity.role == Role::Number {
-                powers.sketch.push(row[index], weight);
-            }
-        }
+        sums.means.push(row, ln_weight);
         Ok(())
     }
 
@@ -131,18 +86,16 @@ impl<C: Heatable> Annealed for ChainPath<C> {
             Estimate::new(mean.value + libm::log(allowed), error)
         });
         let mut report = Report { ln_ratio, verdict: assessment.verdict, samples: runs, ..Report::default() };
-        for (index, (powers, quantity)) in sums.powers.iter().zip(&self.plan.quantities).enumerate() {
-            let [mean, variance, kurtosis, error, of_variance] = powers.moments();
-            let (centre, shrink) = (sums.scale.centres[index], sums.scale.shrinks[index]);
-            let (sd, of_variance) = (variance.sqrt() / shrink, (of_variance / variance).max(0.0));
+        for (mean, quantity) in sums.means.means().into_iter().zip(&self.plan.quantities) {
+            let Mean { value, sd, error, powers: [zeroth, _, second, _, fourth], sketch, .. } = mean;
+            let of_variance = if sd > 0.0 { (fourth - 2.0 * second + zeroth).max(0.0).sqrt() } else { 0.0 };
             let floor = match quantity.role {
                 Role::Probability => assessment.floor,
                 _ => sd * assessment.floor.max(spread_floor(of_variance)),
             };
-            let mean = Estimate::new(centre + mean / shrink, (error / shrink).max(floor));
-            report.push(quantity.role, mean, sd, || powers.sketch.clone());
+            report.push(quantity.role, Estimate::new(value, error.max(floor)), sd, || sketch);
             let is_varied = quantity.role == Role::Number && sd > 0.0;
-            if is_varied && report.verdict.reliable && is_heavy(of_variance, kurtosis) {
+            if is_varied && report.verdict.reliable && is_heavy(of_variance, fourth / zeroth) {
                 distrust(&mut report.verdict, heavy_tail_warning(&quantity.name));
             }
         }

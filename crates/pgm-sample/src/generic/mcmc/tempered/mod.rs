@@ -7,13 +7,14 @@ mod annealed_importance;
 mod simulated_tempering;
 
 pub use annealed_importance::annealer;
-use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_core::{Control, Result};
 use pgm_math::random::stream;
 pub use simulated_tempering::tempering;
 
 use super::{Counts, Heatable, Plan, Stage};
 use crate::generic::density::Random;
-use crate::generic::tempering::{Path, Profile, map};
+use crate::generic::tempering::{Path, Profile, SURVEYING_SHARE, map};
+use crate::run::error::no_answer;
 
 /// Kernels are tuned at this many inverse temperatures, each [`LEVEL_RATIO`] of the one before. The hottest is under
 /// 1e-7, and a normal's scale changes by less than twofold from one to the next.
@@ -24,6 +25,9 @@ const WINDOWS: [u64; 5] = [8, 16, 32, 64, 48];
 /// The target must allow this many among [`PILOT_DRAWS`] of the base, or starts would take longer than the runs.
 const FEWEST_ALLOWED: u64 = 20;
 const PILOT_DRAWS: u64 = 20_000;
+/// The most of the time left for tuning the kernels, and for cooling the chains that start cold.
+const TUNING_SHARE: f64 = 0.2;
+const QUENCHING_SHARE: f64 = 0.1;
 /// The streams of a path's chains begin here, above those of the runner.
 const FIRST_STREAM: u64 = 1 << 40;
 
@@ -74,16 +78,13 @@ impl<C: Heatable> ChainPath<C> {
         while allowed < FEWEST_ALLOWED {
             control.check()?;
             if tries == PILOT_DRAWS {
-                let message = format!(
-                    "the target rules out all but {allowed} of {tries} draws from the base, so it cannot be \
-                     reached by cooling"
-                );
-                return Err(Error::new(ErrorKind::NoAnswer, message));
+                let fault = format!("the target rules out all but {allowed} of {tries} draws from the base");
+                return Err(no_answer(format!("{fault}, so it cannot be reached by cooling")));
             }
             pilot.chain.redraw(&mut pilot.random);
             (allowed, tries) = (allowed + u64::from(pilot.chain.energy().is_finite()), tries + 1);
         }
-        let (tuning, mut tuned) = (control.with_time_share(0.2), Vec::new());
+        let (tuning, mut tuned) = (control.with_time_share(TUNING_SHARE), Vec::new());
         for level in (0..LEVELS).rev() {
             let control = tuning.with_time_share(if level == 0 { 1.0 } else { 1.0 / (level + 4) as f64 });
             pilot.chain.set_inverse_temperature(inverse_temperature_of(level));
@@ -102,13 +103,13 @@ impl<C: Heatable> ChainPath<C> {
         }
         let path = Self { tuned, seed, plan: plan.clone() };
         control.check()?;
-        let profile = Profile::survey(&path, &control.with_time_share(0.15)).0;
+        let profile = Profile::survey(&path, &control.with_time_share(SURVEYING_SHARE)).0;
         Ok((path, profile))
     }
 
     /// Chains that were cooled quickly, and so fell into modes with little regard to their mass.
     fn quenched(&self, chains: usize, control: &Control) -> Vec<Replica<C>> {
-        let control = &control.with_time_share(0.1);
+        let control = &control.with_time_share(QUENCHING_SHARE);
         map(self, 0..chains as u64, 4 * LEVELS as u64 + 32, control, |index, room| {
             let mut replica = self.hot(index);
             let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
@@ -124,12 +125,6 @@ impl<C: Heatable> Path for ChainPath<C> {
     type Group = Replica<C>;
     type Workspace = ();
     const CHAINS: usize = 1;
-
-    fn workspace(&self) {}
-
-    fn most_threads(&self) -> usize {
-        usize::MAX
-    }
 
     fn cost(&self) -> f64 {
         self.plan.cost.max(1.0)

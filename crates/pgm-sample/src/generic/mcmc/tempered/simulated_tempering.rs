@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use pgm_core::{Control, Error, ErrorKind, Method, Result, Settings};
-use pgm_math::random::stream;
+use pgm_core::{Control, Method, Result, Settings};
 
-use super::{ChainPath, FIRST_STREAM, Replica};
+use super::{ChainPath, Replica};
 use crate::generic::density::Random;
 use crate::generic::mcmc::ensemble::Scalar;
 use crate::generic::mcmc::{Chain, Counts, Heatable, Plan, Stage, chain_count, ensemble};
 use crate::generic::tempering::{COLD_SHARE, Ladder, Walkers};
 use crate::run::chains::Ensemble;
+use crate::run::error::no_answer;
 
 /// The draws that each chain discards once the ladder is tuned.
 const BURN_IN: u64 = 64;
@@ -39,14 +39,14 @@ pub fn tempering<C: Heatable>(
     let (chains, width) = (chain_count(&plan, settings), plan.quantities.len());
     let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
     let mut ladder = Ladder::new(profile);
-    let random = |index| stream(settings.seed, 2 * FIRST_STREAM + index);
-    let mut groups = Walkers::place::<ChainPath<C>>(path.quenched(chains, control), &ladder, random);
+    let mut groups = Walkers::place(path.quenched(chains, control), 1, &ladder, settings.seed);
     let (tuning, trips) = ladder.tune(&path, &mut groups, settings, control);
     control.check()?;
     if trips.total == 0 {
-        let message = "no tempered chain made a round trip from the base to the target; allow more time, or try \
-                       another method";
-        return Err(Error::new(ErrorKind::NoAnswer, message));
+        let advice = "allow more time, or try another method";
+        return Err(no_answer(format!(
+            "no tempered chain made a round trip from the base to the target; {advice}"
+        )));
     }
     ladder.favour_coldest(COLD_SHARE);
     (plan.method, plan.cost) = (Method::Tempering, plan.cost / COLD_SHARE);

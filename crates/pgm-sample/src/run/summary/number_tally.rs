@@ -1,87 +1,105 @@
 //! The weighted draws of one number: its summary, the error of its mean, and whether that error holds.
 
+use fearless_simd::{Level, dispatch};
 use pgm_core::{Estimate, Summary};
 use pgm_math::simd::LANES;
 use pgm_math::simd::elementary::ln;
-use pgm_math::simd::sums::sum;
+use pgm_math::simd::sums::{largest, sum};
+use pgm_math::tape::BATCH;
 
-use super::BATCH;
-use super::support::SHARE_OF_SD_ERROR;
-use crate::run::summary::{Moments, Sketch};
+use super::{Moments, Sketch};
+use crate::run::forward::support::SHARE_OF_SD_ERROR;
 use crate::run::weights::Tail;
 
 /// A tail of a shape beyond this has no variance, and so its mean has no standard error.
 const HEAVIEST_TAIL: f64 = 0.5;
 
 /// The weights of a batch, relative to `exp(ln_unit)`.
-pub(super) struct Weighted<'a> {
-    pub weights: &'a [f64; BATCH],
-    pub ln_unit: f64,
+pub struct Weighted {
+    pub(super) weights: [f64; BATCH],
+    ln_unit: f64,
     /// The lane of the largest.
-    pub heaviest: usize,
+    heaviest: usize,
+    /// The lanes that count towards quantiles, with their weights. Light draws are slow to place and add little, so
+    /// one of them stands for a run of others.
+    selection: Vec<(u8, f64)>,
 }
 
-/// The lanes of a batch that count towards quantiles, with their weights. Light draws are slow to place and add
-/// little, so one of them stands for a run of others.
-pub(super) struct Selection(Vec<(u8, f64)>);
-
-impl Selection {
-    pub fn new(weights: &[f64; BATCH]) -> Self {
-        let light = 0.5 * sum(weights, weights, |a, b| a * b) / sum(weights, weights, |weight, _| weight);
-        let (mut chosen, mut owed) = (Vec::with_capacity(BATCH), 0.5 * light);
+impl Weighted {
+    /// Nothing if all the weights are 0.
+    pub fn new(weights: [f64; BATCH], ln_unit: f64) -> Option<Self> {
+        let top = largest(&weights, &weights, |weight, _| weight);
+        let heaviest = weights.iter().position(|&weight| weight == top && top > 0.0)?;
+        let light = 0.5 * sum(&weights, &weights, |a, b| a * b) / sum(&weights, &weights, |weight, _| weight);
+        let (mut selection, mut owed) = (Vec::with_capacity(BATCH), 0.5 * light);
         for (lane, &weight) in weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0) {
             owed += if weight < light { weight } else { light };
             if owed >= light {
-                chosen.push((lane as u8, weight.max(light)));
+                selection.push((lane as u8, weight.max(light)));
                 owed -= light;
             }
         }
-        Self(chosen)
+        Some(Self { weights, ln_unit, heaviest, selection })
     }
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct NumberTally {
-    moments: Moments,
-    /// For the quantiles, of a [`Selection`] of the draws.
-    sketch: Sketch,
-    powers: Powers,
+pub struct NumberTally {
+    /// The log of the weight that all others are relative to, once there are any.
+    pub(super) ln_unit: Option<f64>,
+    pub(super) moments: Moments,
+    pub(super) sketch: Sketch,
+    pub(super) powers: Powers,
     /// The largest of weight times distance from a typical value, which are the terms of the mean.
     tail: Tail,
 }
 
 impl NumberTally {
-    /// Adds the sums that go a vector at a time. `typical` is the same for every batch.
-    #[inline(always)]
-    pub fn add_vectors(&mut self, values: &[f64; BATCH], batch: &Weighted, typical: f64) {
-        self.moments = self.moments.merged(Moments::of_column(values, batch.weights));
-        self.powers.merge(Powers::of(values, batch));
-        let (mut terms, mut largest) = ([0.0; BATCH], [0.0; LANES]);
-        for ((term, &value), &weight) in terms.iter_mut().zip(values).zip(batch.weights) {
-            *term = if weight > 0.0 { weight * (0.5 * value - 0.5 * typical).abs() } else { 0.0 };
-        }
-        raise_to_largest(&mut largest, &terms);
-        if self.tail.admits(ln(largest.into_iter().fold(0.0, f64::max)) + batch.ln_unit) {
-            for term in &mut terms {
-                *term = ln(*term) + batch.ln_unit;
+    /// Adds a batch whose unit is no less than any before. The tail is followed if there is a `typical` value, which
+    /// must be the same for every batch.
+    pub fn add(&mut self, level: Level, values: &[f64; BATCH], batch: &Weighted, typical: Option<f64>) {
+        self.raise(batch.ln_unit);
+        dispatch!(level, _simd => {
+            self.moments = self.moments.merged(Moments::of_column(values, &batch.weights));
+            self.powers.merge(Powers::of(values, batch));
+            if let Some(typical) = typical {
+                self.add_to_tail(values, batch, typical);
             }
-            self.tail.extend(&terms);
+        });
+        batch
+            .selection
+            .iter()
+            .for_each(|&(lane, weight)| self.sketch.push(values[usize::from(lane)], weight));
+    }
+
+    #[inline(always)]
+    fn add_to_tail(&mut self, values: &[f64; BATCH], batch: &Weighted, typical: f64) {
+        let term = |value: f64, weight: f64| {
+            if weight > 0.0 { weight * (0.5 * value - 0.5 * typical).abs() } else { 0.0 }
+        };
+        if self.tail.admits(ln(largest(values, &batch.weights, term)) + batch.ln_unit) {
+            let mut ln_terms = *values;
+            for (slot, &weight) in ln_terms.iter_mut().zip(&batch.weights) {
+                *slot = ln(term(*slot, weight)) + batch.ln_unit;
+            }
+            self.tail.extend(&ln_terms);
         }
     }
 
-    /// Adds some of the values to the sketch.
-    pub fn add_values(&mut self, values: &[f64; BATCH], selection: &Selection) {
-        selection.0.iter().for_each(|&(lane, weight)| self.sketch.push(values[usize::from(lane)], weight));
+    /// Makes room for a weight, and gives it relative to the largest.
+    fn raise(&mut self, ln_weight: f64) -> f64 {
+        let before = self.ln_unit.unwrap_or(ln_weight);
+        if ln_weight > before {
+            let factor = libm::exp(before - ln_weight);
+            self.moments.weight *= factor;
+            self.sketch.scale(factor);
+            self.powers = self.powers.scaled(factor);
+        }
+        libm::exp(ln_weight - *self.ln_unit.insert(before.max(ln_weight)))
     }
 
-    /// Multiplies every weight so far by `factor`.
-    pub fn scale(&mut self, factor: f64) {
-        self.moments.weight *= factor;
-        self.sketch.scale(factor);
-        self.powers = self.powers.scaled(factor);
-    }
-
-    pub fn merge(&mut self, other: &Self, factor: f64) {
+    pub fn merge(&mut self, other: &Self) {
+        let Some(factor) = other.ln_unit.map(|ln_unit| self.raise(ln_unit)) else { return };
         self.moments =
             self.moments.merged(Moments { weight: other.moments.weight * factor, ..other.moments });
         self.sketch.merge_scaled(&other.sketch, factor);
@@ -108,19 +126,10 @@ impl NumberTally {
     }
 }
 
-#[inline(always)]
-fn raise_to_largest(largest: &mut [f64; LANES], values: &[f64; BATCH]) {
-    for vector in values.as_chunks::<LANES>().0 {
-        for (top, &value) in largest.iter_mut().zip(vector) {
-            *top = if value > *top { value } else { *top };
-        }
-    }
-}
-
 /// The sums of `w² u^k` for `k` up to 4, where `u` is a value's distance from `centre` in units of `reach`.
 /// So they neither overflow nor cancel, whatever the location and scale.
 #[derive(Clone, Copy, Debug, Default)]
-struct Powers {
+pub(super) struct Powers {
     centre: f64,
     reach: f64,
     sums: [f64; 5],
@@ -129,14 +138,11 @@ struct Powers {
 impl Powers {
     #[inline(always)]
     fn of(values: &[f64; BATCH], batch: &Weighted) -> Self {
-        let centre = values[batch.heaviest];
-        let (mut halves, mut sizes, mut largest) = ([0.0; BATCH], [0.0; BATCH], [0.0; LANES]);
+        let (centre, mut halves) = (values[batch.heaviest], [0.0; BATCH]);
         for lane in 0..BATCH {
             halves[lane] = if batch.weights[lane] > 0.0 { 0.5 * values[lane] - 0.5 * centre } else { 0.0 };
-            sizes[lane] = halves[lane].abs();
         }
-        raise_to_largest(&mut largest, &sizes);
-        let reach = largest.into_iter().fold(f64::MIN_POSITIVE, f64::max);
+        let reach = largest(&halves, &halves, |half, _| half.abs()).max(f64::MIN_POSITIVE);
         let (inverse, mut sums) = (2.0 / reach, [[0.0; LANES]; 5]);
         for (halves, weights) in
             halves.as_chunks::<LANES>().0.iter().zip(batch.weights.as_chunks::<LANES>().0)
@@ -156,7 +162,7 @@ impl Powers {
     }
 
     /// The sums about another centre and in other units, by the binomial theorem.
-    fn about(&self, centre: f64, reach: f64) -> [f64; 5] {
+    pub fn about(&self, centre: f64, reach: f64) -> [f64; 5] {
         let (ratio, shift) = (self.reach / reach, self.centre / reach - centre / reach);
         let shift = if (self.centre - centre).is_finite() { (self.centre - centre) / reach } else { shift };
         let (mut sums, mut power) = (self.sums, 1.0);
