@@ -71,10 +71,8 @@ impl Cholesky {
     #[inline(always)]
     pub fn add_transposed_product(&self, scale: f64, x: &[f64], sum: &mut [f64]) {
         for (index, (x, row)) in x.iter().zip(&self.rows).enumerate() {
-            sum[index + 1 - row.len()..]
-                .iter_mut()
-                .zip(row)
-                .for_each(|(sum, entry)| *sum += scale * x * entry);
+            let sums = &mut sum[index + 1 - row.len()..];
+            sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += scale * x * entry);
         }
     }
 

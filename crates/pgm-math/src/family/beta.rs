@@ -26,7 +26,7 @@ impl Formulas for Beta {
 
     fn write(tape: &mut Writer, [alpha, beta, _]: [Slot; 3], x: Slot) -> Option<Terms> {
         // Weighted draws are pinned to the bits of `ln_density`.
-        if tape.is_for_columns() {
+        if tape.is_for_columns {
             return None;
         }
         let sum = tape.step(Code::Add, &[alpha, beta]);

@@ -4,7 +4,8 @@ use std::f64::consts::PI;
 
 use rand::{Rng, RngExt};
 
-use super::{Formulas, Level, Parameters, StudentT};
+use super::student_t::StudentT;
+use super::{Formulas, Level, Parameters};
 use crate::special::{Tails, from_tail, ln_1p_square};
 use crate::tape::{Slot, Terms, Writer};
 
@@ -19,10 +20,6 @@ impl Formulas for Cauchy {
 
     fn ln_constant(_: Parameters) -> f64 {
         -LN_PI
-    }
-
-    fn logs([_, scale, _]: Parameters) -> [f64; 2] {
-        [libm::log(scale), 0.0]
     }
 
     fn ln_density([location, scale, _]: Parameters, [ln_scale, _]: [f64; 2], x: f64) -> f64 {
@@ -52,10 +49,6 @@ impl Formulas for Cauchy {
 
     fn quantile([location, scale, _]: Parameters, level: &Level) -> f64 {
         location + level.sign * scale / libm::tan(PI * libm::exp(level.ln_tail))
-    }
-
-    fn spread([_, scale, _]: Parameters) -> f64 {
-        scale
     }
 
     fn draw([location, scale, _]: Parameters, rng: &mut impl Rng) -> f64 {

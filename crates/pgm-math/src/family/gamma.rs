@@ -30,7 +30,7 @@ impl Formulas for Gamma {
 
     fn write(tape: &mut Writer, [shape, rate, _]: [Slot; 3], x: Slot) -> Option<Terms> {
         // Weighted draws are pinned to the bits of `ln_density`.
-        if tape.is_for_columns() {
+        if tape.is_for_columns {
             return None;
         }
         let ([ln_rate, ln_x], ln_gamma) = ([rate, x].map(|slot| tape.ln(slot)), tape.ln_gamma(shape));

@@ -2,7 +2,8 @@
 
 use rand::Rng;
 
-use super::{Formulas, Level, Normal, Parameters, Univariate, normal};
+use super::normal::{self, Normal};
+use super::{Formulas, Level, Parameters, Univariate};
 use crate::special::{LN_ROOT_TAU, Tails};
 use crate::tape::{Slot, Terms, Writer};
 

@@ -3,18 +3,18 @@
 //! A family implements `Formulas`, and has a line in `with_family!`. Truncation, point masses and the search
 //! for a quantile are the same for all.
 
-mod beta;
-mod binomial;
-mod cauchy;
-mod exponential;
-mod gamma;
-mod lognormal;
-mod normal;
-mod poisson;
+pub(crate) mod beta;
+pub(crate) mod binomial;
+pub(crate) mod cauchy;
+pub(crate) mod exponential;
+pub(crate) mod gamma;
+pub(crate) mod lognormal;
+pub(crate) mod normal;
+pub(crate) mod poisson;
 mod quantile;
-mod student_t;
+pub(crate) mod student_t;
 mod truncated;
-mod uniform;
+pub(crate) mod uniform;
 mod univariate;
 
 use pgm_core::Family;
@@ -36,12 +36,13 @@ const LARGE_POWER: f64 = 1e6;
 macro_rules! with_family {
     ($family:expr, $F:ident => $body:expr) => {
         $crate::family::with_family!($family, $F => $body;
-            Beta Binomial Cauchy Exponential Gamma LogNormal Normal Poisson StudentT Uniform)
+            beta::Beta binomial::Binomial cauchy::Cauchy exponential::Exponential gamma::Gamma lognormal::LogNormal
+            normal::Normal poisson::Poisson student_t::StudentT uniform::Uniform)
     };
-    ($family:expr, $F:ident => $body:expr; $($name:ident)*) => {
+    ($family:expr, $F:ident => $body:expr; $($file:ident::$name:ident)*) => {
         match $family {
             $(pgm_core::Family::$name => {
-                type $F = $crate::family::$name;
+                type $F = $crate::family::$file::$name;
                 $body
             })*
             other => unreachable!("{other:?} has no formulas"),
@@ -49,16 +50,6 @@ macro_rules! with_family {
     };
 }
 
-pub(crate) use beta::Beta;
-pub(crate) use binomial::Binomial;
-pub(crate) use cauchy::Cauchy;
-pub(crate) use exponential::Exponential;
-pub(crate) use gamma::Gamma;
-pub(crate) use lognormal::LogNormal;
-pub(crate) use normal::Normal;
-pub(crate) use poisson::Poisson;
-pub(crate) use student_t::StudentT;
-pub(crate) use uniform::Uniform;
 pub(crate) use with_family;
 
 /// What is particular to a family, before truncation. Its parameters are valid, `x` is within its limits, and
@@ -85,9 +76,9 @@ pub(crate) trait Formulas {
         0.0
     }
 
-    /// The logarithms of parameters that the other formulas need.
-    fn logs(_: Parameters) -> [f64; 2] {
-        [0.0; 2]
+    /// The logarithms of parameters that the other formulas need: by default, that of the scale if there is one.
+    fn logs(parameters: Parameters) -> [f64; 2] {
+        [Self::LOCATION.map_or(0.0, |at| libm::log(parameters[at + 1])), 0.0]
     }
 
     /// The rest of the log density. It holds at any parameters, however extreme.
@@ -123,8 +114,10 @@ pub(crate) trait Formulas {
     /// The value at a level, at least roughly.
     fn quantile(parameters: Parameters, level: &Level) -> f64;
 
-    /// Roughly the standard deviation.
-    fn spread(parameters: Parameters) -> f64;
+    /// Roughly the standard deviation: by default, the scale.
+    fn spread(parameters: Parameters) -> f64 {
+        Self::LOCATION.map_or(1.0, |at| parameters[at + 1])
+    }
 
     /// A draw.
     fn draw(parameters: Parameters, rng: &mut impl Rng) -> f64;

@@ -17,10 +17,6 @@ impl Formulas for Normal {
         -LN_ROOT_TAU
     }
 
-    fn logs([_, sd, _]: Parameters) -> [f64; 2] {
-        [libm::log(sd), 0.0]
-    }
-
     fn ln_density([mean, sd, _]: Parameters, [ln_sd, _]: [f64; 2], x: f64) -> f64 {
         let z = (x - mean) / sd;
         -0.5 * (z * z) - ln_sd
@@ -48,10 +44,6 @@ impl Formulas for Normal {
         mean + sd * level.z()
     }
 
-    fn spread([_, sd, _]: Parameters) -> f64 {
-        sd
-    }
-
     fn draw([mean, sd, _]: Parameters, rng: &mut impl Rng) -> f64 {
         mean + sd * standard::normal(rng)
     }
@@ -64,7 +56,7 @@ impl Formulas for Normal {
 /// The log density with another constant.
 pub(super) fn write_with(tape: &mut Writer, constant: Slot, [mean, sd]: [Slot; 2], x: Slot) -> Terms {
     // Children share one over their sd, except on columns, whose bits are pinned to a division.
-    if tape.is_for_columns() && tape.constant(sd).is_none() {
+    if tape.is_for_columns && tape.constant(sd).is_none() {
         let ln_sd = tape.exponent_of(sd).unwrap_or_else(|| tape.ln(sd));
         return Terms::NormalBySd([x, mean, sd, tape.minus(constant, ln_sd)]);
     }

@@ -17,10 +17,6 @@ impl Formulas for StudentT {
         special::ln_student_constant(df)
     }
 
-    fn logs([_, _, scale]: Parameters) -> [f64; 2] {
-        [libm::log(scale), 0.0]
-    }
-
     fn ln_density([df, location, scale]: Parameters, [ln_scale, _]: [f64; 2], x: f64) -> f64 {
         -0.5 * (df + 1.0) * ln_1p_square((x - location) / (scale * df.sqrt())) - ln_scale
     }
@@ -52,10 +48,6 @@ impl Formulas for StudentT {
 
     fn quantile([_, location, scale]: Parameters, level: &Level) -> f64 {
         location + scale * level.z()
-    }
-
-    fn spread([_, _, scale]: Parameters) -> f64 {
-        scale
     }
 
     fn draw([df, location, scale]: Parameters, rng: &mut impl Rng) -> f64 {

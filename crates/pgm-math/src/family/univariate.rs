@@ -66,15 +66,8 @@ impl Univariate {
                 [low?, high?]
             }
         };
-        Some(Self {
-            family,
-            parameters,
-            support,
-            is_cut: [false; 2],
-            ln_constant: 0.0,
-            logs: [0.0; 2],
-            ln_mass: 0.0,
-        })
+        let (is_cut, ln_constant, logs, ln_mass) = Default::default();
+        Some(Self { family, parameters, support, is_cut, ln_constant, logs, ln_mass })
     }
 
     fn normalised(mut self, ln_constant: Option<f64>, bounds: [f64; 2]) -> Option<Self> {
@@ -129,11 +122,7 @@ impl Univariate {
     /// The derivative of the log density by the value alone, inside the support.
     #[inline]
     pub fn slope(&self, x: f64) -> f64 {
-        if self.point().is_some() {
-            0.0
-        } else {
-            with_family!(self.family, F => F::slope(self.parameters, x))
-        }
+        self.point().map_or_else(|| with_family!(self.family, F => F::slope(self.parameters, x)), |_| 0.0)
     }
 
     /// Every derivative of the log density, inside the support.

@@ -157,14 +157,12 @@ impl Tape {
         match step.code {
             Code::Pick(list) => slots.extend(&self.lists[list as usize]),
             Code::Gate(gate) => slots.extend(&self.gates[gate as usize].1),
-            Code::Density(distribution)
-            | Code::AffineDensity(distribution)
-            | Code::NormalDensity(distribution)
-            | Code::NormalDensityBySd(distribution) => {
-                let distribution = &self.distributions[distribution as usize];
-                slots.extend(
-                    [distribution.x].into_iter().chain(distribution.parameters).chain(distribution.bounds),
-                );
+            Code::Density(at)
+            | Code::AffineDensity(at)
+            | Code::NormalDensity(at)
+            | Code::NormalDensityBySd(at) => {
+                let DistributionSlots { x, parameters, bounds, .. } = self.distributions[at as usize];
+                slots.extend([x].into_iter().chain(parameters).chain(bounds));
             }
             _ => {}
         }
@@ -204,7 +202,8 @@ impl Tape {
                 Code::MultiplyAdd => a * b + input(2),
                 Code::AffineDensity(distribution) => checked(distribution, a * b + input(2)),
                 Code::NormalDensity(distribution) => {
-                    checked(distribution, input(3) - 0.5 * square((a - b) * input(2)))
+                    let z = (a - b) * input(2);
+                    checked(distribution, input(3) - 0.5 * (z * z))
                 }
                 Code::Unary(function) => function.apply(a),
                 Code::Binary(function) => function.apply(a, b),
@@ -228,9 +227,4 @@ impl Tape {
 /// Whether a value is the one observed, but for the rounding of a formula such as `0.1 * count`.
 pub fn matches(value: f64, observed: f64) -> bool {
     (value - observed).abs() <= 8.0 * f64::EPSILON * observed.abs()
-}
-
-#[inline(always)]
-fn square(x: f64) -> f64 {
-    x * x
 }

@@ -28,7 +28,7 @@ pub struct Writer {
     pub tape: Tape,
     numbers: HashMap<u64, Slot, FixedState>,
     steps: HashMap<(Code, [Slot; 4]), Slot, FixedState>,
-    pub(super) is_for_columns: bool,
+    pub(crate) is_for_columns: bool,
 }
 
 impl Default for Writer {
@@ -239,10 +239,6 @@ pub fn is_within_limits(family: Family, x: f64) -> bool {
 
 /// The arithmetic in which families write their densities.
 impl Writer {
-    pub(crate) fn is_for_columns(&self) -> bool {
-        self.is_for_columns
-    }
-
     pub(crate) fn constant(&self, slot: Slot) -> Option<f64> {
         self.tape.constant(slot)
     }

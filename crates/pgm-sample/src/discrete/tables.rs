@@ -2,13 +2,13 @@
 
 use pgm_exact::Table;
 
-/// For each of `count` variables, the tables that hold it.
-pub fn tables_of(count: usize, tables: &[Table]) -> Vec<Vec<usize>> {
-    let mut tables_of = vec![Vec::new(); count];
-    for (index, table) in tables.iter().enumerate() {
-        table.scope.iter().for_each(|&variable| tables_of[variable].push(index));
+/// For each of `count` variables, the scopes that hold it.
+pub fn scopes_of<S: AsRef<[usize]>>(count: usize, scopes: impl Iterator<Item = S>) -> Vec<Vec<usize>> {
+    let mut holders = vec![Vec::new(); count];
+    for (index, scope) in scopes.enumerate() {
+        scope.as_ref().iter().for_each(|&variable| holders[variable].push(index));
     }
-    tables_of
+    holders
 }
 
 /// The log of a table's largest entry, and the logs of all relative to that. Zeros lie `penalty` below the rest.
@@ -59,9 +59,8 @@ impl<'a> Bundle<'a> {
 
     /// The entries of their product.
     pub fn entries(&self) -> usize {
-        self.others
-            .iter()
-            .fold(self.sizes[self.variable], |all, &other| all.saturating_mul(self.sizes[other]))
+        let sizes = self.others.iter().map(|&other| self.sizes[other]);
+        sizes.fold(self.sizes[self.variable], usize::saturating_mul)
     }
 
     /// Adds a table, unless the product would have more than `most` entries.

@@ -11,7 +11,7 @@ use crate::run::error::unsupported;
 use crate::run::options::Options;
 
 /// What a sampler is asked.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Request<'a> {
     network: &'a Network,
     code: fn(&Task) -> Result<Code>,
@@ -63,14 +63,5 @@ impl<'a> Request<'a> {
         }
         let task = Task { network, observations, targets: &targets, joint: false, settings };
         work(&task, (self.code)(&task)?)
-    }
-}
-
-impl std::fmt::Debug for Request<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Request")
-            .field("evidence", &self.evidence)
-            .field("targets", &self.targets)
-            .finish_non_exhaustive()
     }
 }

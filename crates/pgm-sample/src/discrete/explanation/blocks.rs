@@ -9,7 +9,7 @@ use pgm_exact::{Objective, Table};
 use rand::RngExt;
 use rand::distr::Open01;
 
-use crate::discrete::tables::tables_of;
+use crate::discrete::tables::scopes_of;
 use crate::generic::density::Random;
 use crate::generic::simulated_annealing::Spot;
 
@@ -43,7 +43,7 @@ pub(super) struct FactorGraph<'a> {
 impl<'a> FactorGraph<'a> {
     pub(super) fn new(objective: &'a Objective) -> Self {
         let count = objective.sizes.len();
-        let tables_of = tables_of(count, &objective.tables);
+        let tables_of = scopes_of(count, objective.tables.iter().map(|table| &table.scope));
         let (mut groups, mut groups_of) = (Vec::new(), vec![Vec::new(); count]);
         let mut is_taken = vec![false; objective.tables.len()];
         for first in 0..is_taken.len() {
@@ -169,35 +169,42 @@ pub(super) struct Blocks<'a> {
     /// The variables of a region, and the entries of a clique, at most.
     reach: f64,
     clique: f64,
+    /// Roughly the nanoseconds of the latest move.
+    work: f64,
 }
 
 impl<'a> Blocks<'a> {
     pub(super) fn new(graph: &'a FactorGraph<'a>, cap: f64, control: &Control<'a>) -> Self {
         let control = Control { progress: None, ..control.clone() };
-        Self { graph, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0) }
+        Self { graph, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0), work: 0.0 }
     }
 
-    /// Moves a block, unless it is too large for the limits. Adds its nanoseconds to `work`.
+    /// Moves a block, unless it is too large for the limits.
     fn redraw(
-        &self,
+        &mut self,
         point: &mut Spot<Vec<usize>>,
         block: &[usize],
         temperature: f64,
         random: &mut Random,
-        work: &mut f64,
     ) -> Option<()> {
         let Surroundings { part: plain, open } = self.graph.around(block, &point.state);
-        let mut part = plain.clone();
-        let noise = perturb(&mut part, temperature, random);
+        let (mut part, mut noise) = (plain.clone(), Vec::new());
+        for variable in (0..plain.sizes.len()).filter(|&variable| plain.maximised[variable]) {
+            let gumbel = |_| temperature * -libm::log(-libm::log(random.sample(Open01)));
+            let ln_factors: Vec<f64> = (0..part.sizes[variable]).map(gumbel).collect();
+            let values = ln_factors.iter().copied().map(libm::exp).collect();
+            part.tables.push(Table { scope: vec![variable], values });
+            noise.push((variable, ln_factors));
+        }
         let tree = part.greedy_tree(&self.control).ok()??;
         let (time, tables) = (part.time(&tree), part.tables.len() as f64);
-        *work += PLANNING * tables;
+        self.work += PLANNING * tables;
         if time > LONGEST_MOVE + TIME_PER_TABLE * tables {
             return None;
         }
         let cap = if block.len() == 1 { f64::INFINITY } else { self.cap };
         let best = part.maximise(&tree, cap, &self.control).ok()??;
-        *work += time + PLANNING * tables;
+        self.work += time + PLANNING * tables;
         let states: Vec<usize> = open.iter().map(|&variable| point.state[variable]).collect();
         let before = height(&plain, &states, cap, time.max(LONGEST_MOVE), &self.control)?;
         point.height += best.ln_weight - before;
@@ -217,25 +224,12 @@ impl<'a> Blocks<'a> {
     ) -> f64 {
         let size = 1 + (self.reach * random.random::<f64>()) as usize;
         let region = self.graph.around(&self.graph.region(size, random), &point.state);
-        let mut work = PLANNING * (size + region.part.tables.len()) as f64;
+        self.work = PLANNING * (size + region.part.tables.len()) as f64;
         let block = region.thinned(self.clique, random, &self.control);
-        let moved = block.and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
+        let moved = block.and_then(|block| self.redraw(point, &block, temperature, random));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
         self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);
-        work
+        self.work
     }
-}
-
-/// Adds a table of noise for each maximised variable, and gives those variables with the logs of the noise.
-fn perturb(part: &mut Objective, temperature: f64, random: &mut Random) -> Vec<(usize, Vec<f64>)> {
-    let mut noise = Vec::new();
-    for variable in (0..part.sizes.len()).filter(|&variable| part.maximised[variable]) {
-        let gumbel = |_| temperature * -libm::log(-libm::log(random.sample(Open01)));
-        let ln_factors: Vec<f64> = (0..part.sizes[variable]).map(gumbel).collect();
-        let values = ln_factors.iter().copied().map(libm::exp).collect();
-        part.tables.push(Table { scope: vec![variable], values });
-        noise.push((variable, ln_factors));
-    }
-    noise
 }

@@ -42,12 +42,15 @@ pub(super) fn start(
     }
     let budget = if control.deadline.is_some() { u64::MAX } else { DEAD_ENDS };
     let space = Space::new(task, &leaning, &leaning);
-    match Search::new(&space, stream(task.settings.seed, STREAM)).find(true, None, budget, control)? {
-        Some(states) => Ok(states.into_iter().map(|state| state as usize).collect()),
-        None => control.check().and(Err(no_answer(
-            "annealing found no state that agrees with the evidence; give a time limit to search for longer",
-        ))),
-    }
+    let Some(states) =
+        Search::new(&space, stream(task.settings.seed, STREAM)).find(true, None, budget, control)?
+    else {
+        let fault = "annealing found no state that agrees with the evidence";
+        return control
+            .check()
+            .and(Err(no_answer(format!("{fault}; give a time limit to search for longer"))));
+    };
+    Ok(states.into_iter().map(|state| state as usize).collect())
 }
 
 /// Whether some of the network's own variables are summed, and not just the links of noisy-MAX chains.

@@ -36,18 +36,22 @@ const MISS: f64 = 20.0;
 const FIRST_STREAM: u64 = 1 << 62;
 
 /// The same posterior as `program`, drawn from adapted tables unless its own prove better, and what was done.
-pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control) -> (Bounded, String) {
+pub(super) fn adapt(
+    level: Level,
+    program: Program,
+    seed: u64,
+    control: &Control,
+) -> (Bounded, Option<String>) {
     let mut proposal = Proposal::new(&program);
     if proposal.families.is_empty() {
-        return (Bounded::new(program, false), "There were no tables to adapt.".into());
+        return (Bounded::new(program, false), Some("There were no tables to adapt.".into()));
     }
     let lenient = lenient(&program);
     let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(FEWEST_BATCHES, MOST_BATCHES);
     let stage = |number: usize, length: usize| Stage {
         level,
         seed,
-        first: FIRST_STREAM + (number * batches) as u64,
-        batches: length * batches,
+        streams: number * batches..(number + length) * batches,
         control,
     };
     let mut draws = 0;
@@ -68,7 +72,7 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
         }
     }
     if draws == 0 {
-        return (Bounded::new(program, false), "There was no time to adapt the tables.".into());
+        return (Bounded::new(program, false), Some("There was no time to adapt the tables.".into()));
     }
     drop(lenient);
     let (adapted, own) = (Bounded::new(proposal.apply(&program), true), Bounded::new(program, false));
@@ -76,8 +80,8 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
     let trial = |bounded| stage(STAGES, 2).variance(bounded);
     let learned = format!("Adapted the tables to the evidence on {draws} draws, which were discarded");
     match trial(&own).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
-        true => (own, format!("{learned}, but kept the network's own, which did better in a trial.")),
-        false => (adapted, format!("{learned}.")),
+        true => (own, Some(format!("{learned}, but kept the network's own, which did better in a trial."))),
+        false => (adapted, Some(format!("{learned}."))),
     }
 }
 
@@ -198,18 +202,17 @@ impl Family {
 struct Stage<'a> {
     level: Level,
     seed: u64,
-    /// The index of its first batch, and their number.
-    first: u64,
-    batches: usize,
+    /// Those of its batches, counted from [`FIRST_STREAM`].
+    streams: std::ops::Range<usize>,
     control: &'a Control<'a>,
 }
 
 impl Stage<'_> {
     fn for_each(&self, program: &Program, mut visit: impl FnMut(usize, &mut Batch)) -> Result<()> {
         let mut batch = Batch::new(program);
-        for at in 0..self.batches {
+        for (at, stream) in self.streams.clone().enumerate() {
             self.control.check()?;
-            dispatch!(self.level, simd => batch.fill(simd, program, self.seed, self.first + at as u64));
+            dispatch!(self.level, simd => batch.fill(simd, program, self.seed, FIRST_STREAM + stream as u64));
             visit(at, &mut batch);
         }
         Ok(())
@@ -237,7 +240,7 @@ impl Stage<'_> {
     /// The largest variance that a probability could have after these draws, if they are reliable.
     fn variance(&self, bounded: &Bounded) -> Option<f64> {
         let (mut weights, ln_weights) = (Weights::default(), self.ln_weights(&bounded.program).ok()?);
-        weights.attempt((self.batches * BATCH - ln_weights.len()) as u64);
+        weights.attempt((self.streams.len() * BATCH - ln_weights.len()) as u64);
         ln_weights.into_iter().for_each(|ln_weight| weights.add(ln_weight));
         let assessment =
             weights.assess(Some(bounded)).ok().filter(|assessment| assessment.verdict.reliable)?;
@@ -248,17 +251,16 @@ impl Stage<'_> {
 /// The weights to about the highest power, up to 1, at which they have this effective share.
 fn flatten(ln_weights: &[f64], share: f64) -> Vec<f64> {
     const STEP: f64 = 0.7;
-    const MOST_STEPS: usize = 32;
+    const MOST_STEPS: i32 = 32;
     let top = ln_weights.iter().copied().fold(f64::MIN, f64::max);
-    let (mut power, mut weights) = (1.0, Vec::new());
-    for _ in 0..MOST_STEPS {
-        weights = ln_weights.iter().map(|ln_weight| libm::exp(power * (ln_weight - top))).collect();
-        if effective_share(&weights) >= share {
-            break;
-        }
-        power *= STEP;
-    }
-    weights
+    let raised = |step: i32| {
+        let power = libm::pow(STEP, step.into());
+        Vec::from_iter(ln_weights.iter().map(|ln_weight| libm::exp(power * (ln_weight - top))))
+    };
+    (0..MOST_STEPS)
+        .map(raised)
+        .find(|weights| effective_share(weights) >= share)
+        .unwrap_or_else(|| raised(MOST_STEPS))
 }
 
 fn effective_share(weights: &[f64]) -> f64 {

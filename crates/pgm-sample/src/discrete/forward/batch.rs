@@ -9,6 +9,7 @@ use fearless_simd::u32x16;
 use pgm_math::random::LaneRng;
 use pgm_math::simd::{self, LANES};
 
+use super::alias::Alias;
 use super::program::{Distribution, Program, Step, Table, either};
 pub(super) use crate::run::forward::BATCH;
 
@@ -83,8 +84,10 @@ impl Batch {
         for step in &program.steps {
             match step {
                 Step::Draw(effects) => {
-                    for (position, effect) in effects.iter().enumerate() {
-                        self.draw(simd, program, effect, drawn, position == 0, &mut rng);
+                    for (position, Distribution { table, alias }) in effects.iter().enumerate() {
+                        self.pick_slots(simd, alias, &mut rng);
+                        self.add_rows(simd, program, &table.columns, alias.slots);
+                        self.read_states(simd, alias, drawn, position == 0);
                     }
                     drawn += 1;
                 }
@@ -103,23 +106,21 @@ impl Batch {
         }
     }
 
+    /// Gives each sample a random word, and starts its row at the slot that the word picks.
     #[inline(always)]
-    fn draw<S: Simd>(
-        &mut self,
-        simd: S,
-        program: &Program,
-        Distribution { table, alias }: &Distribution,
-        column: usize,
-        is_first: bool,
-        rng: &mut LaneRng,
-    ) {
+    fn pick_slots<S: Simd>(&mut self, simd: S, alias: &Alias, rng: &mut LaneRng) {
         let (len, mut local) = (self.len, rng.clone());
         for (words, rows) in self.words.0[..len].iter_mut().zip(&mut self.rows.0) {
             let bits = local.next(simd);
             (*words, *rows) = (bits.into(), alias.slot(bits).into());
         }
         *rng = local;
-        self.add_rows(simd, program, &table.columns, alias.slots);
+    }
+
+    /// Fills a column from the entries at the rows. An effect after the first can only raise a state.
+    #[inline(always)]
+    fn read_states<S: Simd>(&mut self, simd: S, alias: &Alias, column: usize, is_first: bool) {
+        let len = self.len;
         simd::lookup(simd, &alias.entries, &mut self.rows.0[..len]);
         let drawn = self.words.0.iter().zip(&self.rows.0);
         for (states, (&words, &entries)) in self.columns[column].0[..len].iter_mut().zip(drawn) {

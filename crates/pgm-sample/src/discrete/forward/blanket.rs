@@ -16,21 +16,10 @@ use crate::run::weights::WeightedCounts;
 /// With more events than this, each cause is taken out of their whole chance, and the rest are not gone through.
 const FEW_EVENTS: usize = 128;
 
-/// A factor of the posterior.
-enum Term {
-    /// Logs.
-    Table(Table),
-    /// The chance that any of some independent events happens.
-    Any(Vec<Table>),
-}
-
-impl Term {
-    fn tables(&self) -> &[Table] {
-        match self {
-            Self::Table(table) => std::slice::from_ref(table),
-            Self::Any(events) => events,
-        }
-    }
+/// A factor of the posterior: a table of logs, or the chance that any of some independent events happens.
+struct Term {
+    tables: Vec<Table>,
+    is_any: bool,
 }
 
 pub(super) struct Blankets {
@@ -79,9 +68,9 @@ impl Blankets {
     pub fn new(program: &Program) -> Self {
         let (mut terms, mut terms_of) = (Vec::new(), vec![Vec::<Use>::new(); program.sizes.len()]);
         let (weighed, mut drawn) = (program.weighed_steps(), 0);
-        let mut add = |term: Term, only: Option<usize>| {
-            let has_many = term.tables().len() > FEW_EVENTS;
-            for (event, table) in term.tables().iter().enumerate() {
+        let mut add = |tables: Vec<Table>, is_any: bool, only: Option<usize>| {
+            let has_many = tables.len() > FEW_EVENTS;
+            for (event, table) in tables.iter().enumerate() {
                 let used = Use { term: terms.len(), event: has_many.then_some(event) };
                 for &column in table.columns.iter().filter(|&&at| only.is_none_or(|only| only == at)) {
                     match terms_of[column].last_mut().filter(|last| last.term == used.term) {
@@ -90,21 +79,21 @@ impl Blankets {
                     }
                 }
             }
-            terms.push(term);
+            terms.push(Term { tables, is_any });
         };
         for (position, step) in program.steps.iter().enumerate() {
             match step {
-                Step::Weigh { table, .. } => add(Term::Table(table.clone()), None),
-                Step::WeighByAny(events) => add(Term::Any(events.clone()), None),
+                Step::Weigh { table, .. } => add(vec![table.clone()], false, None),
+                Step::WeighByAny(events) => add(events.clone(), true, None),
                 Step::Draw(effects) => {
                     let tables = effects.iter().map(|effect| effect.table.clone()).collect();
                     let Density { factors, any } = Density::new(tables, drawn, program.sizes[drawn]);
                     let only = (position >= weighed).then_some(drawn);
                     for mut table in factors {
                         table.values.iter_mut().for_each(|value| *value = libm::log(*value));
-                        add(Term::Table(table), only);
+                        add(vec![table], false, only);
                     }
-                    any.into_iter().for_each(|events| add(Term::Any(events), only));
+                    any.into_iter().for_each(|events| add(events, true, only));
                     drawn += 1;
                 }
             }
@@ -115,8 +104,7 @@ impl Blankets {
 
     /// Roughly the nanoseconds that scoring adds to a draw.
     pub fn cost(&self) -> f64 {
-        let of_use =
-            |used: &Use| if used.event.is_some() { 20 } else { self.terms[used.term].tables().len() };
+        let of_use = |used: &Use| if used.event.is_some() { 20 } else { self.terms[used.term].tables.len() };
         let lookups = |terms: &[Use]| terms.iter().map(of_use).sum::<usize>();
         self.scored.iter().map(|(column, terms)| (self.sizes[*column] * (2 + lookups(terms))) as f64).sum()
     }
@@ -139,17 +127,23 @@ impl Blankets {
                 logs.resize(states, [0.0; LANES]);
                 let at = At { batch, vector, column: *column, sizes: &self.sizes };
                 for &Use { term, event } in terms {
-                    match (&self.terms[term], event) {
-                        (Term::Table(table), _) => at.fold(table, &mut logs, |sum, value| sum + value),
-                        (Term::Any(events), None) => {
-                            at.add_any([0.0; LANES], events, &mut chances, &mut logs)
-                        }
-                        (Term::Any(events), Some(event)) => {
-                            let union = unions.entry((term, vector)).or_insert_with(|| at.union(events));
-                            let own = at.as_drawn(&events[event]);
-                            let others = std::array::from_fn(|lane| union[lane].without(event, own[lane]));
-                            at.add_any(others, &events[event..=event], &mut chances, &mut logs);
-                        }
+                    let Term { tables, is_any } = &self.terms[term];
+                    if !is_any {
+                        at.fold(&tables[0], &mut logs, |sum, value| sum + value);
+                        continue;
+                    }
+                    let others = event.map_or([0.0; LANES], |event| {
+                        let union = unions.entry((term, vector)).or_insert_with(|| at.union(tables));
+                        let own = at.as_drawn(&tables[event]);
+                        std::array::from_fn(|lane| union[lane].without(event, own[lane]))
+                    });
+                    chances.clear();
+                    chances.resize(states, others);
+                    for table in event.map_or(&tables[..], |event| &tables[event..=event]) {
+                        at.fold(table, &mut chances, either);
+                    }
+                    for (log, &chance) in logs.as_flattened_mut().iter_mut().zip(chances.as_flattened()) {
+                        *log += libm::log(chance);
                     }
                 }
                 credit(simd, &logs, weights, &mut shares, &mut scores);
@@ -205,25 +199,6 @@ impl At<'_> {
             unions.iter_mut().zip(self.as_drawn(table)).for_each(|(union, chance)| union.add(event, chance));
         }
         unions
-    }
-
-    /// Adds the log of the chance of any of these events, or of `others` that do not depend on the column.
-    #[inline(always)]
-    fn add_any(
-        &self,
-        others: [f64; LANES],
-        events: &[Table],
-        chances: &mut Vec<[f64; LANES]>,
-        logs: &mut [[f64; LANES]],
-    ) {
-        chances.clear();
-        chances.resize(logs.len(), others);
-        for event in events {
-            self.fold(event, chances, either);
-        }
-        for (log, &chance) in logs.as_flattened_mut().iter_mut().zip(chances.as_flattened()) {
-            *log += libm::log(chance);
-        }
     }
 }
 

@@ -63,11 +63,7 @@ fn prepare<'a>(
         Method::SelfImportance => {
             adapt::adapt(level, program, seed, &control.with_time_share(ADAPTING_SHARE))
         }
-        _ => (Bounded::new(program, false), String::new()),
+        _ => (Bounded::new(program, false), None),
     };
-    Ok((
-        DiscreteForward { level, seed, bounded, blankets },
-        control,
-        Some(story).filter(|story| !story.is_empty()),
-    ))
+    Ok((DiscreteForward { level, seed, bounded, blankets }, control, story))
 }

@@ -3,6 +3,8 @@
 use pgm_core::Task;
 use pgm_exact::{Place, Problem};
 
+use crate::discrete::tables::scopes_of;
+
 /// For each variable, whether tables or gates join it to a target, or to a parent of a barren variable in use.
 pub(super) fn on_targets(task: &Task, problem: &Problem) -> Vec<bool> {
     let parents = |variable: usize| task.network.variables()[variable].parents();
@@ -10,10 +12,7 @@ pub(super) fn on_targets(task: &Task, problem: &Problem) -> Vec<bool> {
         problem.gates.iter().map(|&child| problem.free(&[parents(child), &[child]].concat())).collect();
     let mut scopes: Vec<&[usize]> =
         problem.tables.iter().map(|table| &table.scope).chain(&gates).map(Vec::as_slice).collect();
-    let mut scopes_of = vec![Vec::new(); problem.sizes.len()];
-    for (index, scope) in scopes.iter().enumerate() {
-        scope.iter().for_each(|&variable| scopes_of[variable].push(index));
-    }
+    let scopes_of = scopes_of(problem.sizes.len(), scopes.iter().copied());
 
     let (mut origins, mut seen, mut waiting) =
         (task.targets.to_vec(), vec![false; problem.places.len()], Vec::new());

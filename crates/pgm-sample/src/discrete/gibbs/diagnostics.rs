@@ -21,24 +21,12 @@ pub(super) struct Spread {
     pub time: f64,
 }
 
-/// The draws in each half of each chain, which differ if the chains are tempered, and in that half of all.
-struct Lengths(Vec<[Lanes<f64>; 2]>, [f64; 2]);
-
-impl Lengths {
-    fn of(tallies: &[&Batches<LANES>], cell: usize) -> Self {
-        let each: Vec<_> = tallies.iter().map(|tally| tally.halves(cell)).collect();
-        let all = [0, 1].map(|half| each.iter().flat_map(|halves| halves[half]).sum());
-        Self(each, all)
-    }
-}
-
 impl Spread {
-    /// By the delta method, as a chain's mean is a ratio.
-    fn of(tallies: &[&Batches<LANES>], cell: usize, Lengths(lengths, totals): &Lengths) -> Self {
+    /// By the delta method, as a chain's mean is a ratio. `lengths` are the draws in each half of each chain, which differ
+    /// if the chains are tempered, and `totals` those in that half of all.
+    fn of(tallies: &[&Batches<LANES>], cell: usize, lengths: &[[Lanes<f64>; 2]], totals: [f64; 2]) -> Self {
         let (draws, lanes) = ((totals[0] + totals[1]).max(1.0), (tallies.len() * LANES) as f64);
-        let total: f64 =
-            tallies.iter().map(|tally| tally.halves(cell).as_flattened().iter().sum::<f64>()).sum();
-        let (mean, mut whole, mut split) = (total / draws, 0.0, [0.0; 2]);
+        let (mean, mut whole, mut split) = (sum(tallies, cell, usize::MAX) / draws, 0.0, [0.0; 2]);
         for (sums, lengths) in tallies.iter().map(|tally| tally.halves(cell)).zip(lengths) {
             for lane in 0..LANES {
                 let [earlier, later] = [0, 1].map(|half| sums[half][lane] - mean * lengths[half][lane]);
@@ -69,16 +57,17 @@ pub(super) struct Spreads<'a> {
 
 impl<'a> Spreads<'a> {
     pub fn new(layout: &'a Layout, tallies: Vec<&'a Batches<LANES>>, chains: usize) -> Self {
-        let lengths = Lengths::of(&tallies, layout.cell_count());
+        let lengths: Vec<_> = tallies.iter().map(|tally| tally.halves(layout.cell_count())).collect();
+        let totals = [0, 1].map(|half| lengths.iter().flat_map(|halves| halves[half]).sum());
         let (mut cells, mut slowest, mut time) = (vec![Spread::default(); layout.cell_count()], 0, 0.0);
         let watched = layout.tallied.iter().filter(|&&column| layout.watched[column]);
         for cell in watched.flat_map(|&column| layout.cells(column)) {
-            cells[cell] = Spread::of(&tallies, cell, &lengths);
+            cells[cell] = Spread::of(&tallies, cell, &lengths, totals);
             if cells[cell].time > time {
                 (slowest, time) = (cell, cells[cell].time);
             }
         }
-        let length = ((lengths.1[0] + lengths.1[1]) / (tallies.len() * LANES) as f64).floor();
+        let length = ((totals[0] + totals[1]) / (tallies.len() * LANES) as f64).floor();
         let (draws, r_hat) = (sum(&tallies, layout.cell_count(), chains), split_r_hat(time, length / 2.0));
         Self { layout, tallies, chains, draws, cells, slowest, time, r_hat }
     }
@@ -133,8 +122,8 @@ mod tests {
             tally
         };
         let tallies: Vec<_> = (0..16).map(run).collect();
-        let tallies = Vec::from_iter(&tallies);
-        Spread::of(&tallies, 0, &Lengths::of(&tallies, 1))
+        let lengths: Vec<_> = tallies.iter().map(|tally: &Batches<LANES>| tally.halves(1)).collect();
+        Spread::of(&Vec::from_iter(&tallies), 0, &lengths, lengths[0].map(|half| 256.0 * half[0]))
     }
 
     #[test]

@@ -7,8 +7,9 @@ use super::diagnostics::Spreads;
 use super::group::{Group, Sweeper};
 use super::kernel::Kernel;
 use super::start::Space;
-use super::warm_up::{self, WarmUp};
-use crate::run::chains::{Ensemble, Load, Sweeps};
+use super::warm_up::{self, Doubt, WarmUp};
+use crate::run::chains::{Convergence, Ensemble, Load, Sweeps, no_sweeps, shared_starts};
+use crate::run::verdict;
 
 /// More chains find more modes and fill more threads, but each must be long enough to be judged. So half as many run
 /// if there are fewer samples than this, or if a kept sweep takes more nanoseconds than this.
@@ -44,11 +45,12 @@ impl<K: Kernel> Gibbs<K> {
         let affordable = ((PATIENCE / (sweeper.cost(1) * (count * LANES) as f64)) as u64).clamp(256, 1 << 16);
         let patience = affordable.min((samples / chains as u64).saturating_mul(thin)).max(64);
         let is_independent = !sweeper.outline.is_exact.contains(&false);
-        let mut gibbs = Self { method, plan: sweeper.describe(), sweeper, warm_up: WarmUp::default() };
-        let groups = match is_independent {
-            true => warm_up::anywhere(&gibbs.sweeper, count, control)?,
-            false => warm_up::far_apart(&gibbs.sweeper, space, count, &mut gibbs.warm_up, control)?,
+        let (groups, doubt) = match is_independent {
+            true => (warm_up::anywhere(&sweeper, count, control)?, None),
+            false => warm_up::far_apart(&sweeper, space, count, control)?,
         };
+        let gibbs =
+            Self { method, plan: sweeper.describe(), sweeper, warm_up: WarmUp { memory: 0.0, doubt } };
         let mut ensemble = Ensemble::new(gibbs, groups, chains, &settings, control);
         if !is_independent {
             warm_up::burn_in(&mut ensemble, space, settings.burn_in, patience, control)?;
@@ -67,6 +69,28 @@ impl<K: Kernel> Gibbs<K> {
     /// Whether a column's posterior has no sampling error.
     pub(super) fn knows(&self, column: usize) -> bool {
         self.sweeper.outline.is_exact.get(column) == Some(&true)
+    }
+
+    /// Why the run cannot be trusted, and what to try.
+    fn doubt(&self, convergence: &Convergence, slowest: usize) -> Option<String> {
+        let name = |cell| self.sweeper.layout.describe(cell);
+        let remedy = if self.method == Method::BlockedGibbs {
+            "a larger block size"
+        } else {
+            "the method blocked-gibbs"
+        };
+        match (&self.warm_up.doubt, convergence.doubt(|| name(slowest), remedy)) {
+            (Some(Doubt::Unchecked), _) => Some(
+                "the time ran out before the chains were checked for missed modes; allow more time".into(),
+            ),
+            (Some(Doubt::Stranded(cell)), None) => Some(format!(
+                "a chain that was started in a rarely seen state of {} never left it, so the chains may have missed \
+                 part of the posterior; try {remedy}",
+                name(*cell)
+            )),
+            (Some(Doubt::SharedStarts), None) => Some(shared_starts(remedy)),
+            (_, doubt) => doubt,
+        }
     }
 
     pub(super) fn spreads(Ensemble { sweeps, groups, chains, .. }: &Ensemble<Self>) -> Spreads<'_> {
@@ -108,6 +132,27 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
     }
 
     fn summarise(ensemble: &Ensemble<Self>) -> Result<Solution> {
-        super::report::solution(ensemble)
+        let (Ensemble { sweeps: gibbs, samples, burn_in, .. }, thin) = (ensemble, ensemble.thin as f64);
+        if *samples == 0 {
+            return Err(no_sweeps());
+        }
+        let (spreads, method, memory) = (Self::spreads(ensemble), gibbs.method, gibbs.warm_up.memory);
+        let convergence = spreads.convergence(*burn_in, None);
+        let mut diagnostics = convergence.diagnostics();
+        diagnostics.blocks = (method == Method::BlockedGibbs).then_some(gibbs.sweeper.outline.steps);
+        let doubt = if gibbs.is_exact() { None } else { gibbs.doubt(&convergence, spreads.slowest) };
+        // What the spread between chains cannot show: one stay in a mode that none of them entered, or what they all
+        // still remember of their starts.
+        let time = convergence.time.max(memory / thin);
+        let remembered = if memory > 0.0 { libm::exp(-2.0 * (*burn_in as f64 / thin / time)) } else { 0.0 };
+        let floor = (time / spreads.draws).max(remembered * time / convergence.length().floor() / 4.0);
+        let (verdict, plan) = (verdict::unless(doubt, diagnostics), gibbs.plan.clone());
+        Ok(Solution {
+            method,
+            verdict,
+            samples: *samples,
+            plan,
+            ..spreads.solution(floor, |column| gibbs.knows(column))
+        })
     }
 }

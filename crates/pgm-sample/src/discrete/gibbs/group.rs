@@ -10,7 +10,6 @@ use rand::RngExt;
 use super::Lanes;
 use super::kernel::{Kernel, Outline, Position};
 use super::layout::Layout;
-use crate::generic::density::Random;
 use crate::run::chains::{Batches, Load};
 use crate::run::room::ChainNeeds;
 
@@ -36,8 +35,6 @@ impl Purpose {
 #[repr(align(128))]
 pub(super) struct Group {
     pub position: Position,
-    /// Picks the steps of a random scan. The lanes share it, which leaves their means uncorrelated.
-    scan: Random,
     /// The cells of the layout, and then one that counts the draws.
     pub tally: Batches<LANES>,
 }
@@ -96,17 +93,15 @@ impl<K: Kernel> Sweeper<K> {
             *column = std::array::from_fn(|lane| starts[lane % starts.len()][variable]);
         }
         let random = LaneRng::new(self.seed, Purpose::Steps.index(index));
-        let marginals = vec![[0.0; LANES]; self.marginal_count()];
-        Group {
-            position: Position { states, marginals, inverse_temperature: [1.0; LANES], random },
-            scan: stream(self.seed, Purpose::Scan.index(index)),
-            tally: Batches::new(self.layout.cell_count() + 1, BATCHES),
-        }
+        let (marginals, scan) =
+            (vec![[0.0; LANES]; self.marginal_count()], stream(self.seed, Purpose::Scan.index(index)));
+        let position = Position { states, marginals, inverse_temperature: [1.0; LANES], random, scan };
+        Group { position, tally: Batches::new(self.layout.cell_count() + 1, BATCHES) }
     }
 
     /// The same, with a marginal for each variable if the kernel gives them: a random scan may miss a step.
-    pub(super) fn primed(&self, index: usize, starts: &[Vec<u32>], workspace: &mut K::Workspace) -> Group {
-        let mut group = self.group(index, starts);
+    pub(super) fn primed(&self, index: usize, starts: &[Vec<u32>]) -> Group {
+        let (mut group, workspace) = (self.group(index, starts), &mut K::Workspace::default());
         for step in (0..self.outline.steps).filter(|_| self.outline.is_scored) {
             self.step(step, &mut group.position, workspace);
         }
@@ -118,14 +113,9 @@ impl<K: Kernel> Sweeper<K> {
         1.0 + self.outline.cost * thin as f64 + self.layout.cost()
     }
 
-    /// Applies `work` to each item, on as many threads as have room for a workspace.
-    pub(super) fn map<T: Send, R: Send>(
-        &self,
-        control: &Control,
-        items: impl IntoIterator<Item = T>,
-        work: impl Fn(T, &mut K::Workspace) -> R + Sync,
-    ) -> Vec<R> {
-        control.with_threads(self.outline.most_threads).map(items, |item| work(item, &mut Default::default()))
+    /// The control for as many threads as have room for a workspace.
+    pub(super) fn threads<'a>(&self, control: &Control<'a>) -> Control<'a> {
+        control.with_threads(self.outline.most_threads)
     }
 
     /// Takes one step.
@@ -136,16 +126,16 @@ impl<K: Kernel> Sweeper<K> {
 
     /// Sweeps without tallying.
     pub(super) fn discard(&self, group: &mut Group, sweeps: u64, workspace: &mut K::Workspace) {
-        dispatch!(self.level, simd => self.sweep(simd, &mut group.position, &mut group.scan, sweeps, workspace));
+        dispatch!(self.level, simd => self.sweep(simd, &mut group.position, sweeps, workspace));
     }
 
     /// Tallies `kept` sweeps, each the last of `thin`.
     pub(super) fn keep(&self, group: &mut Group, mut kept: u64, thin: u64, workspace: &mut K::Workspace) {
-        let Group { position, scan, tally } = group;
+        let Group { position, tally } = group;
         while kept > 0 {
             let (sums, granted) = tally.extend(kept);
             dispatch!(self.level, simd => for _ in 0..granted {
-                self.sweep(simd, position, scan, thin, workspace);
+                self.sweep(simd, position, thin, workspace);
                 self.record(simd, position, sums);
             });
             sums[self.layout.cell_count()].iter_mut().for_each(|draws| *draws += granted as f64);
@@ -177,19 +167,13 @@ impl<K: Kernel> Sweeper<K> {
     }
 
     #[inline(always)]
-    fn sweep<S: Simd>(
-        &self,
-        simd: S,
-        position: &mut Position,
-        scan: &mut Random,
-        sweeps: u64,
-        workspace: &mut K::Workspace,
-    ) {
+    fn sweep<S: Simd>(&self, simd: S, position: &mut Position, sweeps: u64, workspace: &mut K::Workspace) {
         let (steps, is_random) = (self.outline.steps, self.scan == Scan::Random);
         self.kernel.forget(workspace);
         for _ in 0..sweeps {
             for turn in 0..steps {
-                let step = if is_random { scan.random_range(0..steps as u32) as usize } else { turn };
+                let step =
+                    if is_random { position.scan.random_range(0..steps as u32) as usize } else { turn };
                 self.kernel.step(simd, step, position, workspace);
             }
         }

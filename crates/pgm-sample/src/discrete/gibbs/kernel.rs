@@ -4,6 +4,7 @@ use fearless_simd::Simd;
 use pgm_math::random::LaneRng;
 
 use super::Lanes;
+use crate::generic::density::Random;
 
 /// The part of a group that a kernel works on.
 #[derive(Clone)]
@@ -15,6 +16,8 @@ pub(super) struct Position {
     /// For a heated kernel, the power to which each chain raises the tables.
     pub inverse_temperature: Lanes<f64>,
     pub random: LaneRng,
+    /// Picks the steps of a random scan. The lanes share it, which leaves their means uncorrelated.
+    pub scan: Random,
 }
 
 /// What is known of a kernel before it takes a step. It all follows from the problem alone.

@@ -13,7 +13,6 @@ mod group;
 mod kernel;
 mod layout;
 mod probe;
-mod report;
 mod single_site;
 mod start;
 mod tabulated;

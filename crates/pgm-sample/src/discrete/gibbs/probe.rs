@@ -27,62 +27,31 @@ const REPEATS: usize = 4;
 const FEWEST_GROUPS: usize = 2;
 const MOST_GROUPS: usize = 64;
 const WORK: f64 = 2e8;
+/// The groups that run at one time.
+const ROUND: usize = 8;
 /// The dead ends after which a rare state is taken to be too hard to start in.
 const DEAD_ENDS: u64 = 500;
 
+/// A search for missed modes. A probe that is away for `patience` sweeps is stranded.
 pub(super) struct Probes<'a, K> {
-    sweeper: &'a Sweeper<K>,
-    space: &'a Space<'a>,
-    /// For each cell, whether it is rare.
-    rare: Vec<bool>,
-    /// The variable and state that each probe starts in.
-    forced: Vec<(usize, usize)>,
-    first_group: usize,
-    patience: u64,
+    pub sweeper: &'a Sweeper<K>,
+    pub space: &'a Space<'a>,
+    pub patience: u64,
+    pub control: Control<'a>,
 }
 
-impl<'a, K: Kernel> Probes<'a, K> {
-    /// Probes for what these spreads show to be rare. Their random streams follow those of `first_group - 1`.
-    pub(super) fn new(
-        sweeper: &'a Sweeper<K>,
-        space: &'a Space<'a>,
-        spreads: &[Spread],
-        first_group: usize,
-        patience: u64,
-    ) -> Self {
-        let (layout, mut rare, mut forced) = (&sweeper.layout, vec![false; spreads.len()], Vec::new());
-        let mean = |variable: usize, state: usize| spreads[layout.cells_before(variable) + state].mean;
-        for variable in (0..layout.moved).filter(|&at| layout.watched[at] && !sweeper.outline.is_exact[at]) {
-            let (mut states, mut mass) = ((0..layout.sizes[variable]).collect::<Vec<_>>(), 0.0);
-            states.sort_by(|&a, &b| mean(variable, a).total_cmp(&mean(variable, b)));
-            for state in states {
-                mass += mean(variable, state);
-                if mass <= RARE {
-                    rare[layout.cells_before(variable) + state] = true;
-                    forced.push((variable, state));
-                }
-            }
-        }
-        // Where there is no room for all, the states that were never seen come first.
-        forced.shuffle(&mut stream(sweeper.seed, u64::MAX));
-        forced.sort_by_key(|&(variable, state)| mean(variable, state) > 0.0);
-        let cost = LANES as f64 * (space.cost() + 4.0 * HELD as f64 * sweeper.cost(1));
-        let room = ((WORK / cost) as usize).clamp(FEWEST_GROUPS, MOST_GROUPS) * LANES;
-        let count = (REPEATS * forced.len()).next_multiple_of(LANES).min(room);
-        let forced = forced.into_iter().cycle().take(count).collect();
-        Self { sweeper, space, rare, forced, first_group, patience }
-    }
-
-    pub(super) fn run(&self, warm_up: &mut WarmUp, control: &Control) {
+impl<K: Kernel> Probes<'_, K> {
+    /// Probes what these spreads show to be rare, on the random streams from that of `first_group` on.
+    pub fn run(&self, spreads: &[Spread], first_group: usize, warm_up: &mut WarmUp) {
+        let (rare, forced) = self.plan(spreads);
         // One probe that is stranded settles the matter, so groups go in rounds of a fixed size.
-        let groups: Vec<_> = (self.first_group..).zip(self.forced.chunks(LANES)).collect();
-        for round in groups.chunks(8) {
+        let groups: Vec<_> = (first_group..).zip(forced.chunks(LANES)).collect();
+        for round in groups.chunks(ROUND) {
             if warm_up.doubt.is_some() {
                 return;
             }
-            let launch =
-                |&(index, forced): &_, workspace: &mut _| self.launch(index, forced, workspace, control);
-            for result in self.sweeper.map(control, round, launch) {
+            let launch = |&(index, forced): &_| self.launch(index, forced, &rare);
+            for result in self.sweeper.threads(&self.control).map(round, launch) {
                 match result {
                     Ok(sweeps) => warm_up.memory = warm_up.memory.max(sweeps as f64),
                     Err(doubt) => _ = warm_up.doubt.get_or_insert(doubt),
@@ -91,14 +60,33 @@ impl<'a, K: Kernel> Probes<'a, K> {
         }
     }
 
-    /// The sweeps that a group of probes takes to come back.
-    fn launch(
-        &self,
-        index: usize,
-        forced: &[(usize, usize)],
-        workspace: &mut K::Workspace,
-        control: &Control,
-    ) -> Result<u64, Doubt> {
+    /// Whether each cell is rare, and the variable and state that each probe starts in.
+    fn plan(&self, spreads: &[Spread]) -> (Vec<bool>, Vec<(usize, usize)>) {
+        let Self { sweeper, space, .. } = self;
+        let (layout, mut rare, mut forced) = (&sweeper.layout, vec![false; spreads.len()], Vec::new());
+        let mean = |variable: usize, state: usize| spreads[layout.cells_before(variable) + state].mean;
+        for variable in (0..layout.moved).filter(|&at| layout.watched[at] && !sweeper.outline.is_exact[at]) {
+            let (mut states, mut mass) = ((0..layout.sizes[variable]).collect::<Vec<_>>(), 0.0);
+            states.sort_by(|&a, &b| mean(variable, a).total_cmp(&mean(variable, b)));
+            for state in states {
+                mass += mean(variable, state);
+                rare[layout.cells_before(variable) + state] = mass <= RARE;
+                forced.extend((mass <= RARE).then_some((variable, state)));
+            }
+        }
+        // Where there is no room for all, the states that were never seen come first.
+        forced.shuffle(&mut stream(sweeper.seed, u64::MAX));
+        forced.sort_by_key(|&(variable, state)| mean(variable, state) > 0.0);
+        let cost = LANES as f64 * (space.cost() + 4.0 * HELD as f64 * sweeper.cost(1));
+        let room = ((WORK / cost) as usize).clamp(FEWEST_GROUPS, MOST_GROUPS) * LANES;
+        let count = (REPEATS * forced.len()).next_multiple_of(LANES).min(room);
+        (rare, forced.into_iter().cycle().take(count).collect())
+    }
+
+    /// The sweeps that a group of probes takes until each variable of each lane has been in a state that is not rare.
+    fn launch(&self, index: usize, forced: &[(usize, usize)], rare: &[bool]) -> Result<u64, Doubt> {
+        let (layout, control, workspace) =
+            (&self.sweeper.layout, &self.control, &mut K::Workspace::default());
         let mut search = Search::new(self.space, stream(self.sweeper.seed, Purpose::Start.index(index)));
         let (mut starts, mut held) = (Vec::new(), Vec::new());
         for (lane, &(variable, state)) in forced.iter().enumerate() {
@@ -118,7 +106,20 @@ impl<'a, K: Kernel> Probes<'a, K> {
             self.sweep_holding(&mut group, &held, workspace);
             control.check().map_err(|_| Doubt::Unchecked)?;
         }
-        self.await_return(&mut group, workspace, control)
+        let lanes_of = |variable| (0..LANES).map(move |lane| (variable, lane));
+        let (mut away, mut sweeps) = (Vec::from_iter((0..layout.moved).flat_map(lanes_of)), 0);
+        loop {
+            let states = &group.position.states;
+            let cell = |(at, lane): (usize, usize)| layout.cells_before(at) + states[at][lane] as usize;
+            away.retain(|&place| rare[cell(place)]);
+            match away.first() {
+                None => return Ok(sweeps),
+                Some(&place) if sweeps >= self.patience => return Err(Doubt::Stranded(cell(place))),
+                Some(_) if control.should_stop() => return Err(Doubt::Unchecked),
+                Some(_) => self.sweeper.discard(&mut group, 1, workspace),
+            }
+            sweeps += 1;
+        }
     }
 
     /// A sweep in which a lane takes back any step that moves its held variable.
@@ -130,39 +131,14 @@ impl<'a, K: Kernel> Probes<'a, K> {
             before.clear();
             before.extend(variables.iter().map(|&variable| position.states[variable]));
             self.sweeper.step(step, position, workspace);
-            for lane in 0..LANES {
-                if position.states[held[lane]][lane] != wanted[lane] {
+            for (lane, &held) in held.iter().enumerate() {
+                if position.states[held][lane] != wanted[lane] {
                     variables
                         .iter()
                         .zip(&before)
-                        .for_each(|(&at, states)| position.states[at][lane] = states[lane]);
+                        .for_each(|(&at, old)| position.states[at][lane] = old[lane]);
                 }
             }
-        }
-    }
-
-    /// Sweeps until each variable of each lane has been in a state that is not rare.
-    fn await_return(
-        &self,
-        group: &mut Group,
-        workspace: &mut K::Workspace,
-        control: &Control,
-    ) -> Result<u64, Doubt> {
-        let layout = &self.sweeper.layout;
-        let lanes_of = |variable| (0..LANES).map(move |lane| (variable, lane));
-        let (mut away, mut sweeps): (Vec<_>, _) = ((0..layout.moved).flat_map(lanes_of).collect(), 0);
-        loop {
-            let cell = |(variable, lane): (usize, usize)| {
-                layout.cells_before(variable) + group.position.states[variable][lane] as usize
-            };
-            away.retain(|&place| self.rare[cell(place)]);
-            match away.first() {
-                None => return Ok(sweeps),
-                Some(&place) if sweeps >= self.patience => return Err(Doubt::Stranded(cell(place))),
-                Some(_) if control.should_stop() => return Err(Doubt::Unchecked),
-                Some(_) => self.sweeper.discard(group, 1, workspace),
-            }
-            sweeps += 1;
         }
     }
 }

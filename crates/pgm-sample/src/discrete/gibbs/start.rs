@@ -7,7 +7,7 @@ use pgm_core::{Control, Error, Result, Task};
 use pgm_exact::{Domains, Place, Problem};
 use pgm_math::standard::pick;
 
-use crate::discrete::tables::tables_of;
+use crate::discrete::tables::scopes_of;
 use crate::generic::density::Random;
 
 /// The dead ends before the first restart. Each restart allows half as many again.
@@ -31,7 +31,8 @@ impl<'a> Space<'a> {
             searched.free(task.network.directed_graph().map_or(&[], |graph| graph.topological_order()));
         let (count, is_directed) = (searched.sizes.len(), task.network.is_directed());
         order.extend((0..count).filter(|&variable| !is_directed || searched.origins[variable].is_none()));
-        Self { moved, searched, order, tables_of: tables_of(count, &searched.tables) }
+        let tables_of = scopes_of(count, searched.tables.iter().map(|table| &table.scope));
+        Self { moved, searched, order, tables_of }
     }
 
     /// Roughly the nanoseconds that a start takes if it meets no dead end.

@@ -27,7 +27,6 @@ const SETTLING_SHARE: f64 = 0.35;
 const PROBING_SHARE: f64 = 0.5;
 
 /// What the warm-up found out. Times are in sweeps, before thinning.
-#[derive(Clone, Debug, Default)]
 pub(super) struct WarmUp {
     /// The longest that any start was seen to be remembered.
     pub memory: f64,
@@ -35,7 +34,6 @@ pub(super) struct WarmUp {
     pub doubt: Option<Doubt>,
 }
 
-#[derive(Clone, Debug)]
 pub(super) enum Doubt {
     /// Some chains had to share a start.
     SharedStarts,
@@ -66,8 +64,9 @@ pub(super) fn burn_in<K: Kernel>(
         time * SETTLED <= length as f64 || ensemble.burn_in >= patience
     });
     let Gibbs { sweeper, warm_up, .. } = &mut ensemble.sweeps;
-    match latest.map(|spreads| Probes::new(sweeper, space, &spreads, ensemble.groups.len(), patience)) {
-        Some(probes) => probes.run(warm_up, &control.with_time_share(PROBING_SHARE)),
+    let probes = Probes { sweeper, space, patience, control: control.with_time_share(PROBING_SHARE) };
+    match latest {
+        Some(spreads) => probes.run(&spreads, ensemble.groups.len(), warm_up),
         None => warm_up.doubt = Some(Doubt::Unchecked),
     }
     if let Some((fresh, sweeps)) = unsettled {
@@ -85,20 +84,20 @@ pub(super) fn anywhere<K: Kernel>(
     control: &Control,
 ) -> Result<Vec<Group>> {
     let (layout, start) = (&sweeper.layout, [vec![0; sweeper.layout.moved]]);
-    let groups = sweeper.map(control, 0..groups, |index, workspace| sweeper.primed(index, &start, workspace));
+    let groups = sweeper.threads(control).map(0..groups, |index| sweeper.primed(index, &start));
     let marginals = &groups[0].position.marginals;
     let is_solved = |variable| marginals[layout.cells(variable)].iter().any(|lanes| lanes[0] > 0.0);
     if (0..layout.moved).all(is_solved) { Ok(groups) } else { Err(Error::impossible()) }
 }
 
-/// Groups whose lanes start far apart: half of them weighted by the tables, half with no regard to them.
+/// Groups whose lanes start far apart: half of them weighted by the tables, half with no regard to them. There is a
+/// doubt if some had to share a start.
 pub(super) fn far_apart<K: Kernel>(
     sweeper: &Sweeper<K>,
     space: &Space,
     groups: usize,
-    warm_up: &mut WarmUp,
     control: &Control,
-) -> Result<Vec<Group>> {
+) -> Result<(Vec<Group>, Option<Doubt>)> {
     // Time must be left for sweeps, even if chains then have to share their starts.
     let hurried = control.with_time_share(STARTING_SHARE);
     let searches = control.map(0..groups, |group| {
@@ -122,10 +121,7 @@ pub(super) fn far_apart<K: Kernel>(
         let fault = "the search found no state that agrees with the evidence, which may be impossible";
         return Err(no_answer(format!("{fault}; try the method exact")));
     };
-    if starts.iter().any(|starts| starts.len() < LANES) {
-        warm_up.doubt = Some(Doubt::SharedStarts);
-    }
-    Ok(sweeper.map(control, starts.iter().enumerate(), |(index, starts), workspace| {
-        sweeper.primed(index, if starts.is_empty() { spare } else { starts }, workspace)
-    }))
+    let doubt = starts.iter().any(|starts| starts.len() < LANES).then_some(Doubt::SharedStarts);
+    let own = starts.iter().map(|starts| if starts.is_empty() { spare } else { starts }).enumerate();
+    Ok((sweeper.threads(control).map(own, |(index, starts)| sweeper.primed(index, starts)), doubt))
 }

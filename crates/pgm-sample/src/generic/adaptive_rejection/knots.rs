@@ -114,13 +114,13 @@ impl Hull {
 
     fn check_concave(&self) -> Result<(), Refusal> {
         let is_under = |line: &Knot, knot: &Knot| !exceeds(knot.height, line.at(knot.x), line.height);
+        let knots = &self.knots;
         let fault = match self.lines {
             Lines::Loose => None,
-            Lines::Tangents => self
-                .knots
-                .windows(2)
-                .find(|pair| !is_under(&pair[0], &pair[1]) || !is_under(&pair[1], &pair[0])),
-            Lines::Chords => self.knots.windows(3).find(|three| {
+            Lines::Tangents => {
+                knots.windows(2).find(|two| !is_under(&two[0], &two[1]) || !is_under(&two[1], &two[0]))
+            }
+            Lines::Chords => knots.windows(3).find(|three| {
                 let size = three[0].height.abs() + three[2].height.abs();
                 exceeds(three[0].towards(&three[2]).at(three[1].x), three[1].height, size)
             }),

@@ -83,30 +83,20 @@ pub struct Hull {
 impl Hull {
     /// Covers a new density, whose support may be infinite. After an error it must be started again.
     ///
-    /// `centre` and `width` are any guess at where its mass lies and at its standard deviation: a chain's present
-    /// value will do.
+    /// Any `guess` at where its mass lies and at its standard deviation will do, such as a chain's present value.
     pub fn start(
         &mut self,
         lines: Lines,
-        (low, high): (f64, f64),
-        (centre, width): (f64, f64),
+        ends: [f64; 2],
+        guess: (f64, f64),
         curve: Curve,
     ) -> Result<(), Refusal> {
-        (self.lines, self.ends) = (lines, [low, high]);
+        let ([low, high], (centre, width)) = (ends, guess);
+        (self.lines, self.ends) = (lines, ends);
         self.width = width.min((high - low) / 4.0).max(1e-12 * centre.abs()).max(1e-300);
         self.knots.clear();
         self.seed(centre, curve)?;
         self.settle(curve)
-    }
-
-    /// The next draw. A point under the chords is accepted with no evaluation.
-    pub fn draw(&mut self, curve: Curve, random: &mut Random) -> Result<f64, Refusal> {
-        self.accept(true, curve, random).map(|(x, _)| x)
-    }
-
-    /// The next draw with its log density, which is held against the envelope and the chords.
-    pub fn draw_checked(&mut self, curve: Curve, random: &mut Random) -> Result<(f64, f64), Refusal> {
-        self.accept(false, curve, random)
     }
 
     /// The log of the envelope, as it was when the last draw was accepted.
@@ -119,17 +109,14 @@ impl Hull {
         Some(self.knots.get(next.checked_sub(1)?)?.towards(self.knots.get(next)?))
     }
 
-    fn accept(
-        &mut self,
-        may_squeeze: bool,
-        curve: Curve,
-        random: &mut Random,
-    ) -> Result<(f64, f64), Refusal> {
+    /// The next draw with its log density, which is held against the envelope and the chords. If it may `squeeze`, a
+    /// point under the chords is accepted with no evaluation, and comes with a lower height.
+    pub fn draw(&mut self, squeeze: bool, curve: Curve, random: &mut Random) -> Result<(f64, f64), Refusal> {
         for _ in 0..MOST_REJECTIONS {
             let (x, line) = self.envelope.draw(random);
             let (above, chord) = (line.at(x), self.chord_under(x));
             let level = above - random.sample::<f64, _>(Exp1);
-            if may_squeeze && chord.is_some_and(|chord| level <= chord.at(x)) {
+            if squeeze && chord.is_some_and(|chord| level <= chord.at(x)) {
                 return Ok((x, level));
             }
             let knot = if self.ends[0] < x && x < self.ends[1] { self.evaluate(x, curve) } else { None };

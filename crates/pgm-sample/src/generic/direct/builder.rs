@@ -79,11 +79,8 @@ impl<D: Density, P: Proposal> Ratio<D, P> {
 
 impl<'a> Direct<'a> {
     fn new(kind: Kind, dimension: usize, cost: f64, prepare: Prepare<'a>) -> Self {
-        Self {
-            prepare,
-            job: Job { kind, dimension, cost, functions: Vec::new() },
-            options: Options::default(),
-        }
+        let job = Job { kind, dimension, cost, functions: Vec::new() };
+        Self { prepare, job, options: Options::default() }
     }
 
     /// Draws from a distribution as they come, such as an [`InverseCdf`](super::InverseCdf).
@@ -136,12 +133,12 @@ impl<'a> Direct<'a> {
         density: impl Density + Clone + Sync + 'a,
         proposal: impl Proposal + Clone + Sync + 'a,
     ) -> Self {
-        let (dimension, proposed, cost) = (density.dimension(), proposal.dimension(), density.cost());
+        let (dimension, other, cost) = (density.dimension(), proposal.dimension(), density.cost());
         let mut ratio = Ratio(density, proposal);
         let prepare = move |_| {
             ensure!(
-                proposed == dimension,
-                "the density has dimension {dimension}, but the proposal has {proposed}"
+                other == dimension,
+                "the density has dimension {dimension}, but the proposal has {other}"
             );
             let Kind::Rejection(ln_bound) = kind else {
                 return Ok(copies(move |random, x| ratio.weigh(random, x)));

@@ -47,11 +47,8 @@ pub(super) struct Kept {
 
 impl Kept {
     fn new(quantities: usize) -> Self {
-        Self {
-            weights: Weights::default(),
-            means: WeightedMeans::new(quantities),
-            pool: DrawBlock::default(),
-        }
+        let (weights, pool) = Default::default();
+        Self { weights, means: WeightedMeans::new(quantities), pool }
     }
 }
 
@@ -88,13 +85,9 @@ impl<'a> Chunks<'a> {
                 if ln_weight == f64::NEG_INFINITY {
                     continue;
                 }
-                for (index, (value, function)) in values.iter_mut().zip(functions).enumerate() {
-                    *value = function(x);
-                    ensure!(
-                        value.is_finite(),
-                        "function {index} is {value} at {}, but must be finite",
-                        show(x)
-                    );
+                for (at, (y, function)) in values.iter_mut().zip(functions).enumerate() {
+                    *y = function(x);
+                    ensure!(y.is_finite(), "function {at} is {y} at {}, but must be finite", show(x));
                 }
                 if self.quantities > 0 {
                     kept.means.push(&row, ln_weight);

@@ -1,6 +1,6 @@
 //! A log-concave density of one number, to be drawn from by adaptive rejection.
 
-use pgm_core::{Error, Result};
+use pgm_core::Result;
 
 use crate::generic::adaptive_rejection::{Hull, Lines, Refusal};
 use crate::generic::density::Random;
@@ -18,7 +18,7 @@ const CHECK_EVERY: u32 = 16;
 pub struct LogConcave<F> {
     curve: F,
     lines: Lines,
-    support: (f64, f64),
+    support: [f64; 2],
     guess: (f64, f64),
 }
 
@@ -32,15 +32,14 @@ impl LogConcave<()> {
 
     /// From the log density and its derivative. The envelope is made of tangents.
     pub fn with_slope<F: FnMut(f64) -> (f64, f64)>(curve: F) -> LogConcave<F> {
-        let support = (f64::NEG_INFINITY, f64::INFINITY);
-        LogConcave { curve, lines: Lines::Tangents, support, guess: (0.0, 1.0) }
+        LogConcave { curve, lines: Lines::Tangents, support: pgm_math::family::UNBOUNDED, guess: (0.0, 1.0) }
     }
 }
 
 impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
     /// Keeps to this interval, whose ends may be infinite. The density is never asked for outside it.
     pub fn within(self, low: f64, high: f64) -> Self {
-        Self { support: (low, high), ..self }
+        Self { support: [low, high], ..self }
     }
 
     /// A guess at where the mass lies and at its standard deviation; by default 0 and 1. A poor one costs only time.
@@ -50,17 +49,15 @@ impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
 
     /// One exact draw under a new envelope, as a Gibbs update needs.
     pub fn draw_once(&mut self, random: &mut Random) -> Result<f64> {
-        self.cover()?.draw(&mut self.curve, random).map_err(|refusal| explain(refusal, self.lines))
+        Ok(explain(self.cover()?.draw(true, &mut self.curve, random), self.lines)?.0)
     }
 
     fn cover(&mut self) -> Result<Hull> {
-        let ((low, high), (centre, width), mut hull) = (self.support, self.guess, Hull::default());
+        let ([low, high], (centre, width), mut hull) = (self.support, self.guess, Hull::default());
         ensure!(low < high, "the interval from {low} to {high} is empty");
         let is_sound = centre.is_finite() && width.is_finite() && width > 0.0;
         ensure!(is_sound, "a guess needs a finite centre and a positive width, not {centre} and {width}");
-        hull.start(self.lines, self.support, self.guess, &mut self.curve)
-            .map_err(|refusal| explain(refusal, self.lines))?;
-        Ok(hull)
+        explain(hull.start(self.lines, self.support, self.guess, &mut self.curve), self.lines).map(|()| hull)
     }
 
     /// Tightens an envelope, and gives what draws under it.
@@ -70,38 +67,29 @@ impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
     {
         let (mut hull, mut random) = (self.cover()?, pgm_math::random::stream(seed, PILOT_STREAM));
         let Self { mut curve, lines, .. } = self;
-        (0..PILOT)
-            .try_for_each(|_| hull.draw_checked(&mut curve, &mut random).map(drop))
-            .and_then(|()| hull.survey(&mut curve))
-            .map_err(|refusal| explain(refusal, lines))?;
+        let pilot = (0..PILOT).try_for_each(|_| hull.draw(false, &mut curve, &mut random).map(drop));
+        explain(pilot.and_then(|()| hull.survey(&mut curve)), lines)?;
         let mut turn = 0;
         Ok(move |random: &mut Random| {
             turn = (turn + 1) % CHECK_EVERY;
-            match turn {
-                0 => hull.draw_checked(&mut curve, random).map(|(x, _)| x),
-                _ => hull.draw(&mut curve, random),
-            }
-            .map_err(|refusal| explain(refusal, lines))
+            Ok(explain(hull.draw(turn > 0, &mut curve, random), lines)?.0)
         })
     }
 }
 
-fn explain(refusal: Refusal, lines: Lines) -> Error {
+fn explain<T>(outcome: std::result::Result<T, Refusal>, lines: Lines) -> Result<T> {
     let or_slope = if lines == Lines::Tangents { ", or its derivative is wrong" } else { "" };
-    invalid(match refusal {
-        Refusal::NotConcave(x) => {
-            format!(
-                "the density is not log-concave near {x:.4e}{or_slope}; the kernel Arms takes any density"
-            )
-        }
+    let message = |refusal| match refusal {
+        Refusal::NotConcave(x) => format!(
+            "the density is not log-concave near {x:.4e}{or_slope}; the kernel Arms takes any density"
+        ),
         Refusal::NoSupport => format!(
             "the density is 0 or not finite wherever it was tried{or_slope}; say where it lies with `near` or `within`"
         ),
-        Refusal::Improper => {
-            format!(
-                "the density does not fall off, so that it has no finite integral{or_slope}; bound it with `within`"
-            )
-        }
+        Refusal::Improper => format!(
+            "the density does not fall off, so that it has no finite integral{or_slope}; bound it with `within`"
+        ),
         Refusal::Stuck => "the density is too narrow or too noisy to be drawn from in floating point".into(),
-    })
+    };
+    outcome.map_err(message).map_err(invalid)
 }

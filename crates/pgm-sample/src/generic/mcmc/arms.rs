@@ -1,5 +1,6 @@
 //! Adaptive rejection Metropolis (Gilks, Best and Tan 1995).
 
+use pgm_math::family::UNBOUNDED;
 use rand::RngExt;
 
 use super::{Counts, Kernel, Point, SliceStep, Stage};
@@ -48,8 +49,8 @@ impl Kernel for Arms {
         point.along_axes(density, |position, present, along| {
             let axis = &mut self.axes[position];
             let (hull, curve) = (&mut self.hull, &mut |value| (along(value), 0.0));
-            let started = hull.start(Lines::Loose, (f64::NEG_INFINITY, f64::INFINITY), axis.guess, curve);
-            let next = match started.and_then(|()| hull.draw_checked(curve, random)) {
+            let started = hull.start(Lines::Loose, UNBOUNDED, axis.guess, curve);
+            let next = match started.and_then(|()| hull.draw(false, curve, random)) {
                 Ok(proposed) => {
                     let excess = |(value, height): (f64, f64)| (height - hull.ln_envelope(value)).max(0.0);
                     let chance = libm::exp(excess(proposed) - excess(present)).min(1.0);

@@ -42,10 +42,8 @@ impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
 
     fn check(&self, dimension: usize) -> Result<()> {
         let share = self.share.unwrap_or(0.0);
-        ensure!(
-            (0.0..=1.0).contains(&share),
-            "the probability of a kernel in a mixture must be from 0 to 1, not {share}"
-        );
+        let is_valid = (0.0..=1.0).contains(&share);
+        ensure!(is_valid, "the probability of a kernel in a mixture must be from 0 to 1, not {share}");
         self.first.check(dimension).and(self.second.check(dimension))
     }
 

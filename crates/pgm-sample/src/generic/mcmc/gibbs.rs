@@ -55,10 +55,8 @@ impl<F: FnMut(usize, &[f64], &mut Random) -> f64> Kernel for Gibbs<F> {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        ensure!(
-            (1..=MOST).contains(&self.candidates),
-            "ordered over-relaxation takes from 1 to {MOST} candidates"
-        );
+        let is_valid = (1..=MOST).contains(&self.candidates);
+        ensure!(is_valid, "ordered over-relaxation takes from 1 to {MOST} candidates");
         Ok(())
     }
 
@@ -100,11 +98,8 @@ impl<F: FnMut(usize, &[f64]) -> (f64, f64)> Kernel for OverRelaxed<F> {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        ensure!(
-            self.alpha.abs() < 1.0,
-            "over-relaxation needs an alpha between -1 and 1, not {}",
-            self.alpha
-        );
+        let alpha = self.alpha;
+        ensure!(alpha.abs() < 1.0, "over-relaxation needs an alpha between -1 and 1, not {alpha}");
         Ok(())
     }
 

@@ -114,13 +114,10 @@ impl Kernel for Hamiltonian {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        let steps = self.path_length.unwrap_or(1);
+        let (steps, acceptance) = (self.path_length.unwrap_or(1), self.acceptance);
         ensure!((1..=1 << DEEPEST).contains(&steps), "the path length must be from 1 to {}", 1 << DEEPEST);
         ensure!((1..=DEEPEST).contains(&self.depth), "the depth of NUTS must be from 1 to {DEEPEST}");
-        ensure!(
-            self.acceptance > 0.0 && self.acceptance < 1.0,
-            "the acceptance rate must be between 0 and 1"
-        );
+        ensure!(acceptance > 0.0 && acceptance < 1.0, "the acceptance rate must be between 0 and 1");
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Verdict};
 
 use super::schedule::{Judge, Schedule, cool};
-use super::{Path, Profile, map};
+use super::{Path, Profile, threads};
 use crate::run::chains::block_size;
 use crate::run::driver::{Sampler, Summary, Workload};
 use crate::run::verdict;
@@ -81,10 +81,11 @@ impl<P: Annealed> Annealer<P> {
         let most = block_size(path.end_load().0 + OVERHEAD, self.workload().cost) / chains;
         let count = runs.div_ceil(chains).min(most.max(1).next_multiple_of(control.thread_count() as u64));
         let first = FIRST_INDEX + self.samples() / chains;
-        let ends = map(path, first..first + count, schedule.steps() as u64, control, |index, workspace| {
-            let (group, ln_weights) = cool(path, index, schedule.of(index), workspace, control)?;
-            Some((path.end(group), ln_weights))
-        });
+        let ends =
+            threads(path, count as usize * schedule.steps(), control).map(first..first + count, |index| {
+                let (group, ln_weights) = cool(path, index, schedule.of(index), control)?;
+                Some((path.end(group), ln_weights))
+            });
         self.waiting.extend(ends.into_iter().map_while(|end| end));
     }
 

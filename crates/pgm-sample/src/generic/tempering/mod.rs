@@ -55,18 +55,9 @@ pub trait Path: Sync {
     fn is_allowed(&self, group: &Self::Group, chain: usize) -> bool;
 }
 
-/// Applies `work`, which takes about `sweeps` of a group, to each item on as many threads as are worth it.
-pub fn map<P: Path, T: Send, R: Send>(
-    path: &P,
-    items: impl IntoIterator<Item = T>,
-    sweeps: u64,
-    control: &Control,
-    work: impl Fn(T, &mut P::Workspace) -> R + Sync,
-) -> Vec<R> {
-    let items: Vec<T> = items.into_iter().collect();
-    let cost = path.cost() * (items.len() * P::CHAINS) as f64 * sweeps as f64;
-    let control = worth_threads(control, cost).with_threads(path.most_threads());
-    control.map(items, |item| work(item, &mut P::Workspace::default()))
+/// The control for this many sweeps of groups in all, with as many threads as are worth it.
+pub fn threads<'a, P: Path>(path: &P, sweeps: usize, control: &Control<'a>) -> Control<'a> {
+    worth_threads(control, path.cost() * P::CHAINS as f64 * sweeps as f64).with_threads(path.most_threads())
 }
 
 /// Applies `sweep` to each item this many times, in slices that leave them level. Gives how many were done before

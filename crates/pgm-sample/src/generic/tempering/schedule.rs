@@ -8,7 +8,7 @@
 use pgm_core::{Control, Instant, Result};
 use pgm_math::simd::LANES;
 
-use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
+use super::{PILOT_INDEX, Path, Profile, pilot_indices, threads};
 use crate::run::driver::DEFAULT_WORK;
 use crate::run::summary::Welford;
 use crate::run::verdict::distrust;
@@ -20,6 +20,8 @@ const MOST_STEPS: usize = 1 << 16;
 const FEWEST_RUNS: f64 = 1280.0;
 /// Roughly the nanoseconds for which sweeps are timed, if there is a time limit.
 const TIMING: f64 = 1e7;
+/// Roughly the nanoseconds of one chain's sweeps between two looks at the clock.
+const BETWEEN_LOOKS: f64 = 1e4;
 /// The schedule grows until the log weights have no more than this variance.
 const VARIANCE: f64 = 0.5;
 /// One group of runs in this many is short.
@@ -45,12 +47,10 @@ impl Schedule {
             if steps >= most_steps {
                 break;
             }
-            let schedule = profile.divide(steps);
-            let runs = map(path, pilot_indices::<P>(pilot), steps as u64, control, |index, workspace| {
-                cool(path, index, &schedule, workspace, control).map(|(_, ln_weights)| ln_weights)
-            });
-            let Some(runs) = runs.into_iter().collect::<Option<Vec<_>>>() else { break };
-            let all = runs.concat();
+            let (schedule, groups) = (profile.divide(steps), pilot_indices::<P>(pilot));
+            let control = &threads(path, groups.clone().count() * steps, control);
+            let runs = control.map(groups, |index| Some(cool(path, index, &schedule, control)?.1));
+            let Some(all) = Option::<Vec<_>>::from_iter(runs).map(|runs| runs.concat()) else { break };
             let allowed = Welford::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
             if allowed.variance() <= VARIANCE && 4.0 * allowed.count >= all.len() as f64 {
                 break;
@@ -72,7 +72,8 @@ impl Schedule {
 
     /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
     pub fn judge<P: Path>(&self, path: &P, cold: Vec<P::Group>, control: &Control) -> Judge {
-        let heated = map(path, cold, self.steps() as u64, control, |mut group, workspace| {
+        let heated = threads(path, cold.len() * self.steps(), control).map(cold, |mut group| {
+            let workspace = &mut P::Workspace::default();
             let start = |chain| if path.is_allowed(&group, chain) { 0.0 } else { f64::NEG_INFINITY };
             let mut ln_weights: Vec<f64> = (0..P::CHAINS).map(start).collect();
             for step in self.0[0].windows(2).rev() {
@@ -83,7 +84,7 @@ impl Schedule {
             ln_weights.into_iter().reduce(f64::max)
         });
         let heaviest = heated.into_iter().try_fold(f64::NEG_INFINITY, |top, next| Some(top.max(next?)));
-        Judge { heaviest: heaviest.map(Heaviest), all: Weights::default(), by_length: Default::default() }
+        Judge { heaviest, all: Weights::default(), by_length: Default::default() }
     }
 }
 
@@ -95,9 +96,8 @@ fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> 
     let steps = (TIMING / (path.cost() * P::CHAINS as f64)) as usize + 1;
     let (schedule, start) = (profile.divide(steps), Instant::now());
     let groups = control.thread_count().min(path.most_threads());
-    map(path, 0..groups as u64, steps as u64, control, |index, workspace| {
-        cool(path, PILOT_INDEX + index, &schedule, workspace, control);
-    });
+    let run = |index| drop(cool(path, PILOT_INDEX + index, &schedule, control));
+    threads(path, groups * steps, control).map(0..groups as u64, run);
     let rate = (groups * P::CHAINS * steps) as f64 / start.elapsed().as_secs_f64().max(1e-9);
     (rate * seconds / FEWEST_RUNS) as usize
 }
@@ -119,11 +119,11 @@ pub fn cool<P: Path>(
     path: &P,
     index: u64,
     schedule: &[f64],
-    workspace: &mut P::Workspace,
     control: &Control,
 ) -> Option<(P::Group, Vec<f64>)> {
     let (mut group, mut ln_weights) = (path.hot(index), vec![0.0; P::CHAINS]);
-    let between_looks = (1e4 / path.cost()) as usize + 1;
+    let (workspace, between_looks) =
+        (&mut P::Workspace::default(), (BETWEEN_LOOKS / path.cost()) as usize + 1);
     for (done, step) in schedule.windows(2).enumerate() {
         if done % between_looks == 0 && control.should_stop() {
             return None;
@@ -137,21 +137,19 @@ pub fn cool<P: Path>(
     Some((group, ln_weights))
 }
 
-/// The largest log weight that heating showed. It is evidence of what was missed, not a proven bound.
-struct Heaviest(f64);
-
-impl Ceiling for Heaviest {
-    fn ln_largest(&self) -> f64 {
-        self.0
-    }
-}
-
 /// The weights of the runs so far.
 pub struct Judge {
-    /// Nothing if time ran out before the chains were heated.
-    heaviest: Option<Heaviest>,
+    /// The largest log weight that heating showed, unless time ran out first. It is evidence of what was missed, and no
+    /// proven bound.
+    heaviest: Option<f64>,
     all: Weights,
     by_length: [Weights; 2],
+}
+
+impl Ceiling for f64 {
+    fn ln_largest(&self) -> f64 {
+        *self
+    }
 }
 
 impl Judge {

@@ -48,14 +48,12 @@ impl Sweep {
             let is_continuous = unknown.kind == Kind::Continuous;
             let site =
                 (!has_block || !is_continuous).then(|| Site::new(model, at, blankets[at].clone(), method));
-            let is_drawn = site.as_ref().is_some_and(|site| matches!(site.update, Update::Conjugate(_)))
-                && unknown
-                    .source
-                    .distribution(&model.tape, &model.tape.constants)
-                    .is_some_and(|distribution| distribution.fixed.is_some());
-            let has_bound = |&bound| model.tape.constant(bound).is_none_or(f64::is_finite);
-            bounded
-                .extend((is_continuous && !is_drawn && unknown.bounds.iter().any(has_bound)).then_some(at));
+            let prior = unknown.source.distribution(&model.tape, &model.tape.constants);
+            let is_conjugate = site.as_ref().is_some_and(|site| matches!(site.update, Update::Conjugate(_)));
+            let is_drawn = is_conjugate && prior.is_some_and(|prior| prior.fixed.is_some());
+            let is_bounded =
+                unknown.bounds.iter().any(|&end| model.tape.constant(end).is_none_or(f64::is_finite));
+            bounded.extend((is_continuous && !is_drawn && is_bounded).then_some(at));
             sites.extend(site);
         }
         let hamiltonian = has_block

@@ -46,28 +46,21 @@ impl<'a> Relatives<'a> {
             };
             for case in source.cases() {
                 match case {
-                    Case::Distribution(distribution)
-                        if tape.distributions[*distribution].x == unknown.slot =>
-                    {
-                        priors.push(&tape.distributions[*distribution])
-                    }
-                    Case::Distribution(distribution) => {
-                        let distribution = &tape.distributions[*distribution];
-                        let own = distribution.parameters.map(|slot| forms.of(slot));
-                        let is_whole =
-                            distribution.bounds.map(|bound| tape.constant(bound)) == UNBOUNDED.map(Some);
-                        if distribution
+                    Case::Distribution(at) => {
+                        let slots @ DistributionSlots { family, x, bounds, .. } = &tape.distributions[*at];
+                        if *x == unknown.slot {
+                            priors.push(slots);
+                        } else if slots
                             .parameters
                             .iter()
-                            .chain(&distribution.bounds)
+                            .chain(bounds)
                             .any(|&slot| forms.of(slot) != Form::Free)
                         {
-                            children.push(if is_whole {
-                                Child::Distribution(distribution.family, own)
-                            } else {
-                                Child::Other
-                            });
-                            parameters.extend(distribution.parameters);
+                            let child =
+                                Child::Distribution(*family, slots.parameters.map(|slot| forms.of(slot)));
+                            let is_whole = bounds.map(|bound| tape.constant(bound)) == UNBOUNDED.map(Some);
+                            children.push(if is_whole { child } else { Child::Other });
+                            parameters.extend(slots.parameters);
                         }
                     }
                     Case::Value(value) if forms.of(*value) == Form::Free => {}
@@ -82,13 +75,10 @@ impl<'a> Relatives<'a> {
         Self { model, unknown, blanket, priors, children, parameters, is_positive }
     }
 
-    fn all(
-        &self,
-        prior: impl Fn(&DistributionSlots) -> bool,
-        child: impl Fn(Family, [Form; 3]) -> bool,
-    ) -> bool {
+    /// Whether each prior is of one of these families, and each child passes a test.
+    fn all(&self, priors: &[Family], child: impl Fn(Family, [Form; 3]) -> bool) -> bool {
         let fits = |one: &Child| matches!(*one, Child::Distribution(family, forms) if child(family, forms));
-        self.priors.iter().all(|distribution| prior(distribution)) && self.children.iter().all(fits)
+        self.priors.iter().all(|prior| priors.contains(&prior.family)) && self.children.iter().all(fits)
     }
 
     pub fn conjugate(&self) -> Option<Conjugate> {
@@ -100,24 +90,17 @@ impl<'a> Relatives<'a> {
             Family::Gamma => (a, b) == (FREE, Form::PROPORTIONAL),
             _ => is_normal(family) && (a, b) == (FREE, Form::Power(-0.5)),
         };
-        let beta_prior = |distribution: &DistributionSlots| {
-            let is_unit =
-                [0, 1].map(|at| tape.constant(distribution.parameters[at])) == [Some(0.0), Some(1.0)];
-            distribution.family == Family::Beta || distribution.family == Family::Uniform && is_unit
-        };
+        let normal_child = |family, [a, b, _]: [Form; 3]| is_normal(family) && a.is_linear() && b == FREE;
+        let beta_child = |family, [n, ..]: [Form; 3]| family == Family::Binomial && n == FREE;
+        let is_unit = |slots: &[Slot; 3]| [0, 1].map(|at| tape.constant(slots[at])) == [Some(0.0), Some(1.0)];
+        let is_beta =
+            self.priors.iter().all(|prior| prior.family == Family::Beta || is_unit(&prior.parameters));
         let steps = Forms::leading_to(tape, &self.blanket.steps, self.parameters.iter().copied());
-        let family = if self.all(
-            |distribution| distribution.family == Family::Normal,
-            |of, [a, b, _]| is_normal(of) && a.is_linear() && b == FREE,
-        ) {
+        let family = if self.all(&[Family::Normal], normal_child) {
             Family::Normal
-        } else if self.all(
-            |distribution| matches!(distribution.family, Family::Gamma | Family::Exponential),
-            gamma_child,
-        ) {
+        } else if self.all(&[Family::Gamma, Family::Exponential], gamma_child) {
             Family::Gamma
-        } else if steps.is_empty() && self.all(beta_prior, |of, [n, ..]| of == Family::Binomial && n == FREE)
-        {
+        } else if steps.is_empty() && is_beta && self.all(&[Family::Beta, Family::Uniform], beta_child) {
             Family::Beta
         } else {
             return None;
@@ -133,14 +116,8 @@ impl<'a> Relatives<'a> {
                 let (slots, is_evidence) = (&tape.distributions[distribution], term.is_evidence);
                 if slots.x == slot || slots.parameters.iter().any(|one| moved.binary_search(one).is_ok()) {
                     let when = (source.cases().len() > 1).then(|| (source.clone(), at));
-                    let DistributionSlots { family, x, parameters, .. } = *slots;
-                    updates.push(Update {
-                        family,
-                        x,
-                        parameters: [parameters[0], parameters[1]],
-                        is_evidence,
-                        when,
-                    });
+                    let DistributionSlots { family, x, parameters: [a, b, _], .. } = *slots;
+                    updates.push(Update { family, x, parameters: [a, b], is_evidence, when });
                 }
             }
         }

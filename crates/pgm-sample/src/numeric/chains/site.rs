@@ -123,14 +123,12 @@ impl Site {
                 return self.set(model, state, next.unwrap_or(x));
             }
             (Update::Rejection, _) => {
-                let [low, high] = state.bounds(unknown).0;
+                let ends = state.bounds(unknown).0;
                 let width = 1.2 * tuning.reach.min(self.prior_scale(model, unknown, &state.values));
                 let curve = &mut |x| (self.height(model, state, x).max(f64::NEG_INFINITY), 0.0);
-                match hull
-                    .start(Lines::Chords, (low, high), (x, width), curve)
-                    .and_then(|()| hull.draw(curve, random))
-                {
-                    Ok(next) => {
+                let started = hull.start(Lines::Chords, ends, (x, width), curve);
+                match started.and_then(|()| hull.draw(true, curve, random)) {
+                    Ok((next, _)) => {
                         tuning.moved(next - x);
                         next
                     }
@@ -200,10 +198,7 @@ impl Site {
 
     /// Roughly the spread of the unknown's prior, given its parents.
     fn prior_scale(&self, model: &Model, unknown: &Unknown, values: &[f64]) -> f64 {
-        unknown
-            .source
-            .distribution(&model.tape, values)
-            .map_or(1.0, |distribution| distribution.spread(values))
+        unknown.source.distribution(&model.tape, values).map_or(1.0, |prior| prior.spread(values))
     }
 
     pub fn set(&self, model: &Model, state: &mut State, x: f64) {

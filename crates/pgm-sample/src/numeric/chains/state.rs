@@ -20,14 +20,8 @@ pub(super) struct State {
 impl State {
     /// A state whose unknowns are yet to be drawn.
     pub fn new(model: &Model) -> Self {
-        let values = model.tape.constants.clone();
-        Self {
-            slopes: vec![0.0; values.len()],
-            values,
-            inverse_temperature: 1.0,
-            is_kept: false,
-            logs: Vec::new(),
-        }
+        let (values, slopes) = (model.tape.constants.clone(), vec![0.0; model.tape.constants.len()]);
+        Self { values, slopes, inverse_temperature: 1.0, is_kept: false, logs: Vec::new() }
     }
 
     /// Roughly its bytes, with those of the kernels that move it.

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use fearless_simd::Level;
-use pgm_math::simd::LANES;
 use pgm_math::tape::ColumnTape;
 pub(super) use pgm_math::tape::{BATCH, Column};
 
@@ -157,10 +156,6 @@ impl Columns {
     /// Drops the draws of the last run from this lane on.
     pub fn truncate(&mut self, count: usize) {
         self.ln_weights.0[count.min(BATCH)..].fill(f64::NEG_INFINITY);
-    }
-
-    pub(super) fn ln_weight_vectors(&self) -> &[[f64; LANES]] {
-        self.ln_weights.0.as_chunks().0
     }
 }
 

@@ -147,14 +147,10 @@ impl Program {
                 values.clone_from(&registers.run(formulas, inputs, 0.0)[0]);
                 numbers::refuse_unless_finite(&values.0[..len], outcome);
             }
-            Action::Logits => states::from_logits(
-                level,
-                &mut registers.run(formulas, inputs, 0.0)[..step.states],
-                steering,
-                rng,
-                drawn,
-                outcome,
-            ),
+            Action::Logits => {
+                let logits = &mut registers.run(formulas, inputs, 0.0)[..step.states];
+                states::from_logits(level, logits, steering, rng, drawn, outcome);
+            }
             Action::Row(row) => states::from_rows(level, |_| row, steering, rng, drawn, outcome),
             Action::Table(table) => {
                 let rows = step.combinations(states);
@@ -197,7 +193,6 @@ impl Program {
 
     pub(super) fn quoted(&self, variable: usize) -> String {
         quote(self.steps.iter().find(|step| step.variable == variable).map_or("", |step| &step.name))
-            .to_string()
     }
 }
 
@@ -206,9 +201,7 @@ impl Step {
     fn combinations(&self, states: &[Column<u32>]) -> [usize; BATCH] {
         let mut rows = [0; BATCH];
         for &(slot, size) in &self.selectors {
-            rows.iter_mut()
-                .zip(&states[slot].0)
-                .for_each(|(row, &state)| *row = *row * size + state as usize);
+            rows.iter_mut().zip(&states[slot].0).for_each(|(row, &at)| *row = *row * size + at as usize);
         }
         rows
     }

@@ -22,19 +22,12 @@ pub(super) struct NumericForward {
     observations: Vec<Observation>,
     targets: Vec<usize>,
     seed: u64,
-    has_findings: bool,
 }
 
 impl NumericForward {
     pub fn new(task: &Task, program: Program) -> Self {
         let (observations, targets) = (task.observations.to_vec(), task.targets.to_vec());
-        Self {
-            program,
-            observations,
-            targets,
-            seed: task.settings.seed,
-            has_findings: task.findings().next().is_some(),
-        }
+        Self { program, observations, targets, seed: task.settings.seed }
     }
 
     pub fn plan(&self, task: &Task, method: Method) -> Plan {
@@ -61,7 +54,7 @@ impl Forward for NumericForward {
     }
 
     fn ln_weights(columns: &Columns) -> &[[f64; LANES]] {
-        columns.ln_weight_vectors()
+        columns.ln_weights().as_chunks().0
     }
 
     fn states<'b>(&self, columns: &'b Columns, target: usize) -> &'b [[u32; LANES]] {
@@ -95,7 +88,8 @@ impl Forward for NumericForward {
         let advice = "try more samples, or the method hmc or gibbs";
         let mut assessment = weights.assess_advising(None, advice).map_err(explain)?;
         events.judge(&self.program, &mut assessment.verdict);
-        assessment.ln_mean = match self.has_findings || events.has_invalid() {
+        let has_findings = self.observations.iter().any(|finding| !finding.is_none());
+        assessment.ln_mean = match has_findings || events.has_invalid() {
             true => assessment.ln_mean.filter(|_| assessment.verdict.reliable),
             false => Some(Estimate::new(0.0, 0.0)),
         };

@@ -40,10 +40,9 @@ impl<F: Forward> DrawSource for Draws<F> {
                 self.weights.push(ln_weight);
                 block.len += 1;
                 block.ln_weights.extend(self.ln_scale.map(|ln_scale| ln_weight + ln_scale));
-                let drawn = |target| forward.states(batch, target).as_flattened()[lane];
-                block
-                    .states
-                    .extend(self.discrete.iter().map(|&at| forward.fixed(at).unwrap_or_else(|| drawn(at))));
+                let state =
+                    |at| forward.fixed(at).unwrap_or_else(|| forward.states(batch, at).as_flattened()[lane]);
+                block.states.extend(self.discrete.iter().copied().map(state));
                 block.values.extend(self.numeric.iter().map(|&at| forward.numbers(batch, at)[lane]));
             }
         }

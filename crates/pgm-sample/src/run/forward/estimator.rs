@@ -134,10 +134,8 @@ impl<'a, F: Forward> Estimator<'a, F> {
 
     fn tally_numbers(&self, batch: &F::Batch, totals: &mut Totals<F>) {
         let (mut weights, tally) = ([0.0; BATCH], &totals.tally);
-        weights
-            .iter_mut()
-            .zip(tally.latest_weights().as_flattened())
-            .for_each(|(to, &from)| *to = from.into());
+        let narrow = tally.latest_weights().as_flattened();
+        weights.iter_mut().zip(narrow).for_each(|(wide, &narrow)| *wide = narrow.into());
         let Some(weighted) = Weighted::new(weights, tally.weights().ln_largest()) else { return };
         for (number, &(target, typical)) in totals.numbers.iter_mut().zip(&self.numeric) {
             number.add(self.plan.level, self.forward.numbers(batch, target), &weighted, Some(typical));

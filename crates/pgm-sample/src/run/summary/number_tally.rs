@@ -66,10 +66,9 @@ impl NumberTally {
                 self.add_to_tail(values, batch, typical);
             }
         });
-        batch
-            .selection
-            .iter()
-            .for_each(|&(lane, weight)| self.sketch.push(values[usize::from(lane)], weight));
+        for &(lane, weight) in &batch.selection {
+            self.sketch.push(values[usize::from(lane)], weight);
+        }
     }
 
     #[inline(always)]

@@ -67,10 +67,7 @@ impl QuantileFunction {
         let edge = |bin: usize| {
             if bin == bins { high.next_up() } else { low + (high - low) / bins as f64 * bin as f64 }
         };
-        Some(Histogram::new(
-            low,
-            high,
-            (0..bins).map(|bin| self.share_between(edge(bin), edge(bin + 1))).collect(),
-        ))
+        let shares = (0..bins).map(|bin| self.share_between(edge(bin), edge(bin + 1)));
+        Some(Histogram::new(low, high, shares.collect()))
     }
 }

@@ -65,10 +65,7 @@ impl WeightedMeans {
         }
         if let Some(batch) = Weighted::new(weights, ln_unit) {
             for (at, column) in self.columns.iter_mut().enumerate() {
-                values
-                    .iter_mut()
-                    .zip(self.rows.chunks_exact(width))
-                    .for_each(|(value, row)| *value = row[at]);
+                values.iter_mut().zip(self.rows.chunks_exact(width)).for_each(|(x, row)| *x = row[at]);
                 column.0.add(simd::level(), &values, &batch, None);
                 let pull =
                     |lane: usize| (weights[lane] * (values[lane] - column.0.moments.mean)).abs().to_bits();

@@ -2,7 +2,7 @@
 
 use pgm_exact::{Problem, Table};
 
-use crate::discrete::tables::tables_of;
+use crate::discrete::tables::scopes_of;
 
 /// Added to each overlap, which makes the strength of a tie by zeros large and finite.
 const SLACK: f64 = 0.005;
@@ -26,16 +26,14 @@ pub(super) struct Ties {
 impl Ties {
     pub(super) fn new(problem: &Problem) -> Self {
         let (count, tables) = (problem.sizes.len(), &problem.tables);
-        let mut ties =
-            Self { all: Vec::new(), ties_of: vec![Vec::new(); count], tables_of: tables_of(count, tables) };
+        let tables_of = scopes_of(count, tables.iter().map(|table| &table.scope));
+        let mut all = Vec::new();
         for table in tables {
             let Some((&last, others)) = table.scope.split_last() else { continue };
-            for (&other, strength) in others.iter().zip(strengths(table, &problem.sizes)) {
-                [other, last].into_iter().for_each(|end| ties.ties_of[end].push(ties.all.len()));
-                ties.all.push(Tie { ends: [other, last], strength });
-            }
+            let ties = others.iter().zip(strengths(table, &problem.sizes));
+            all.extend(ties.map(|(&other, strength)| Tie { ends: [other, last], strength }));
         }
-        ties
+        Self { ties_of: scopes_of(count, all.iter().map(|tie| tie.ends)), all, tables_of }
     }
 
     /// Each tie of a variable, and the variable at its other end.

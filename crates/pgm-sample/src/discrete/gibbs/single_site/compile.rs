@@ -8,7 +8,7 @@ use pgm_exact::{Problem, Table};
 use super::{Conditional, Gate, Move, SingleSite, Site, Term};
 use crate::discrete::gibbs::kernel::Outline;
 use crate::discrete::gibbs::tabulated::{Index, Tabulated};
-use crate::discrete::tables::{Bundle, tables_of};
+use crate::discrete::tables::{Bundle, scopes_of};
 
 /// The most entries to tabulate in all. More would take longer to fill than most runs last.
 const MOST_ENTRIES: u64 = 1 << 22;
@@ -43,18 +43,15 @@ impl SingleSite {
             Some(Gate::new(gate, variable, &problem.places[child], &problem.places))
         };
         let gates: Vec<Gate> = problem.gates.iter().filter_map(gate).collect();
-        let (sizes, mut gates_of) = (&problem.sizes, vec![Vec::new(); problem.sizes.len()]);
-        for (index, gate) in gates.iter().enumerate() {
-            gate.scope().for_each(|variable| gates_of[variable].push(index));
-        }
+        let sizes = &problem.sizes;
+        let tables_of = scopes_of(sizes.len(), ln_tables.iter().map(|table| &table.scope));
+        let gates_of = scopes_of(sizes.len(), gates.iter().map(Gate::scope));
         let entries = MOST_ENTRIES.min(task.settings.memory_cap() / size_of::<u32>() as u64) as usize;
-        let allowance = entries / ln_tables.iter().map(|table| table.scope.len()).sum::<usize>().max(1);
+        let allowance = entries / tables_of.iter().map(Vec::len).sum::<usize>().max(1);
         let (logs, shared) = (Vec::new(), vec![None; ln_tables.len()]);
         let mut compiler = Compiler { sizes, ln_tables, logs, shared, allowance };
         let (mut sites, mut first_cell) = (Vec::with_capacity(sizes.len()), 0);
-        for (variable, (tables, gates)) in
-            tables_of(sizes.len(), ln_tables).into_iter().zip(gates_of).enumerate()
-        {
+        for (variable, (tables, gates)) in tables_of.into_iter().zip(gates_of).enumerate() {
             control.check()?;
             // Thresholds are for plain draws at one inverse temperature.
             let whole =

@@ -62,8 +62,8 @@ impl Gate {
     }
 
     /// Its free variables.
-    pub(super) fn scope(&self) -> impl Iterator<Item = usize> {
-        self.causes.iter().map(|(parent, _)| *parent).chain(self.child)
+    pub(super) fn scope(&self) -> Vec<usize> {
+        self.causes.iter().map(|(parent, _)| *parent).chain(self.child).collect()
     }
 
     /// Whether the child is fixed at the weakest state that it could take, so that its parents are independent.

@@ -44,13 +44,8 @@ impl<K: Kernel> Annealed for TablePath<K> {
     fn summarise(&self, sums: &WeightedCounts, assessment: Assessment, runs: u64) -> Solution {
         let (Assessment { verdict, floor, ln_mean }, layout) =
             (assessment.scaled(self.ln_scale), &self.sweeper.layout);
-        Solution {
-            method: Method::AnnealedImportance,
-            samples: runs,
-            ln_evidence: ln_mean,
-            verdict,
-            plan: self.plan.clone(),
-            ..layout.solution(|column| sums.marginal(layout.cells(column), floor))
-        }
+        let posteriors = layout.solution(|column| sums.marginal(layout.cells(column), floor));
+        let (method, plan) = (Method::AnnealedImportance, self.plan.clone());
+        Solution { method, samples: runs, ln_evidence: ln_mean, verdict, plan, ..posteriors }
     }
 }

@@ -18,7 +18,7 @@ use super::kernel::{Kernel, Outline};
 use super::single_site::{Move, SingleSite};
 use super::start::Space;
 use super::tabulated::Index;
-use super::warm_up::{WarmUp, far_apart};
+use super::warm_up::far_apart;
 use super::{Lanes, Run, above_evidence};
 use crate::discrete::tables::ln_table;
 use crate::generic::tempering::{Annealer, Ladder, Path, Profile, SURVEYING_SHARE, sweep_all};
@@ -78,7 +78,7 @@ fn along_path<K: Kernel>(
     let mut path = TablePath::new(task, problem, penalty, &kernel)?;
     let chains = path.chains(method, task.settings, control)?;
     let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
-    let starts = far_apart(&path.sweeper, &space, groups, &mut WarmUp::default(), control)?;
+    let starts = far_apart(&path.sweeper, &space, groups, control)?.0;
     let surveying = control.with_time_share(SURVEYING_SHARE);
     let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
     for _ in 0..DOUBLINGS {
@@ -96,9 +96,9 @@ fn along_path<K: Kernel>(
     sweep_all(&path, &mut cold, SINKING, &control.with_time_share(SINKING_SHARE), |chains, workspace| {
         path.sweep(chains, &[1.0; LANES], workspace);
     });
-    path.plan.extend((constraints > 0).then(|| {
-        format!("the zeros of {constraints} tables are softened, and states that meet one are not counted")
-    }));
+    let step =
+        format!("the zeros of {constraints} tables are softened, and states that meet one are not counted");
+    path.plan.extend((constraints > 0).then_some(step));
     if method == Method::Tempering {
         let tempering = Tempering { path, ladder: Ladder::new(profile), is_settled: false };
         return Ok(Box::new(tempering.start(cold, chains, cold_share, task.settings, control)?));
@@ -124,7 +124,6 @@ struct TablePath<K> {
     energies: Vec<(Index, Vec<u32>)>,
     /// The log of the partition function is this plus that of the mean weight.
     ln_scale: f64,
-    cost: f64,
     plan: Vec<String>,
 }
 
@@ -137,22 +136,20 @@ impl<K: Kernel> TablePath<K> {
     ) -> Result<Self> {
         let (largest, logs): (Vec<f64>, Vec<Table>) =
             problem.tables.iter().map(|table| ln_table(table, penalty)).unzip();
-        let energies = problem.tables.iter().zip(&logs).map(|(table, logs)| {
-            let bits = |(&value, log): (&f64, &f64)| {
-                (log.abs() as f32).to_bits() | if value == 0.0 { FORBIDDEN } else { 0 }
-            };
-            let entries = table.values.iter().zip(logs.values.iter()).map(bits).collect();
-            (Index::new(&table.scope, &problem.sizes, 1), entries)
-        });
+        let energies = |(table, logs): (&Table, &Table)| {
+            let mark = |value: f64| if value == 0.0 { FORBIDDEN } else { 0 };
+            let bits = table
+                .values
+                .iter()
+                .zip(&*logs.values)
+                .map(|(&value, log)| (log.abs() as f32).to_bits() | mark(value));
+            (Index::new(&table.scope, &problem.sizes, 1), bits.collect())
+        };
+        let energies = problem.tables.iter().zip(&logs).map(energies).collect();
         let ln_states: f64 = problem.sizes.iter().map(|&size| libm::log(size as f64)).sum();
+        let ln_scale = problem.ln_scale + largest.iter().sum::<f64>() + ln_states;
         let sweeper = Sweeper::new(kernel(&logs)?, task, problem)?;
-        Ok(Self {
-            energies: energies.collect(),
-            ln_scale: problem.ln_scale + largest.iter().sum::<f64>() + ln_states,
-            cost: 20.0 + sweeper.outline.cost + 0.7 * logs.len() as f64,
-            plan: sweeper.describe(),
-            sweeper,
-        })
+        Ok(Self { energies, ln_scale, plan: sweeper.describe(), sweeper })
     }
 
     /// The cold chains that a method runs, if there is room for them beside those of its pilot runs.
@@ -197,7 +194,7 @@ impl<K: Kernel> Path for TablePath<K> {
     }
 
     fn cost(&self) -> f64 {
-        self.cost
+        20.0 + self.sweeper.outline.cost + 0.7 * self.energies.len() as f64
     }
 
     fn hot(&self, index: u64) -> Replicas {

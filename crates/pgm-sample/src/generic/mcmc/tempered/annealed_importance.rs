@@ -24,13 +24,8 @@ pub fn annealer<C: Heatable>(
 ) -> Result<Annealer<ChainPath<C>>> {
     let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
     let (cold, means) = (path.quenched(PROBES, control), WeightedMeans::new(plan.quantities.len()));
-    Annealer::new(
-        path,
-        &profile,
-        cold,
-        Sums { means, tries: 0, traced: 0, trace: DrawBlock::default() },
-        control,
-    )
+    let sums = Sums { means, tries: 0, traced: 0, trace: DrawBlock::default() };
+    Annealer::new(path, &profile, cold, sums, control)
 }
 
 pub struct Sums {

@@ -13,7 +13,7 @@ pub use simulated_tempering::tempering;
 
 use super::{Counts, Heatable, Plan, Stage};
 use crate::generic::density::Random;
-use crate::generic::tempering::{Path, Profile, SURVEYING_SHARE, map};
+use crate::generic::tempering::{Path, Profile, SURVEYING_SHARE, threads};
 use crate::run::error::no_answer;
 
 /// Kernels are tuned at this many inverse temperatures, each [`LEVEL_RATIO`] of the one before. The hottest is under
@@ -110,11 +110,11 @@ impl<C: Heatable> ChainPath<C> {
     /// Chains that were cooled quickly, and so fell into modes with little regard to their mass.
     fn quenched(&self, chains: usize, control: &Control) -> Vec<Replica<C>> {
         let control = &control.with_time_share(QUENCHING_SHARE);
-        map(self, 0..chains as u64, 4 * LEVELS as u64 + 32, control, |index, room| {
+        let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
+        threads(self, chains * levels.clone().count(), control).map(0..chains as u64, |index| {
             let mut replica = self.hot(index);
-            let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
-            for level in levels.take_while(|_| !control.should_stop()) {
-                self.sweep(&mut replica, &[inverse_temperature_of(level)], room);
+            for level in levels.clone().take_while(|_| !control.should_stop()) {
+                self.sweep(&mut replica, &[inverse_temperature_of(level)], &mut ());
             }
             replica
         })
