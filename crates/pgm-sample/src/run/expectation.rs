@@ -95,8 +95,6 @@ impl Sampler for Mean<'_> {
         let range = if greatest > least { greatest - least } else { mean.value.abs().max(1.0) };
         let floor = range * (UNSEEN_DRAWS / self.weights.sum()).min(0.5);
         let error = libm::hypot(self.scale.as_ref().map_or(mean.error, of_chains), floor);
-        let is_finite = mean.value.is_finite() && error.is_finite();
-        ensure!(is_finite, "the function's values are too large to average; scale them down");
         let mut verdict = self.source.verdict();
         // Even exact draws give no error bar that holds if they are few.
         if verdict.reliable && effective < FEWEST_EFFECTIVE {

@@ -38,40 +38,33 @@ pub fn explain(
 ) -> Result<Annealed> {
     let objective = Objective::new(task, problem);
     let state = start::start(task, problem, &objective, control)?;
-    let (cap, mut settings, mut steps) =
-        (task.settings.memory_cap() as f64 / WALKERS as f64, task.settings.clone(), 0);
+    let mut climber = Climber { settings: task.settings.clone(), steps: 0, story };
     let mut first = None;
     if start::is_marginal(problem, &objective) {
         // Steps with no sums are cheap, and where the posterior has a sharp peak they find it.
         let maximised = problem.origins.iter().map(Option::is_some).collect();
         let joint = Objective { maximised, ..objective.clone() };
-        settings.samples = task.settings.samples.map(|most| most / PARTS);
+        climber.settings.samples = task.settings.samples.map(|steps| steps / PARTS);
         let guess = weigh(&joint, state.clone(), control)?;
-        let peak;
-        (peak, steps) = climb(
-            &joint,
-            &guess,
-            &settings,
-            ("all variables", story),
-            &control.with_time_share(1.0 / PARTS as f64),
-        );
-        settings.samples = task.settings.samples.map(|most| most - steps);
+        let peak =
+            climber.climb(&joint, &guess, "all variables", &control.with_time_share(1.0 / PARTS as f64))?;
+        climber.settings.samples = task.settings.samples.map(|steps| steps - climber.steps);
 
         // A block needs room beside the sums.
         let Some(ln_weight) =
-            height(&objective, &peak.states, cap / 4.0, LONGEST_SUM, &control.with_time_share(0.5))
+            height(&objective, &peak.states, climber.cap() / 4.0, LONGEST_SUM, &control.with_time_share(0.5))
         else {
-            story.push("the other variables are too costly to sum at each step".into());
+            climber.story.push("the other variables are too costly to sum at each step".into());
             let mut candidates = vec![peak.of_targets(task, problem), guess.of_targets(task, problem)];
             candidates.dedup_by(|a, b| a.states == b.states);
-            return Ok(Annealed { candidates, is_summed: false, steps });
+            return Ok(Annealed { candidates, is_summed: false, steps: climber.steps });
         };
         first = Some(Assignment { ln_weight, ..peak });
     }
     let guess = weigh(&objective, state, control)?;
     let first = first.filter(|peak| peak.ln_weight > guess.ln_weight).unwrap_or(guess);
-    let (best, more) = climb(&objective, &first, &settings, ("the targets", story), control);
-    Ok(Annealed { candidates: vec![best.of_targets(task, problem)], is_summed: true, steps: steps + more })
+    let best = climber.climb(&objective, &first, "the targets", control)?;
+    Ok(Annealed { candidates: vec![best.of_targets(task, problem)], is_summed: true, steps: climber.steps })
 }
 
 /// The states with their weight. The sums must be known to be small.
@@ -83,29 +76,42 @@ fn weigh(objective: &Objective, states: Vec<usize>, control: &Control) -> Result
     }
 }
 
-/// The best that annealing finds, and its steps. `story` is told how it went with `what`.
-fn climb(
-    objective: &Objective,
-    from: &Assignment,
-    settings: &Settings,
-    (what, story): (&str, &mut Vec<String>),
-    control: &Control,
-) -> (Assignment, u64) {
-    let graph = FactorGraph::new(objective);
-    if graph.len() == 0 {
-        return (from.clone(), 0);
+struct Climber<'a> {
+    settings: Settings,
+    steps: u64,
+    story: &'a mut Vec<String>,
+}
+
+impl Climber<'_> {
+    /// The bytes for each walker.
+    fn cap(&self) -> f64 {
+        self.settings.memory_cap() as f64 / WALKERS as f64
     }
-    let start = Spot { state: from.states.clone(), height: from.ln_weight };
-    let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
-    let mut blocks = Blocks::new(&graph, settings.memory_cap() as f64 / WALKERS as f64, control);
-    let step = move |spot: &mut _, temperature, random: &mut _| blocks.step(spot, temperature, random);
-    let summit = anneal(step, start, first_steps, settings, control);
-    // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
-    let Spot { state: states, height: ln_weight } = summit.best;
-    let best = weigh(objective, states.clone(), control).unwrap_or(Assignment { states, ln_weight });
-    story.push(format!(
-        "annealing {what}: from a log weight of {:.4} to {:.4}, reached in round {} of {}",
-        from.ln_weight, best.ln_weight, summit.last_gain, summit.rounds
-    ));
-    (best, summit.steps)
+
+    fn climb(
+        &mut self,
+        objective: &Objective,
+        from: &Assignment,
+        what: &str,
+        control: &Control,
+    ) -> Result<Assignment> {
+        let graph = FactorGraph::new(objective);
+        if graph.len() == 0 {
+            return Ok(from.clone());
+        }
+        let start = Spot { state: from.states.clone(), height: from.ln_weight };
+        let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
+        let mut blocks = Blocks::new(&graph, self.cap(), control);
+        let step = move |spot: &mut _, temperature, random: &mut _| blocks.step(spot, temperature, random);
+        let summit = anneal(step, start, first_steps, &self.settings, control);
+        // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
+        let Spot { state: states, height: ln_weight } = summit.best;
+        let best = weigh(objective, states.clone(), control).unwrap_or(Assignment { states, ln_weight });
+        self.steps += summit.steps;
+        self.story.push(format!(
+            "annealing {what}: from a log weight of {:.4} to {:.4}, reached in round {} of {}",
+            from.ln_weight, best.ln_weight, summit.last_gain, summit.rounds
+        ));
+        Ok(best)
+    }
 }

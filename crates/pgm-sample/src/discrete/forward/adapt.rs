@@ -8,7 +8,6 @@ use fearless_simd::{Level, dispatch};
 use pgm_core::{Control, Result};
 
 use super::batch::{BATCH, Batch};
-use super::ceiling::Bounded;
 use super::program::{Distribution, Program, Step, Table};
 use crate::run::weights::Weights;
 
@@ -36,29 +35,19 @@ const MISS: f64 = 20.0;
 const FIRST_STREAM: u64 = 1 << 62;
 
 /// The same posterior as `program`, drawn from adapted tables unless its own prove better, and what was done.
-pub(super) fn adapt(
-    level: Level,
-    program: Program,
-    seed: u64,
-    control: &Control,
-) -> (Bounded, Option<String>) {
+pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control) -> (Program, String) {
     let mut proposal = Proposal::new(&program);
     if proposal.families.is_empty() {
-        return (Bounded::new(program, false), Some("There were no tables to adapt.".into()));
+        return (program, "There were no tables to adapt.".into());
     }
     let lenient = lenient(&program);
     let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(FEWEST_BATCHES, MOST_BATCHES);
-    let stage = |number: usize, length: usize| Stage {
-        level,
-        seed,
-        streams: number * batches..(number + length) * batches,
-        control,
-    };
+    let stage = |numbers| Stage { level, seed, numbers, batches, control };
     let mut draws = 0;
     for number in (0..STAGES).take_while(|_| !control.should_stop()) {
         let scheduled =
             |(first, last): (f64, f64)| first * libm::pow(last / first, number as f64 / (STAGES - 1) as f64);
-        let (stage, proposed) = (stage(number, 1), proposal.apply(&lenient));
+        let (stage, proposed) = (stage(number..number + 1), proposal.apply(&lenient));
         let Ok(ln_weights) = stage.ln_weights(&proposed) else { break };
         draws += ln_weights.len() as u64;
         let weights = flatten(&ln_weights, scheduled((FIRST_EFFECTIVE_SHARE, LAST_EFFECTIVE_SHARE)));
@@ -72,16 +61,16 @@ pub(super) fn adapt(
         }
     }
     if draws == 0 {
-        return (Bounded::new(program, false), Some("There was no time to adapt the tables.".into()));
+        return (program, "There was no time to adapt the tables.".into());
     }
     drop(lenient);
-    let (adapted, own) = (Bounded::new(proposal.apply(&program), true), Bounded::new(program, false));
+    let adapted = proposal.apply(&program);
     // Over very many rows, the noise in what was learned can outweigh the gain.
-    let trial = |bounded| stage(STAGES, 2).variance(bounded);
+    let trial = |program| stage(STAGES..STAGES + 2).variance(program);
     let learned = format!("Adapted the tables to the evidence on {draws} draws, which were discarded");
-    match trial(&own).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
-        true => (own, Some(format!("{learned}, but kept the network's own, which did better in a trial."))),
-        false => (adapted, Some(format!("{learned}."))),
+    match trial(&program).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
+        true => (program, format!("{learned}, but kept the network's own, which did better in a trial.")),
+        false => (adapted, format!("{learned}.")),
     }
 }
 
@@ -157,7 +146,8 @@ impl Proposal {
             let proposed = Distribution::new(Table { columns: prior.columns.clone(), values }, states);
             steps.extend([Step::Draw(vec![proposed]), Step::Weigh { table, has_zeros: false }]);
         }
-        Program { steps, sizes: program.sizes.clone(), targets: program.targets.clone(), ln_scale }
+        let (sizes, targets) = (program.sizes.clone(), program.targets.clone());
+        Program { steps, sizes, targets, ln_scale, is_adapted: true, ..Program::default() }
     }
 
     /// Moves each row towards the states whose draws were the heavier. A state's mean weight is shrunk to that
@@ -202,15 +192,16 @@ impl Family {
 struct Stage<'a> {
     level: Level,
     seed: u64,
-    /// Those of its batches, counted from [`FIRST_STREAM`].
-    streams: std::ops::Range<usize>,
+    /// The stages that it spans, and the batches in each.
+    numbers: std::ops::Range<usize>,
+    batches: usize,
     control: &'a Control<'a>,
 }
 
 impl Stage<'_> {
     fn for_each(&self, program: &Program, mut visit: impl FnMut(usize, &mut Batch)) -> Result<()> {
         let mut batch = Batch::new(program);
-        for (at, stream) in self.streams.clone().enumerate() {
+        for (at, stream) in (self.numbers.start * self.batches..self.numbers.end * self.batches).enumerate() {
             self.control.check()?;
             dispatch!(self.level, simd => batch.fill(simd, program, self.seed, FIRST_STREAM + stream as u64));
             visit(at, &mut batch);
@@ -238,12 +229,12 @@ impl Stage<'_> {
     }
 
     /// The largest variance that a probability could have after these draws, if they are reliable.
-    fn variance(&self, bounded: &Bounded) -> Option<f64> {
-        let (mut weights, ln_weights) = (Weights::default(), self.ln_weights(&bounded.program).ok()?);
-        weights.attempt((self.streams.len() * BATCH - ln_weights.len()) as u64);
+    fn variance(&self, program: &Program) -> Option<f64> {
+        let (mut weights, ln_weights) = (Weights::default(), self.ln_weights(program).ok()?);
+        weights.attempt((self.numbers.len() * self.batches * BATCH - ln_weights.len()) as u64);
         ln_weights.into_iter().for_each(|ln_weight| weights.add(ln_weight));
         let assessment =
-            weights.assess(Some(bounded)).ok().filter(|assessment| assessment.verdict.reliable)?;
+            weights.assess(Some(program)).ok().filter(|assessment| assessment.verdict.reliable)?;
         Some(0.25 / weights.effective_samples() + assessment.floor * assessment.floor)
     }
 }

@@ -3,8 +3,6 @@
 //! Columns are eliminated last first. The factors that fit in one small table with a column's own
 //! distribution are averaged over it. The others take their worst case, so the result is never too low.
 
-use std::sync::OnceLock;
-
 use super::program::{Program, Step, Table, either};
 use crate::discrete::tables::Bundle;
 use crate::run::weights::Ceiling;
@@ -17,30 +15,17 @@ const BUDGET: usize = 1 << 20;
 /// the findings, which the bound sees only where they fit together.
 const ADAPTED_EFFORT: usize = 8;
 
-/// A program with the bounds on its weights, which are worked out when first needed.
-pub(super) struct Bounded {
-    pub program: Program,
-    is_adapted: bool,
-    ln_norms: OnceLock<Vec<(f64, f64)>>,
-}
-
-impl Bounded {
-    pub fn new(program: Program, is_adapted: bool) -> Self {
-        Self { program, is_adapted, ln_norms: OnceLock::new() }
-    }
-}
-
-impl Ceiling for Bounded {
+impl Ceiling for Program {
     fn ln_largest(&self) -> f64 {
-        self.program.steps.iter().map(ln_largest).sum()
+        self.steps.iter().map(ln_largest).sum()
     }
 
     fn ln_norms(&self) -> &[(f64, f64)] {
         self.ln_norms.get_or_init(|| {
-            let limit = (BUDGET / self.program.weighed_steps().max(1)).clamp(64, 1 << 14);
+            let limit = (BUDGET / self.weighed_steps().max(1)).clamp(64, 1 << 14);
             let closer = self.is_adapted.then_some((2.0, limit * ADAPTED_EFFORT));
             let bounds = POWERS.map(|power| (power, limit)).into_iter().chain(closer);
-            bounds.map(|(power, limit)| (power, ln_norm(&self.program, power, limit))).collect()
+            bounds.map(|(power, limit)| (power, ln_norm(self, power, limit))).collect()
         })
     }
 }

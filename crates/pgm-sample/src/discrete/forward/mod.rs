@@ -15,7 +15,6 @@ use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
 use pgm_math::simd;
 
 use self::blanket::Blankets;
-use self::ceiling::Bounded;
 use self::sampler::DiscreteForward;
 use crate::run::forward::{Draws, Estimator};
 use crate::run::weights::WeightedCounts;
@@ -34,7 +33,7 @@ pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control)
     let (forward, control, story) = prepare(level, task, method, task.settings.blanket_scoring, control)?;
     let plan = forward.plan(task, method);
     let mut solution = driver::run(&mut Estimator::new(task, forward, plan), task.settings, &control)?;
-    solution.plan.splice(..0, story);
+    solution.plan.splice(..0, (method == Method::SelfImportance).then_some(story));
     Ok(solution)
 }
 
@@ -42,7 +41,7 @@ pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control)
 pub fn draws(task: &Task, method: Method, control: &Control) -> Result<Box<dyn DrawSource>> {
     let (forward, ..) = prepare(simd::level(), task, method, false, control)?;
     let is_weighted = !matches!(method, Method::Ancestral | Method::Logic);
-    let ln_scale = is_weighted.then_some(forward.bounded.program.ln_scale);
+    let ln_scale = is_weighted.then_some(forward.program.ln_scale);
     Ok(Box::new(Draws::new(forward, task, ln_scale)))
 }
 
@@ -53,17 +52,14 @@ fn prepare<'a>(
     method: Method,
     is_scored: bool,
     control: &Control<'a>,
-) -> Result<(DiscreteForward, Control<'a>, Option<String>)> {
-    let (program, seed) = (compile::compile(task, method)?, task.settings.seed);
+) -> Result<(DiscreteForward, Control<'a>, String)> {
+    let (mut program, mut story, seed) = (compile::compile(task, method)?, String::new(), task.settings.seed);
     let tally = WeightedCounts::bytes(program.target_columns().map(|column| program.sizes[column]).sum());
     let each = tally + program.sizes.len() * size_of::<batch::Column>();
     let control = room::for_threads(task.settings, control, tally, each)?;
     let blankets = is_scored.then(|| Blankets::new(&program));
-    let (bounded, story) = match method {
-        Method::SelfImportance => {
-            adapt::adapt(level, program, seed, &control.with_time_share(ADAPTING_SHARE))
-        }
-        _ => (Bounded::new(program, false), None),
-    };
-    Ok((DiscreteForward { level, seed, bounded, blankets }, control, story))
+    if method == Method::SelfImportance {
+        (program, story) = adapt::adapt(level, program, seed, &control.with_time_share(ADAPTING_SHARE));
+    }
+    Ok((DiscreteForward { level, seed, program, blankets }, control, story))
 }

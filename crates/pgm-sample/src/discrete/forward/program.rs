@@ -1,5 +1,7 @@
 //! A task as a list of steps, each of which fills a column of states or changes the weights.
 
+use std::sync::OnceLock;
+
 use super::alias::Alias;
 
 /// Numbers for each combination of the states of some columns, the last changing fastest.
@@ -93,6 +95,10 @@ pub(super) struct Program {
     pub targets: Vec<Place>,
     /// The log of the factor that was taken out of every weight.
     pub ln_scale: f64,
+    /// Whether it draws from tables that were adapted to the evidence.
+    pub is_adapted: bool,
+    /// The bounds on its weights, which are worked out when first needed.
+    pub ln_norms: OnceLock<Vec<(f64, f64)>>,
 }
 
 impl Program {

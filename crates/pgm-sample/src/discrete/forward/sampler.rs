@@ -6,8 +6,7 @@ use pgm_math::simd::LANES;
 
 use super::batch::Batch;
 use super::blanket::Blankets;
-use super::ceiling::Bounded;
-use super::program::Place;
+use super::program::{Place, Program};
 use crate::run::forward::{BATCH, Forward, Plan};
 use crate::run::weights::{Assessment, WeightedCounts, Weights};
 
@@ -20,14 +19,14 @@ const MOST_CHUNK_WORK: usize = 25 * CHUNK_WORK;
 pub(super) struct DiscreteForward {
     pub level: Level,
     pub seed: u64,
-    pub bounded: Bounded,
+    pub program: Program,
     /// With these the targets are scored.
     pub blankets: Option<Blankets>,
 }
 
 impl DiscreteForward {
     pub fn plan(&self, task: &Task, method: Method) -> Plan {
-        let program = &self.bounded.program;
+        let program = &self.program;
         let joint =
             task.joint.then(|| task.targets.iter().map(|&target| task.network.state_count(target)).product());
         let cells =
@@ -50,11 +49,11 @@ impl Forward for DiscreteForward {
     type Events = ();
 
     fn batch(&self) -> Batch {
-        Batch::new(&self.bounded.program)
+        Batch::new(&self.program)
     }
 
     fn fill(&self, batch: &mut Batch, index: u64, attempts: usize) {
-        dispatch!(self.level, simd => batch.fill(simd, &self.bounded.program, self.seed, index));
+        dispatch!(self.level, simd => batch.fill(simd, &self.program, self.seed, index));
         if attempts < BATCH {
             batch.truncate(attempts);
         }
@@ -69,11 +68,11 @@ impl Forward for DiscreteForward {
     }
 
     fn fixed(&self, target: usize) -> Option<u32> {
-        if let Place::Fixed(state) = self.bounded.program.targets[target] { Some(state as u32) } else { None }
+        if let Place::Fixed(state) = self.program.targets[target] { Some(state as u32) } else { None }
     }
 
     fn states<'b>(&self, batch: &'b Batch, target: usize) -> &'b [[u32; LANES]] {
-        self.bounded.program.targets[target].column().map_or(&[], |column| batch.column(column))
+        self.program.targets[target].column().map_or(&[], |column| batch.column(column))
     }
 
     fn score(&self, batch: &Batch, tally: &mut WeightedCounts) {
@@ -83,7 +82,7 @@ impl Forward for DiscreteForward {
     }
 
     fn assess(&self, weights: &Weights, (): &()) -> Result<Assessment> {
-        let (assessment, program) = (weights.assess(Some(&self.bounded))?, &self.bounded.program);
+        let (assessment, program) = (weights.assess(Some(&self.program))?, &self.program);
         // Where all draws have the same weight, it is known exactly.
         let exact = (program.weighed_steps() == 0).then(|| Estimate::new(0.0, 0.0));
         Ok(Assessment { ln_mean: exact.or(assessment.ln_mean), ..assessment }.scaled(program.ln_scale))

@@ -22,7 +22,6 @@ pub(super) struct Gibbs<K> {
     pub method: Method,
     pub sweeper: Sweeper<K>,
     pub warm_up: WarmUp,
-    pub plan: Vec<String>,
 }
 
 impl<K: Kernel> Gibbs<K> {
@@ -49,14 +48,13 @@ impl<K: Kernel> Gibbs<K> {
             true => (warm_up::anywhere(&sweeper, count, control)?, None),
             false => warm_up::far_apart(&sweeper, space, count, control)?,
         };
-        let gibbs =
-            Self { method, plan: sweeper.describe(), sweeper, warm_up: WarmUp { memory: 0.0, doubt } };
+        let gibbs = Self { method, sweeper, warm_up: WarmUp { memory: 0.0, doubt } };
         let mut ensemble = Ensemble::new(gibbs, groups, chains, &settings, control);
         if !is_independent {
             warm_up::burn_in(&mut ensemble, space, settings.burn_in, patience, control)?;
         }
         let step = format!("{chains} chains start far apart, and each discards {} sweeps", ensemble.burn_in);
-        ensemble.sweeps.plan.push(step);
+        ensemble.sweeps.sweeper.plan.push(step);
         Ok(ensemble)
     }
 
@@ -100,7 +98,6 @@ impl<K: Kernel> Gibbs<K> {
 
 impl<K: Kernel> Sweeps for Gibbs<K> {
     type Group = Group;
-    type Workspace = K::Workspace;
     type Summary = Solution;
     const LANES: usize = LANES;
 
@@ -108,16 +105,16 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
         self.sweeper.load(self.method, self.sweeper.outline.cost, self.sweeper.cost(0))
     }
 
-    fn discard(&self, group: &mut Group, sweeps: u64, workspace: &mut K::Workspace) {
-        self.sweeper.discard(group, sweeps, workspace);
+    fn discard(&self, group: &mut Group, sweeps: u64) {
+        self.sweeper.discard(group, sweeps);
     }
 
-    fn keep(&self, group: &mut Group, kept: u64, thin: u64, lanes: usize, workspace: &mut K::Workspace) {
+    fn keep(&self, group: &mut Group, kept: u64, thin: u64, lanes: usize) {
         if lanes >= LANES {
-            return self.sweeper.keep(group, kept, thin, workspace);
+            return self.sweeper.keep(group, kept, thin);
         }
         for _ in 0..kept {
-            self.sweeper.discard(group, thin, workspace);
+            self.sweeper.discard(group, thin);
             self.sweeper.keep_lanes(group, std::array::from_fn(|lane| lane < lanes));
         }
     }
@@ -146,7 +143,7 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
         let time = convergence.time.max(memory / thin);
         let remembered = if memory > 0.0 { libm::exp(-2.0 * (*burn_in as f64 / thin / time)) } else { 0.0 };
         let floor = (time / spreads.draws).max(remembered * time / convergence.length().floor() / 4.0);
-        let (verdict, plan) = (verdict::unless(doubt, diagnostics), gibbs.plan.clone());
+        let (verdict, plan) = (verdict::unless(doubt, diagnostics), gibbs.sweeper.plan.clone());
         Ok(Solution {
             method,
             verdict,

@@ -1,7 +1,7 @@
 //! Sixteen chains, one in each lane, and the sweeps that move them.
 
 use fearless_simd::{Level, Simd, dispatch};
-use pgm_core::{Control, Method, Result, Scan, Task};
+use pgm_core::{Method, Result, Scan, Task};
 use pgm_exact::Problem;
 use pgm_math::random::{LaneRng, stream};
 use pgm_math::simd::{self, LANES};
@@ -37,6 +37,9 @@ pub(super) struct Group {
     pub position: Position,
     /// The cells of the layout, and then one that counts the draws.
     pub tally: Batches<LANES>,
+    /// If the chains are heated, the energy of each one's state, and whether that is clear of the zeros.
+    pub energies: Lanes<f64>,
+    pub is_allowed: Lanes<bool>,
 }
 
 /// Everything about a run that its groups share.
@@ -44,6 +47,10 @@ pub(super) struct Sweeper<K> {
     pub kernel: K,
     pub outline: Outline,
     pub layout: Layout,
+    /// How many of the first columns are scored. The states of the rest are counted.
+    scored: usize,
+    /// What the run does, as users are shown it.
+    pub plan: Vec<String>,
     pub scan: Scan,
     pub seed: u64,
     pub level: Level,
@@ -52,21 +59,18 @@ pub(super) struct Sweeper<K> {
 impl<K: Kernel> Sweeper<K> {
     pub(super) fn new((kernel, outline): (K, Outline), task: &Task, problem: &Problem) -> Result<Self> {
         let (scan, seed) = (task.settings.scan.unwrap_or_default(), task.settings.seed);
-        Ok(Self { kernel, outline, layout: Layout::new(task, problem)?, scan, seed, level: simd::level() })
-    }
-
-    /// How many of the first columns are scored. The states of the rest are counted.
-    fn scored(&self) -> usize {
-        if self.outline.is_scored { self.layout.moved } else { 0 }
-    }
-
-    fn marginal_count(&self) -> usize {
-        self.layout.cells_before(self.scored())
+        let layout = Layout::new(task, problem)?;
+        let (scored, barren) = (if outline.is_scored { layout.moved } else { 0 }, layout.barren.len());
+        let step =
+            format!("variables with no evidence below them ({barren}) are drawn forwards after each sweep");
+        let plan = [outline.description.clone()].into_iter().chain((barren > 0).then_some(step)).collect();
+        Ok(Self { kernel, outline, layout, scored, plan, scan, seed, level: simd::level() })
     }
 
     /// The bytes of a group's position.
     pub(super) fn position_bytes(&self) -> usize {
-        self.layout.sizes.len() * size_of::<Lanes<u32>>() + self.marginal_count() * size_of::<Lanes<f64>>()
+        let (states, marginals) = (self.layout.sizes.len(), self.layout.cells_before(self.scored));
+        states * size_of::<Lanes<u32>>() + marginals * size_of::<Lanes<f64>>()
     }
 
     /// What chains with tallies take, of which there are usually this many at most. Each keeps a copy of its start.
@@ -81,11 +85,6 @@ impl<K: Kernel> Sweeper<K> {
         Load { most_threads: self.outline.most_threads, ..load }
     }
 
-    /// What it does, as steps of the plan that users are shown.
-    pub(super) fn describe(&self) -> Vec<String> {
-        [self.outline.description.clone()].into_iter().chain(self.layout.describe_barren()).collect()
-    }
-
     /// The group with this index. Its lanes take these starts in turn.
     pub(super) fn group(&self, index: usize, starts: &[Vec<u32>]) -> Group {
         let mut states = vec![[0; LANES]; self.layout.sizes.len()];
@@ -93,17 +92,18 @@ impl<K: Kernel> Sweeper<K> {
             *column = std::array::from_fn(|lane| starts[lane % starts.len()][variable]);
         }
         let random = LaneRng::new(self.seed, Purpose::Steps.index(index));
-        let (marginals, scan) =
-            (vec![[0.0; LANES]; self.marginal_count()], stream(self.seed, Purpose::Scan.index(index)));
+        let scan = stream(self.seed, Purpose::Scan.index(index));
+        let marginals = vec![[0.0; LANES]; self.layout.cells_before(self.scored)];
         let position = Position { states, marginals, inverse_temperature: [1.0; LANES], random, scan };
-        Group { position, tally: Batches::new(self.layout.cell_count() + 1, BATCHES) }
+        let tally = Batches::new(self.layout.cell_count() + 1, BATCHES);
+        Group { position, tally, energies: [0.0; LANES], is_allowed: [true; LANES] }
     }
 
     /// The same, with a marginal for each variable if the kernel gives them: a random scan may miss a step.
     pub(super) fn primed(&self, index: usize, starts: &[Vec<u32>]) -> Group {
-        let (mut group, workspace) = (self.group(index, starts), &mut K::Workspace::default());
+        let mut group = self.group(index, starts);
         for step in (0..self.outline.steps).filter(|_| self.outline.is_scored) {
-            self.step(step, &mut group.position, workspace);
+            self.step(step, &mut group.position);
         }
         group
     }
@@ -113,25 +113,19 @@ impl<K: Kernel> Sweeper<K> {
         1.0 + self.outline.cost * thin as f64 + self.layout.cost()
     }
 
-    /// The control for as many threads as have room for a workspace.
-    pub(super) fn threads<'a>(&self, control: &Control<'a>) -> Control<'a> {
-        control.with_threads(self.outline.most_threads)
-    }
-
     /// Takes one step.
-    pub(super) fn step(&self, step: usize, position: &mut Position, workspace: &mut K::Workspace) {
-        self.kernel.forget(workspace);
-        dispatch!(self.level, simd => self.kernel.step(simd, step, position, workspace));
+    pub(super) fn step(&self, step: usize, position: &mut Position) {
+        dispatch!(self.level, simd => self.kernel.step(simd, step, position, &mut Default::default()));
     }
 
     /// Sweeps without tallying.
-    pub(super) fn discard(&self, group: &mut Group, sweeps: u64, workspace: &mut K::Workspace) {
-        dispatch!(self.level, simd => self.sweep(simd, &mut group.position, sweeps, workspace));
+    pub(super) fn discard(&self, group: &mut Group, sweeps: u64) {
+        dispatch!(self.level, simd => self.sweep(simd, &mut group.position, sweeps, &mut Default::default()));
     }
 
     /// Tallies `kept` sweeps, each the last of `thin`.
-    pub(super) fn keep(&self, group: &mut Group, mut kept: u64, thin: u64, workspace: &mut K::Workspace) {
-        let Group { position, tally } = group;
+    pub(super) fn keep(&self, group: &mut Group, mut kept: u64, thin: u64) {
+        let (Group { position, tally, .. }, workspace) = (group, &mut K::Workspace::default());
         while kept > 0 {
             let (sums, granted) = tally.extend(kept);
             dispatch!(self.level, simd => for _ in 0..granted {
@@ -159,7 +153,7 @@ impl<K: Kernel> Sweeper<K> {
             (0..LANES).for_each(|lane| sums[lane] += shares[lane] * marginals[lane]);
         }
         for lane in (0..LANES).filter(|&lane| drawn[lane]) {
-            for &column in &layout.tallied[self.scored()..] {
+            for &column in &layout.tallied[self.scored..] {
                 sums[layout.cells_before(column) + position.states[column][lane] as usize][lane] += 1.0;
             }
             sums[layout.cell_count()][lane] += 1.0;
@@ -169,7 +163,6 @@ impl<K: Kernel> Sweeper<K> {
     #[inline(always)]
     fn sweep<S: Simd>(&self, simd: S, position: &mut Position, sweeps: u64, workspace: &mut K::Workspace) {
         let (steps, is_random) = (self.outline.steps, self.scan == Scan::Random);
-        self.kernel.forget(workspace);
         for _ in 0..sweeps {
             for turn in 0..steps {
                 let step =
@@ -185,7 +178,7 @@ impl<K: Kernel> Sweeper<K> {
         for (sum, marginal) in sums.as_flattened_mut().iter_mut().zip(position.marginals.as_flattened()) {
             *sum += marginal;
         }
-        for &column in &self.layout.tallied[self.scored()..] {
+        for &column in &self.layout.tallied[self.scored..] {
             count(&position.states[column], &mut sums[self.layout.cells(column)]);
         }
     }

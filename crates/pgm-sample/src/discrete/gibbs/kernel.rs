@@ -37,11 +37,8 @@ pub(super) struct Outline {
 }
 
 pub(super) trait Kernel: Send + Sync + 'static {
-    /// Scratch space. Nothing in it outlives a call of [`forget`](Self::forget).
+    /// Scratch space for some steps in a row, between which nothing else changes the position.
     type Workspace: Default;
-
-    /// Must come before a step, unless the workspace's last step left the same position as it now is.
-    fn forget(&self, _workspace: &mut Self::Workspace) {}
 
     /// The variables that a step may change.
     fn variables(&self, step: usize) -> &[usize];

@@ -53,7 +53,7 @@ pub(super) struct Layout {
     pub watched: Vec<bool>,
     /// Where each column's cells begin, and at the end their number.
     first_cells: Vec<usize>,
-    barren: Vec<Barren>,
+    pub barren: Vec<Barren>,
     joint_index: Option<Index>,
     names: Vec<Option<Arc<str>>>,
 }
@@ -131,14 +131,6 @@ impl Layout {
             None if column < self.moved => "the causes of a noisy-MAX".into(),
             None => "the targets' joint state".into(),
         }
-    }
-
-    /// What becomes of the barren variables, as a step of the plan that users are shown.
-    pub(super) fn describe_barren(&self) -> Option<String> {
-        let count = self.barren.len();
-        (count > 0).then(|| {
-            format!("variables with no evidence below them ({count}) are drawn forwards after each sweep")
-        })
     }
 
     /// Roughly the nanoseconds that it takes to complete and tally one chain's sweep.

@@ -51,7 +51,7 @@ impl<K: Kernel> Probes<'_, K> {
                 return;
             }
             let launch = |&(index, forced): &_| self.launch(index, forced, &rare);
-            for result in self.sweeper.threads(&self.control).map(round, launch) {
+            for result in self.control.map(round, launch) {
                 match result {
                     Ok(sweeps) => warm_up.memory = warm_up.memory.max(sweeps as f64),
                     Err(doubt) => _ = warm_up.doubt.get_or_insert(doubt),
@@ -85,8 +85,7 @@ impl<K: Kernel> Probes<'_, K> {
 
     /// The sweeps that a group of probes takes until each variable of each lane has been in a state that is not rare.
     fn launch(&self, index: usize, forced: &[(usize, usize)], rare: &[bool]) -> Result<u64, Doubt> {
-        let (layout, control, workspace) =
-            (&self.sweeper.layout, &self.control, &mut K::Workspace::default());
+        let (layout, control) = (&self.sweeper.layout, &self.control);
         let mut search = Search::new(self.space, stream(self.sweeper.seed, Purpose::Start.index(index)));
         let (mut starts, mut held) = (Vec::new(), Vec::new());
         for (lane, &(variable, state)) in forced.iter().enumerate() {
@@ -103,7 +102,7 @@ impl<K: Kernel> Probes<'_, K> {
         let mut group = self.sweeper.group(index, &starts);
         let held = std::array::from_fn(|lane| held[lane % held.len()]);
         for _ in 0..HELD {
-            self.sweep_holding(&mut group, &held, workspace);
+            self.sweep_holding(&mut group, &held);
             control.check().map_err(|_| Doubt::Unchecked)?;
         }
         let lanes_of = |variable| (0..LANES).map(move |lane| (variable, lane));
@@ -116,21 +115,21 @@ impl<K: Kernel> Probes<'_, K> {
                 None => return Ok(sweeps),
                 Some(&place) if sweeps >= self.patience => return Err(Doubt::Stranded(cell(place))),
                 Some(_) if control.should_stop() => return Err(Doubt::Unchecked),
-                Some(_) => self.sweeper.discard(&mut group, 1, workspace),
+                Some(_) => self.sweeper.discard(&mut group, 1),
             }
             sweeps += 1;
         }
     }
 
     /// A sweep in which a lane takes back any step that moves its held variable.
-    fn sweep_holding(&self, group: &mut Group, held: &Lanes<usize>, workspace: &mut K::Workspace) {
+    fn sweep_holding(&self, group: &mut Group, held: &Lanes<usize>) {
         let (position, mut before) = (&mut group.position, Vec::new());
         let wanted: Lanes<u32> = std::array::from_fn(|lane| position.states[held[lane]][lane]);
         for step in 0..self.sweeper.outline.steps {
             let variables = self.sweeper.kernel.variables(step);
             before.clear();
             before.extend(variables.iter().map(|&variable| position.states[variable]));
-            self.sweeper.step(step, position, workspace);
+            self.sweeper.step(step, position);
             for (lane, &held) in held.iter().enumerate() {
                 if position.states[held][lane] != wanted[lane] {
                     variables

@@ -59,13 +59,13 @@ fn the_posterior_is_stationary_under_each_transition_matrix() {
                 .product::<f64>()
         };
         let (mut after, mut variances, mut stays) = ([0.0; 12], [0.0; 12], 0.0f64);
-        let (trials, mut workspace) = ((ROUNDS * LANES) as f64, K::Workspace::default());
+        let trials = (ROUNDS * LANES) as f64;
         for from in (0..12).filter(|&from| weight(from) > 0.0) {
             let (mut group, mut row) = (sweeper.group(from, &[states(from)]), [0.0; 12]);
             let start = group.position.states.clone();
             for _ in 0..ROUNDS {
                 group.position.states.clone_from(&start);
-                sweeper.keep(&mut group, 1, 1, &mut workspace);
+                sweeper.keep(&mut group, 1, 1);
                 group.position.states[3].iter().for_each(|&to| row[to as usize] += 1.0 / trials);
             }
             // The lanes share a random scan's picks, so only the rounds are sure to be independent.

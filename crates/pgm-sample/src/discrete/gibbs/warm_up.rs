@@ -64,7 +64,8 @@ pub(super) fn burn_in<K: Kernel>(
         time * SETTLED <= length as f64 || ensemble.burn_in >= patience
     });
     let Gibbs { sweeper, warm_up, .. } = &mut ensemble.sweeps;
-    let probes = Probes { sweeper, space, patience, control: control.with_time_share(PROBING_SHARE) };
+    let probing = control.with_time_share(PROBING_SHARE).with_threads(sweeper.outline.most_threads);
+    let probes = Probes { sweeper, space, patience, control: probing };
     match latest {
         Some(spreads) => probes.run(&spreads, ensemble.groups.len(), warm_up),
         None => warm_up.doubt = Some(Doubt::Unchecked),
@@ -84,7 +85,8 @@ pub(super) fn anywhere<K: Kernel>(
     control: &Control,
 ) -> Result<Vec<Group>> {
     let (layout, start) = (&sweeper.layout, [vec![0; sweeper.layout.moved]]);
-    let groups = sweeper.threads(control).map(0..groups, |index| sweeper.primed(index, &start));
+    let control = control.with_threads(sweeper.outline.most_threads);
+    let groups = control.map(0..groups, |index| sweeper.primed(index, &start));
     let marginals = &groups[0].position.marginals;
     let is_solved = |variable| marginals[layout.cells(variable)].iter().any(|lanes| lanes[0] > 0.0);
     if (0..layout.moved).all(is_solved) { Ok(groups) } else { Err(Error::impossible()) }
@@ -123,5 +125,6 @@ pub(super) fn far_apart<K: Kernel>(
     };
     let doubt = starts.iter().any(|starts| starts.len() < LANES).then_some(Doubt::SharedStarts);
     let own = starts.iter().map(|starts| if starts.is_empty() { spare } else { starts }).enumerate();
-    Ok((sweeper.threads(control).map(own, |(index, starts)| sweeper.primed(index, starts)), doubt))
+    let control = control.with_threads(sweeper.outline.most_threads);
+    Ok((control.map(own, |(index, starts)| sweeper.primed(index, starts)), doubt))
 }

@@ -7,7 +7,7 @@ use crate::generic::density::Random;
 
 /// A line through a knot, over a stretch of the support.
 #[derive(Clone, Copy, Debug)]
-struct Piece {
+pub(super) struct Piece {
     from: f64,
     to: f64,
     line: Knot,
@@ -29,14 +29,10 @@ impl Piece {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Envelope {
-    pieces: Vec<Piece>,
+    pub pieces: Vec<Piece>,
 }
 
 impl Envelope {
-    pub fn clear(&mut self) {
-        self.pieces.clear();
-    }
-
     /// Adds the next stretch, on which the log density is the line through `knot` with this slope.
     pub fn push(&mut self, from: f64, to: f64, knot: Knot, slope: f64) {
         match self.pieces.last_mut() {

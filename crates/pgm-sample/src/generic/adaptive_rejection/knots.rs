@@ -143,7 +143,7 @@ impl Hull {
             true => FALL / (last.x - first.x),
             false => f64::NEG_INFINITY,
         };
-        envelope.clear();
+        envelope.pieces.clear();
         envelope.push(self.ends[0], first.x, first, slope(0, 0).unwrap_or(0.0).max(least_fall(self.ends[0])));
         for (at, pair) in knots.windows(2).enumerate() {
             let (left, right, between) = (pair[0], pair[1], pair[0].towards(&pair[1]).slope);

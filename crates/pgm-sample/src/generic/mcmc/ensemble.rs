@@ -111,7 +111,6 @@ impl<C: Chain> Ensemble<Scalar<C>> {
 /// The row of a draw holds the value of each quantity.
 impl<C: Chain> Sweeps for Scalar<C> {
     type Group = TalliedChain<C>;
-    type Workspace = ();
     type Summary = Report;
     const LANES: usize = 1;
 
@@ -120,13 +119,13 @@ impl<C: Chain> Sweeps for Scalar<C> {
         Load { is_erratic: *cost > DEAR_SWEEP, ..Load::new(*method, *cost, TALLY_COST * width as f64, width) }
     }
 
-    fn discard(&self, lane: &mut TalliedChain<C>, sweeps: u64, (): &mut ()) {
+    fn discard(&self, lane: &mut TalliedChain<C>, sweeps: u64) {
         (0..sweeps).for_each(|_| lane.chain.sweep(&mut lane.random, &mut lane.counts));
     }
 
-    fn keep(&self, lane: &mut TalliedChain<C>, kept: u64, thin: u64, _: usize, room: &mut ()) {
+    fn keep(&self, lane: &mut TalliedChain<C>, kept: u64, thin: u64, _: usize) {
         for _ in 0..kept {
-            self.discard(lane, thin, room);
+            self.discard(lane, thin);
             lane.read();
             lane.tally.push(&lane.values, &self.scale);
             if lane.tally.sweeps <= self.traced {

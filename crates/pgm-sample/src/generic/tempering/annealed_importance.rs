@@ -81,11 +81,11 @@ impl<P: Annealed> Annealer<P> {
         let most = block_size(path.end_load().0 + OVERHEAD, self.workload().cost) / chains;
         let count = runs.div_ceil(chains).min(most.max(1).next_multiple_of(control.thread_count() as u64));
         let first = FIRST_INDEX + self.samples() / chains;
-        let ends =
-            threads(path, count as usize * schedule.steps(), control).map(first..first + count, |index| {
-                let (group, ln_weights) = cool(path, index, schedule.of(index), control)?;
-                Some((path.end(group), ln_weights))
-            });
+        let run = |index| {
+            cool(path, index, schedule.of(index), control)
+                .map(|(group, ln_weights)| (path.end(group), ln_weights))
+        };
+        let ends = threads(path, count as usize * schedule.steps(), control).map(first..first + count, run);
         self.waiting.extend(ends.into_iter().map_while(|end| end));
     }
 

@@ -80,9 +80,12 @@ impl Ladder {
         let (mut window, mut taken, mut trips) = (32 + 4 * self.rungs() as u64, 0, Walkers::trips(groups));
         for round in 0.. {
             groups.iter_mut().for_each(|group| group.reset(self, true));
-            let done = sweep_all(path, groups, window, control, |group, room| group.sweep(path, self, room));
+            let done = sweep_all(path, groups, window, control, |group| group.sweep(path, self));
             taken += done;
-            let visits = pooled(groups);
+            let mut visits = groups[0].visits.clone();
+            for group in &groups[1..] {
+                visits.iter_mut().zip(&group.visits).for_each(|(all, more)| all.merge(more));
+            }
             if done == window || Walkers::trips(groups).total > trips.total {
                 trips = Walkers::trips(groups);
             }
@@ -119,15 +122,4 @@ impl Ladder {
             *ln_weight += shift;
         }
     }
-}
-
-fn pooled<G>(groups: &[Walkers<G>]) -> Vec<Visits> {
-    let mut all = groups[0].visits.clone();
-    for group in &groups[1..] {
-        for (all, more) in all.iter_mut().zip(&group.visits) {
-            all.energies.merge(more.energies);
-            all.acceptance.iter_mut().zip(more.acceptance).for_each(|(all, more)| all.merge(more));
-        }
-    }
-    all
 }

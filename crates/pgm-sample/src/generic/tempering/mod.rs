@@ -28,12 +28,10 @@ const PILOT_INDEX: u64 = 1 << 28;
 pub trait Path: Sync {
     /// Some chains that are moved together, with their random stream.
     type Group: Send;
-    /// Scratch space. Nothing in it outlives a sweep.
-    type Workspace: Default;
     /// The chains in a group, which are no more than the lanes of a vector.
     const CHAINS: usize;
 
-    /// How many workspaces the memory cap allows at one time.
+    /// How many groups the memory cap allows to be swept at one time.
     fn most_threads(&self) -> usize {
         usize::MAX
     }
@@ -45,7 +43,7 @@ pub trait Path: Sync {
     fn hot(&self, index: u64) -> Self::Group;
 
     /// Moves each chain in a way that leaves the distribution at its inverse temperature as it is.
-    fn sweep(&self, group: &mut Self::Group, inverse_temperature: &[f64], workspace: &mut Self::Workspace);
+    fn sweep(&self, group: &mut Self::Group, inverse_temperature: &[f64]);
 
     /// A chain's energy, which is finite.
     fn energy(&self, group: &Self::Group, chain: usize) -> f64;
@@ -67,14 +65,11 @@ pub fn sweep_all<P: Path, T: Send>(
     items: &mut [T],
     sweeps: u64,
     control: &Control,
-    sweep: impl Fn(&mut T, &mut P::Workspace) + Sync,
+    sweep: impl Fn(&mut T) + Sync,
 ) -> u64 {
     let mut slicer = Slicer::new(path.cost() * (items.len() * P::CHAINS) as f64);
     slicer.repeat(sweeps, &control.with_threads(path.most_threads()), |slice, control| {
-        control.map(&mut *items, |item| {
-            let workspace = &mut P::Workspace::default();
-            slice.clone().for_each(|_| sweep(item, workspace));
-        });
+        control.map(&mut *items, |item| slice.clone().for_each(|_| sweep(item)));
         slice.end
     })
 }

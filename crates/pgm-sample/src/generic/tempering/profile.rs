@@ -49,7 +49,7 @@ impl Profile {
             inverse_temperature =
                 if control.should_stop() { 1.0 } else { (inverse_temperature + step).min(1.0) };
             let all = vec![inverse_temperature; P::CHAINS];
-            sweep_all(path, &mut groups, SWEEPS, control, |group, room| path.sweep(group, &all, room));
+            sweep_all(path, &mut groups, SWEEPS, control, |group| path.sweep(group, &all));
         }
         let allowed = groups.iter().flat_map(|group| (0..P::CHAINS).map(|c| path.is_allowed(group, c)));
         (Self(points), Welford::of(allowed.map(f64::from)).mean)

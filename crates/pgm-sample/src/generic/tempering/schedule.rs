@@ -73,12 +73,11 @@ impl Schedule {
     /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
     pub fn judge<P: Path>(&self, path: &P, cold: Vec<P::Group>, control: &Control) -> Judge {
         let heated = threads(path, cold.len() * self.steps(), control).map(cold, |mut group| {
-            let workspace = &mut P::Workspace::default();
             let start = |chain| if path.is_allowed(&group, chain) { 0.0 } else { f64::NEG_INFINITY };
             let mut ln_weights: Vec<f64> = (0..P::CHAINS).map(start).collect();
             for step in self.0[0].windows(2).rev() {
                 control.check().ok()?;
-                path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS], workspace);
+                path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS]);
                 weigh(path, &group, step, &mut ln_weights);
             }
             ln_weights.into_iter().reduce(f64::max)
@@ -113,23 +112,19 @@ fn weigh<P: Path>(path: &P, group: &P::Group, step: &[f64], ln_weights: &mut [f6
     }
 }
 
-/// The end points and log weights of the group of runs with this index, unless `control` stopped them. An end point
-/// that the target does not allow has weight 0.
-pub fn cool<P: Path>(
-    path: &P,
-    index: u64,
-    schedule: &[f64],
-    control: &Control,
-) -> Option<(P::Group, Vec<f64>)> {
+/// The end points of a group of runs, with their log weights. One that the target does not allow has weight 0.
+type Cooled<P> = (<P as Path>::Group, Vec<f64>);
+
+/// Makes the group of runs with this index, unless `control` stops it.
+pub fn cool<P: Path>(path: &P, index: u64, schedule: &[f64], control: &Control) -> Option<Cooled<P>> {
     let (mut group, mut ln_weights) = (path.hot(index), vec![0.0; P::CHAINS]);
-    let (workspace, between_looks) =
-        (&mut P::Workspace::default(), (BETWEEN_LOOKS / path.cost()) as usize + 1);
+    let between_looks = (BETWEEN_LOOKS / path.cost()) as usize + 1;
     for (done, step) in schedule.windows(2).enumerate() {
         if done % between_looks == 0 && control.should_stop() {
             return None;
         }
         weigh(path, &group, step, &mut ln_weights);
-        path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS], workspace);
+        path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS]);
     }
     for chain in (0..P::CHAINS).filter(|&chain| !path.is_allowed(&group, chain)) {
         ln_weights[chain] = f64::NEG_INFINITY;

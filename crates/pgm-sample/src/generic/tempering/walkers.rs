@@ -18,6 +18,13 @@ pub(super) struct Visits {
     pub acceptance: [Welford; 2],
 }
 
+impl Visits {
+    pub fn merge(&mut self, more: &Self) {
+        self.energies.merge(more.energies);
+        self.acceptance.iter_mut().zip(more.acceptance).for_each(|(all, more)| all.merge(more));
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Walker {
     rung: usize,
@@ -76,11 +83,11 @@ impl<G> Walkers<G> {
     }
 
     /// Sweeps each chain on its rung, and then offers it the next.
-    pub fn sweep<P: Path<Group = G>>(&mut self, path: &P, ladder: &Ladder, workspace: &mut P::Workspace) {
+    pub fn sweep<P: Path<Group = G>>(&mut self, path: &P, ladder: &Ladder) {
         for (inverse_temperature, walker) in self.inverse_temperature.iter_mut().zip(&self.walkers) {
             *inverse_temperature = ladder.inverse_temperature[walker.rung];
         }
-        path.sweep(&mut self.group, &self.inverse_temperature, workspace);
+        path.sweep(&mut self.group, &self.inverse_temperature);
         for chain in 0..P::CHAINS {
             let (energy, has_draw) = (path.energy(&self.group, chain), self.has_draw(path, chain));
             let walker = &mut self.walkers[chain];

@@ -29,12 +29,7 @@ impl<'a> Lanes<'a> {
         self.0.last().is_none_or(|&last| usize::from(last) + 1 == self.len())
     }
 
-    /// Packs these lanes of a column at the start of another.
-    fn gather(self, column: &[f64; BATCH], packed: &mut [f64; BATCH]) {
-        self.iter().zip(packed).for_each(|(lane, value)| *value = column[lane]);
-    }
-
-    /// The reverse of [`gather`](Self::gather).
+    /// Puts values that are packed at the start of a column in these lanes of another.
     #[inline(always)]
     pub fn scatter<T: Copy>(self, packed: &[T; BATCH], column: &mut [T; BATCH]) {
         if self.len() == BATCH {
@@ -87,8 +82,10 @@ impl Registers {
         if lanes.is_packed() {
             tape.run(level, lanes.len(), (&column, x), registers);
         } else {
-            (0..tape.variables().len())
-                .for_each(|input| lanes.gather(&column(input).0, &mut packed[input].0));
+            for (input, packed) in packed[..tape.variables().len()].iter_mut().enumerate() {
+                let column = &column(input).0;
+                lanes.iter().zip(&mut packed.0).for_each(|(lane, value)| *value = column[lane]);
+            }
             tape.run(level, lanes.len(), (&|input| &packed[input], x), registers);
         }
         registers

@@ -44,10 +44,7 @@ pub(super) fn from_rows<R: AsRef<[f64]>>(
             }
         }
     }
-    take_logs(level, outcome.weights());
-}
-
-fn take_logs(level: Level, values: &mut [f64]) {
+    let values = outcome.weights();
     dispatch!(level, _simd => for value in values {
         *value = ln(*value);
     });

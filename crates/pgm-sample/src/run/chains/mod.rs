@@ -32,8 +32,6 @@ const MOST_OVERRUN: f64 = 1.5;
 pub trait Sweeps: Send + Sync + Sized {
     /// Chains that are moved together, with their random streams and their tallies.
     type Group: Send;
-    /// Scratch space for one thread.
-    type Workspace: Default;
     type Summary: Summary;
     /// The chains in a group.
     const LANES: usize;
@@ -41,10 +39,10 @@ pub trait Sweeps: Send + Sync + Sized {
     fn load(&self) -> Load;
 
     /// Sweeps without tallying.
-    fn discard(&self, group: &mut Self::Group, sweeps: u64, workspace: &mut Self::Workspace);
+    fn discard(&self, group: &mut Self::Group, sweeps: u64);
 
     /// Tallies `kept` sweeps of the first `lanes` chains, each the last of `thin`.
-    fn keep(&self, group: &mut Self::Group, kept: u64, thin: u64, lanes: usize, room: &mut Self::Workspace);
+    fn keep(&self, group: &mut Self::Group, kept: u64, thin: u64, lanes: usize);
 
     /// Adds the row of a chain's latest kept sweep to a block, or says that the sweep gave no draw.
     fn read(&self, group: &Self::Group, lane: usize, block: &mut DrawBlock) -> bool;
@@ -174,17 +172,17 @@ impl<S: Sweeps> Ensemble<S> {
                 if slice.end - slice.start >= WORTH_A_COPY && control.thread_count() > 1 {
                     S::localise(group);
                 }
-                let (workspace, mut at) = (&mut S::Workspace::default(), slice.start);
+                let mut at = slice.start;
                 while at < slice.end && !(load.is_erratic && control.should_stop()) {
                     let (left, until_kept) =
                         (if load.is_erratic { 1 } else { slice.end - at }, thin - at % thin);
                     if left < until_kept {
-                        sweeps.discard(group, left, workspace);
+                        sweeps.discard(group, left);
                         at += left;
                         continue;
                     }
                     let kept = if until_kept == thin && !is_traced { left / thin } else { 1 };
-                    sweeps.keep(group, kept, until_kept, lanes - *first, workspace);
+                    sweeps.keep(group, kept, until_kept, lanes - *first);
                     at += kept * until_kept;
                     if is_traced {
                         let Trace { draws, sweeps: rows } = trace;

@@ -19,10 +19,6 @@ pub(super) struct Sums {
 }
 
 impl Sums {
-    pub(super) fn forget(&mut self) {
-        self.nodes.clear();
-    }
-
     fn join(&mut self, node: usize) {
         self.nodes[node] = both(&self.nodes[2 * node], &self.nodes[2 * node + 1]);
     }
@@ -77,7 +73,7 @@ impl Gate {
     }
 
     /// Adds to each state of `variable` the log probability of the child, but for a constant.
-    /// It must be called before each change to a variable of the gate, or else `sums` forgotten.
+    /// It must be called before each change to a variable of the gate for as long as `sums` are kept.
     pub(super) fn add(
         &self,
         variable: usize,
@@ -88,7 +84,7 @@ impl Gate {
         let cause = self.causes.binary_search_by_key(&variable, |(parent, _)| *parent).ok();
         let own = cause.map(|cause| &self.causes[cause]);
         if own.is_none() {
-            sums.forget();
+            sums.nodes.clear();
         }
         let child = self.child.map_or([0; LANES], |child| states[child]);
         let of_others = cause.map(|cause| match self.causes.len() > FEW_CAUSES && !self.factorises() {

@@ -78,11 +78,6 @@ impl Term {
 impl Kernel for SingleSite {
     type Workspace = Workspace;
 
-    fn forget(&self, workspace: &mut Workspace) {
-        workspace.sums.resize_with(self.gates.len(), Sums::default);
-        workspace.sums.iter_mut().for_each(Sums::forget);
-    }
-
     fn variables(&self, step: usize) -> &[usize] {
         std::slice::from_ref(&self.sites[step].variable)
     }
@@ -106,6 +101,7 @@ impl Kernel for SingleSite {
                     term.add(simd, &self.logs, states, ln_weights);
                 }
                 for &gate in gates {
+                    workspace.sums.resize_with(self.gates.len(), Sums::default);
                     self.gates[gate].add(site.variable, states, ln_weights, &mut workspace.sums[gate]);
                 }
                 if self.rule == Move::Heated {

@@ -4,9 +4,7 @@ use fearless_simd::dispatch;
 use pgm_core::{DrawBlock, Method, Result, Solution};
 use pgm_math::simd::LANES;
 
-use super::{Replicas, TablePath};
-use crate::discrete::gibbs::Lanes;
-use crate::discrete::gibbs::kernel::Kernel;
+use super::{Group, Kernel, Lanes, TablePath};
 use crate::generic::tempering::Annealed;
 use crate::run::weights::{Assessment, WeightedCounts};
 
@@ -24,9 +22,9 @@ impl<K: Kernel> Annealed for TablePath<K> {
         (self.sweeper.layout.sizes.len(), WEIGHING_COST * self.sweeper.layout.cost())
     }
 
-    fn end(&self, mut chains: Replicas) -> Self::End {
-        self.sweeper.complete(&mut chains.group.position);
-        chains.group.position.states
+    fn end(&self, mut chains: Group) -> Self::End {
+        self.sweeper.complete(&mut chains.position);
+        chains.position.states
     }
 
     fn tally(&self, sums: &mut WeightedCounts, states: &Self::End, ln_weights: &[f64]) -> Result<()> {
@@ -45,7 +43,7 @@ impl<K: Kernel> Annealed for TablePath<K> {
         let (Assessment { verdict, floor, ln_mean }, layout) =
             (assessment.scaled(self.ln_scale), &self.sweeper.layout);
         let posteriors = layout.solution(|column| sums.marginal(layout.cells(column), floor));
-        let (method, plan) = (Method::AnnealedImportance, self.plan.clone());
+        let (method, plan) = (Method::AnnealedImportance, self.sweeper.plan.clone());
         Solution { method, samples: runs, ln_evidence: ln_mean, verdict, plan, ..posteriors }
     }
 }

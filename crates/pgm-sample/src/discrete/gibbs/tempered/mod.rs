@@ -78,7 +78,7 @@ fn along_path<K: Kernel>(
     let mut path = TablePath::new(task, problem, penalty, &kernel)?;
     let chains = path.chains(method, task.settings, control)?;
     let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
-    let starts = far_apart(&path.sweeper, &space, groups, control)?.0;
+    let mut cold = far_apart(&path.sweeper, &space, groups, control)?.0;
     let surveying = control.with_time_share(SURVEYING_SHARE);
     let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
     for _ in 0..DOUBLINGS {
@@ -92,30 +92,21 @@ fn along_path<K: Kernel>(
             (path, profile, allowed) = (harder, its_profile, its_allowed);
         }
     }
-    let mut cold: Vec<Replicas> = starts.into_iter().map(|group| path.measured(group)).collect();
-    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(SINKING_SHARE), |chains, workspace| {
-        path.sweep(chains, &[1.0; LANES], workspace);
+    cold.iter_mut().for_each(|group| path.measure(group));
+    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(SINKING_SHARE), |chains| {
+        path.sweep(chains, &[1.0; LANES])
     });
     let step =
         format!("the zeros of {constraints} tables are softened, and states that meet one are not counted");
-    path.plan.extend((constraints > 0).then_some(step));
+    path.sweeper.plan.extend((constraints > 0).then_some(step));
     if method == Method::Tempering {
         let tempering = Tempering { path, ladder: Ladder::new(profile), is_settled: false };
         return Ok(Box::new(tempering.start(cold, chains, cold_share, task.settings, control)?));
     }
     let sums = WeightedCounts::new(path.sweeper.layout.cell_count(), 0);
     let mut annealer = Annealer::new(path, &profile, cold, sums, control)?;
-    annealer.path.plan.push(annealer.describe("equal probabilities"));
+    annealer.path.sweeper.plan.push(annealer.describe("equal probabilities"));
     Ok(Box::new(annealer))
-}
-
-/// Sixteen chains, with the energy of each.
-#[derive(Clone)]
-struct Replicas {
-    group: Group,
-    energies: Lanes<f64>,
-    /// [`FORBIDDEN`] is set in a lane whose state meets a zero.
-    marks: Lanes<u32>,
 }
 
 struct TablePath<K> {
@@ -124,7 +115,6 @@ struct TablePath<K> {
     energies: Vec<(Index, Vec<u32>)>,
     /// The log of the partition function is this plus that of the mean weight.
     ln_scale: f64,
-    plan: Vec<String>,
 }
 
 impl<K: Kernel> TablePath<K> {
@@ -137,19 +127,17 @@ impl<K: Kernel> TablePath<K> {
         let (largest, logs): (Vec<f64>, Vec<Table>) =
             problem.tables.iter().map(|table| ln_table(table, penalty)).unzip();
         let energies = |(table, logs): (&Table, &Table)| {
-            let mark = |value: f64| if value == 0.0 { FORBIDDEN } else { 0 };
-            let bits = table
-                .values
-                .iter()
-                .zip(&*logs.values)
-                .map(|(&value, log)| (log.abs() as f32).to_bits() | mark(value));
-            (Index::new(&table.scope, &problem.sizes, 1), bits.collect())
+            let bits = |(&value, log): (&f64, &f64)| {
+                (log.abs() as f32).to_bits() | if value == 0.0 { FORBIDDEN } else { 0 }
+            };
+            let entries = table.values.iter().zip(logs.values.iter()).map(bits).collect();
+            (Index::new(&table.scope, &problem.sizes, 1), entries)
         };
         let energies = problem.tables.iter().zip(&logs).map(energies).collect();
         let ln_states: f64 = problem.sizes.iter().map(|&size| libm::log(size as f64)).sum();
         let ln_scale = problem.ln_scale + largest.iter().sum::<f64>() + ln_states;
         let sweeper = Sweeper::new(kernel(&logs)?, task, problem)?;
-        Ok(Self { energies, ln_scale, plan: sweeper.describe(), sweeper })
+        Ok(Self { energies, ln_scale, sweeper })
     }
 
     /// The cold chains that a method runs, if there is room for them beside those of its pilot runs.
@@ -165,28 +153,21 @@ impl<K: Kernel> TablePath<K> {
         needs.count(&settings, control)
     }
 
-    fn measured(&self, group: Group) -> Replicas {
-        let mut chains = Replicas { group, energies: [0.0; LANES], marks: [0; LANES] };
-        self.measure(&mut chains);
-        chains
-    }
-
-    fn measure(&self, chains: &mut Replicas) {
+    fn measure(&self, chains: &mut Group) {
         let (mut energies, mut marks) = ([0.0; LANES], [0; LANES]);
         dispatch!(self.sweeper.level, simd => for (index, entries) in &self.energies {
-            let bits: Lanes<u32> = gather(simd, entries, index.rows(simd, &chains.group.position.states)).into();
+            let bits: Lanes<u32> = gather(simd, entries, index.rows(simd, &chains.position.states)).into();
             for lane in 0..LANES {
                 energies[lane] += f64::from(f32::from_bits(bits[lane] & !FORBIDDEN));
                 marks[lane] |= bits[lane];
             }
         });
-        (chains.energies, chains.marks) = (energies, marks);
+        (chains.energies, chains.is_allowed) = (energies, marks.map(|mark| mark & FORBIDDEN == 0));
     }
 }
 
 impl<K: Kernel> Path for TablePath<K> {
-    type Group = Replicas;
-    type Workspace = K::Workspace;
+    type Group = Group;
     const CHAINS: usize = LANES;
 
     fn most_threads(&self) -> usize {
@@ -197,7 +178,7 @@ impl<K: Kernel> Path for TablePath<K> {
         20.0 + self.sweeper.outline.cost + 0.7 * self.energies.len() as f64
     }
 
-    fn hot(&self, index: u64) -> Replicas {
+    fn hot(&self, index: u64) -> Group {
         let layout = &self.sweeper.layout;
         let mut group = self.sweeper.group(index as usize, &[vec![0; layout.moved]]);
         let (states, random) = (&mut group.position.states[..layout.moved], &mut group.position.random);
@@ -205,20 +186,21 @@ impl<K: Kernel> Path for TablePath<K> {
         for (column, &size) in states.iter_mut().zip(&layout.sizes) {
             *column = column.map(|bits| ((u64::from(bits) * size as u64) >> 32) as u32);
         }
-        self.measured(group)
+        self.measure(&mut group);
+        group
     }
 
-    fn sweep(&self, chains: &mut Replicas, inverse_temperature: &[f64], workspace: &mut K::Workspace) {
-        chains.group.position.inverse_temperature.copy_from_slice(inverse_temperature);
-        self.sweeper.discard(&mut chains.group, 1, workspace);
+    fn sweep(&self, chains: &mut Group, inverse_temperature: &[f64]) {
+        chains.position.inverse_temperature.copy_from_slice(inverse_temperature);
+        self.sweeper.discard(chains, 1);
         self.measure(chains);
     }
 
-    fn energy(&self, chains: &Replicas, chain: usize) -> f64 {
+    fn energy(&self, chains: &Group, chain: usize) -> f64 {
         chains.energies[chain]
     }
 
-    fn is_allowed(&self, chains: &Replicas, chain: usize) -> bool {
-        chains.marks[chain] & FORBIDDEN == 0
+    fn is_allowed(&self, chains: &Group, chain: usize) -> bool {
+        chains.is_allowed[chain]
     }
 }

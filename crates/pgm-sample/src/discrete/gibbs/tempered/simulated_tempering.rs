@@ -3,9 +3,8 @@
 use pgm_core::{Control, DrawBlock, Method, Result, Settings, Solution};
 use pgm_math::simd::LANES;
 
-use super::{Replicas, TablePath};
+use super::{Group, Kernel, TablePath};
 use crate::discrete::gibbs::diagnostics::Spreads;
-use crate::discrete::gibbs::kernel::Kernel;
 use crate::generic::tempering::{Ladder, Path, Walkers};
 use crate::run::chains::{Ensemble, Load, Sweeps};
 use crate::run::error::no_answer;
@@ -25,7 +24,7 @@ impl<K: Kernel> Tempering<K> {
     /// Tunes the ladder with these chains, and burns them in.
     pub(super) fn start(
         mut self,
-        cold: Vec<Replicas>,
+        cold: Vec<Group>,
         chains: usize,
         cold_share: f64,
         settings: &Settings,
@@ -48,14 +47,13 @@ impl<K: Kernel> Tempering<K> {
         let rungs = ladder.rungs();
         let step =
             format!("{chains} chains walk a ladder of {rungs} rungs, and each discards {burn_in} sweeps");
-        path.plan.push(step);
+        path.sweeper.plan.push(step);
         Ok(ensemble)
     }
 }
 
 impl<K: Kernel> Sweeps for Tempering<K> {
-    type Group = Walkers<Replicas>;
-    type Workspace = K::Workspace;
+    type Group = Walkers<Group>;
     type Summary = Solution;
     const LANES: usize = LANES;
 
@@ -65,22 +63,22 @@ impl<K: Kernel> Sweeps for Tempering<K> {
         Load { most_barren: BARREN_SWEEPS * self.ladder.rungs() as u64, ..load }
     }
 
-    fn discard(&self, walkers: &mut Self::Group, sweeps: u64, workspace: &mut K::Workspace) {
-        (0..sweeps).for_each(|_| walkers.sweep(&self.path, &self.ladder, workspace));
+    fn discard(&self, walkers: &mut Self::Group, sweeps: u64) {
+        (0..sweeps).for_each(|_| walkers.sweep(&self.path, &self.ladder));
     }
 
-    fn keep(&self, walkers: &mut Self::Group, kept: u64, thin: u64, lanes: usize, room: &mut K::Workspace) {
+    fn keep(&self, walkers: &mut Self::Group, kept: u64, thin: u64, lanes: usize) {
         for _ in 0..kept {
-            self.discard(walkers, thin, room);
+            self.discard(walkers, thin);
             let drawn = std::array::from_fn(|lane| lane < lanes && walkers.has_draw(&self.path, lane));
-            self.path.sweeper.keep_lanes(&mut walkers.group.group, drawn);
+            self.path.sweeper.keep_lanes(&mut walkers.group, drawn);
         }
     }
 
     fn read(&self, walkers: &Self::Group, lane: usize, block: &mut DrawBlock) -> bool {
         let has_draw = walkers.has_draw(&self.path, lane);
         if has_draw {
-            self.path.sweeper.layout.read(&walkers.group.group.position.states, lane, &mut block.states);
+            self.path.sweeper.layout.read(&walkers.group.position.states, lane, &mut block.states);
         }
         has_draw
     }
@@ -89,7 +87,7 @@ impl<K: Kernel> Sweeps for Tempering<K> {
         let Ensemble { sweeps: Self { path, is_settled, .. }, groups, chains, .. } = ensemble;
         let (layout, trips) = (&path.sweeper.layout, Walkers::trips(groups));
         let spreads =
-            Spreads::new(layout, groups.iter().map(|walkers| &walkers.group.group.tally).collect(), *chains);
+            Spreads::new(layout, groups.iter().map(|walkers| &walkers.group.tally).collect(), *chains);
         let (draws, convergence) = (spreads.draws, spreads.convergence(ensemble.burn_in, Some(trips)));
         if draws == 0.0 {
             let advice = "try more samples or time, or the method blocked-gibbs";
@@ -105,7 +103,7 @@ impl<K: Kernel> Sweeps for Tempering<K> {
             method: Method::Tempering,
             verdict: verdict::unless(doubt, convergence.diagnostics()),
             samples: ensemble.samples,
-            plan: [&path.plan[..], &[step]].concat(),
+            plan: [&path.sweeper.plan[..], &[step]].concat(),
             ..spreads.solution((spreads.time / draws).max(unseen / own_trips), |_| false)
         })
     }

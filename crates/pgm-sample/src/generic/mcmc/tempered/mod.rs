@@ -114,7 +114,7 @@ impl<C: Heatable> ChainPath<C> {
         threads(self, chains * levels.clone().count(), control).map(0..chains as u64, |index| {
             let mut replica = self.hot(index);
             for level in levels.clone().take_while(|_| !control.should_stop()) {
-                self.sweep(&mut replica, &[inverse_temperature_of(level)], &mut ());
+                self.sweep(&mut replica, &[inverse_temperature_of(level)]);
             }
             replica
         })
@@ -123,7 +123,6 @@ impl<C: Heatable> ChainPath<C> {
 
 impl<C: Heatable> Path for ChainPath<C> {
     type Group = Replica<C>;
-    type Workspace = ();
     const CHAINS: usize = 1;
 
     fn cost(&self) -> f64 {
@@ -138,7 +137,7 @@ impl<C: Heatable> Path for ChainPath<C> {
         replica
     }
 
-    fn sweep(&self, replica: &mut Replica<C>, inverse_temperature: &[f64], (): &mut ()) {
+    fn sweep(&self, replica: &mut Replica<C>, inverse_temperature: &[f64]) {
         let inverse_temperature = inverse_temperature[0];
         if inverse_temperature == 0.0 {
             return replica.redraw();

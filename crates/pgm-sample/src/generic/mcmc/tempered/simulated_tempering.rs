@@ -77,7 +77,7 @@ impl<C: Heatable> Chain for Tempered<C> {
         }
         let mut watch = self.control.watch();
         for _ in 0..BARREN_SWEEPS * ladder.rungs() {
-            self.walkers.sweep(path, ladder, &mut ());
+            self.walkers.sweep(path, ladder);
             if self.walkers.has_draw(path, 0) {
                 counts.merge(&std::mem::take(&mut self.walkers.group.counts));
                 return self.walkers.group.chain.read(random, &mut self.values);
