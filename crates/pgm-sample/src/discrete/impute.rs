@@ -6,7 +6,8 @@ use pgm_core::{Control, Result};
 use pgm_exact::{Families, Rows};
 use pgm_math::random::stream;
 use pgm_math::standard::{gamma, pick};
-use rand::rngs::Xoshiro256PlusPlus;
+
+use crate::generic::density::Random;
 
 /// A product of entries is rescaled once its largest value is below this.
 const FAINT: f64 = 1e-100;
@@ -24,7 +25,7 @@ pub struct Block {
     cells: Vec<u32>,
     /// The gaps of each row, parents before children.
     gaps: Vec<Vec<u32>>,
-    random: Xoshiro256PlusPlus,
+    rng: Random,
 }
 
 impl<'a> Imputer<'a> {
@@ -47,7 +48,7 @@ impl<'a> Imputer<'a> {
         control: &Control,
     ) -> Result<Block> {
         let mut watch = control.watch();
-        let mut block = Block { cells: Vec::new(), gaps: Vec::new(), random: stream(seed, index) };
+        let mut block = Block { cells: Vec::new(), gaps: Vec::new(), rng: stream(seed, index) };
         for row in rows {
             let gaps: Vec<u32> =
                 self.order.iter().filter(|&&at| row[at] == Rows::UNSEEN).map(|&at| at as u32).collect();
@@ -56,7 +57,7 @@ impl<'a> Imputer<'a> {
             for variable in gaps.iter().map(|&variable| variable as usize) {
                 row[variable] = 0;
                 let chances = &tables[self.families.entry(variable, &row)..][..self.families.sizes[variable]];
-                row[variable] = pick(chances.iter().copied(), &mut block.random).0;
+                row[variable] = pick(chances.iter().copied(), &mut block.rng).0;
             }
             block.cells.extend(row);
             block.gaps.push(gaps);
@@ -98,7 +99,7 @@ impl<'a> Imputer<'a> {
                             chances.iter_mut().for_each(|chance| *chance /= FAINT);
                         }
                     }
-                    row[variable] = pick(chances.iter().copied(), &mut block.random).0;
+                    row[variable] = pick(chances.iter().copied(), &mut block.rng).0;
                     let after = row[variable] as usize;
                     holders.iter().for_each(|&(table, stride)| entries[table] += after * stride);
                 }
@@ -113,7 +114,7 @@ impl<'a> Imputer<'a> {
 
 /// A gamma draw for each shape, which is above 0. Scaled to sum to 1, a row of them is a Dirichlet draw.
 pub fn gammas(shapes: impl Iterator<Item = f64>, seed: u64, index: u64) -> Vec<f64> {
-    let mut random = stream(seed, index);
+    let mut rng = stream(seed, index);
     // Under a tiny shape a draw can round to 0, which would rule a state out for good.
-    shapes.map(|shape| gamma(shape, &mut random).max(FAINT)).collect()
+    shapes.map(|shape| gamma(shape, &mut rng).max(FAINT)).collect()
 }

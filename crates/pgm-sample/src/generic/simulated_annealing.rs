@@ -69,12 +69,11 @@ pub(crate) fn anneal<S: Clone + Send + Sync>(
         let walks = control.map(walkers.iter_mut().enumerate(), |(walker, step)| {
             let index = summit.rounds * WALKERS as u64 + walker as u64;
             let hottest = if summit.rounds == 0 { FROZEN } else { HOTTEST[index as usize % HOTTEST.len()] };
-            let (steps, mut random) =
-                ((steps + walker as u64) / WALKERS as u64, stream(settings.seed, index));
+            let (steps, mut rng) = ((steps + walker as u64) / WALKERS as u64, stream(settings.seed, index));
             let (mut spot, mut best, mut taken, mut work) =
                 (summit.best.clone(), summit.best.clone(), 0, 0.0);
             while taken < steps && spent + work < effort && !control.should_stop() {
-                work += step(&mut spot, temperature(hottest, taken as f64 / steps as f64), &mut random);
+                work += step(&mut spot, temperature(hottest, taken as f64 / steps as f64), &mut rng);
                 taken += 1;
                 if spot.height > best.height + GAIN {
                     best.clone_from(&spot);

@@ -11,7 +11,7 @@ pub trait Source {
     fn dimension(&self) -> usize;
 
     /// Writes a new point to `x`.
-    fn draw(&mut self, random: &mut Random, x: &mut [f64]);
+    fn draw(&mut self, rng: &mut Random, x: &mut [f64]);
 
     /// Makes it a [`Proposal`], given the log of its density.
     fn with_ln_pdf<F: FnMut(&[f64]) -> f64>(self, ln_pdf: F) -> WithPdf<Self, F>
@@ -41,8 +41,8 @@ impl<D: Source, F> Source for WithPdf<D, F> {
         self.source.dimension()
     }
 
-    fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
-        self.source.draw(random, x);
+    fn draw(&mut self, rng: &mut Random, x: &mut [f64]) {
+        self.source.draw(rng, x);
     }
 }
 
@@ -68,8 +68,8 @@ impl<F: FnMut(f64) -> f64> Source for InverseCdf<F> {
         1
     }
 
-    fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
-        x.fill_with(|| (self.0)(random.sample(Open01)));
+    fn draw(&mut self, rng: &mut Random, x: &mut [f64]) {
+        x.fill_with(|| (self.0)(rng.sample(Open01)));
     }
 }
 
@@ -85,9 +85,9 @@ impl Source for BoxMuller {
         2
     }
 
-    fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
+    fn draw(&mut self, rng: &mut Random, x: &mut [f64]) {
         loop {
-            let point = [(); 2].map(|()| 2.0 * random.random::<f64>() - 1.0);
+            let point = [(); 2].map(|()| 2.0 * rng.random::<f64>() - 1.0);
             let square = point[0] * point[0] + point[1] * point[1];
             // In the unit disc, the squared radius is uniform and independent of the angle. The inverse of the
             // distribution function takes it to a normal pair's squared radius, which is exponential with mean 2.

@@ -78,17 +78,17 @@ impl<'a> FactorGraph<'a> {
     }
 
     /// This many variables, grown from one at random, and from more where the graph is in pieces.
-    fn region(&self, size: usize, random: &mut Random) -> Vec<usize> {
+    fn region(&self, size: usize, rng: &mut Random) -> Vec<usize> {
         let (mut is_met, mut is_entered) =
             (vec![false; self.groups_of.len()], vec![false; self.groups.len()]);
-        let mut seeds = self.maximised.iter().cycle().skip(random.random_range(0..self.len()));
+        let mut seeds = self.maximised.iter().cycle().skip(rng.random_range(0..self.len()));
         let (mut region, mut frontier) = (Vec::with_capacity(size), Vec::new());
         let mut is_new = |variable: &&usize| !std::mem::replace(&mut is_met[**variable], true);
         while region.len() < size.min(self.len()) {
             if frontier.is_empty() {
                 frontier.extend(seeds.find(&mut is_new));
             }
-            let variable: usize = frontier.swap_remove(random.random_range(0..frontier.len()));
+            let variable: usize = frontier.swap_remove(rng.random_range(0..frontier.len()));
             region.push(variable);
             for &group in &self.groups_of[variable] {
                 if !std::mem::replace(&mut is_entered[group], true) {
@@ -122,7 +122,7 @@ struct Surroundings {
 impl Surroundings {
     /// What is left of the block once enough is held to bring each clique down to `limit` entries.
     /// `None` if it is far too wide to tell.
-    fn thinned(&self, limit: f64, random: &mut Random, control: &Control) -> Option<Vec<usize>> {
+    fn thinned(&self, limit: f64, rng: &mut Random, control: &Control) -> Option<Vec<usize>> {
         let Objective { sizes, maximised, .. } = &self.part;
         let (mut cliques, mut is_free, mut load) =
             (self.part.greedy_tree(control).ok()??.cliques(), maximised.clone(), vec![0; sizes.len()]);
@@ -135,7 +135,7 @@ impl Surroundings {
             let allowed = (limit / entries(&summed)).max(libm::cbrt(limit));
             while free.len() > 1 && entries(&free) > allowed {
                 // Holding a variable of many cliques frees the most, but each must get its turn to move.
-                let [a, b] = [(); 2].map(|()| random.random_range(0..free.len()));
+                let [a, b] = [(); 2].map(|()| rng.random_range(0..free.len()));
                 is_free[free.swap_remove(if load[free[a]] >= load[free[b]] { a } else { b })] = false;
             }
         }
@@ -185,12 +185,12 @@ impl<'a> Blocks<'a> {
         point: &mut Spot<Vec<usize>>,
         block: &[usize],
         temperature: f64,
-        random: &mut Random,
+        rng: &mut Random,
     ) -> Option<()> {
         let Surroundings { part: plain, open } = self.graph.around(block, &point.state);
         let (mut part, mut noise) = (plain.clone(), Vec::new());
         for variable in (0..plain.sizes.len()).filter(|&variable| plain.maximised[variable]) {
-            let gumbel = |_| temperature * -libm::log(-libm::log(random.sample(Open01)));
+            let gumbel = |_| temperature * -libm::log(-libm::log(rng.sample(Open01)));
             let ln_factors: Vec<f64> = (0..part.sizes[variable]).map(gumbel).collect();
             let values = ln_factors.iter().copied().map(libm::exp).collect();
             part.tables.push(Table { scope: vec![variable], values });
@@ -216,17 +216,12 @@ impl<'a> Blocks<'a> {
     }
 
     /// Moves a random block, and gives roughly the nanoseconds that it took.
-    pub(super) fn step(
-        &mut self,
-        point: &mut Spot<Vec<usize>>,
-        temperature: f64,
-        random: &mut Random,
-    ) -> f64 {
-        let size = 1 + (self.reach * random.random::<f64>()) as usize;
-        let region = self.graph.around(&self.graph.region(size, random), &point.state);
+    pub(super) fn step(&mut self, point: &mut Spot<Vec<usize>>, temperature: f64, rng: &mut Random) -> f64 {
+        let size = 1 + (self.reach * rng.random::<f64>()) as usize;
+        let region = self.graph.around(&self.graph.region(size, rng), &point.state);
         self.work = PLANNING * (size + region.part.tables.len()) as f64;
-        let block = region.thinned(self.clique, random, &self.control);
-        let moved = block.and_then(|block| self.redraw(point, &block, temperature, random));
+        let block = region.thinned(self.clique, rng, &self.control);
+        let moved = block.and_then(|block| self.redraw(point, &block, temperature, rng));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
         self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);

@@ -102,7 +102,7 @@ impl Climber<'_> {
         let start = Spot { state: from.states.clone(), height: from.ln_weight };
         let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
         let mut blocks = Blocks::new(&graph, self.cap(), control);
-        let step = move |spot: &mut _, temperature, random: &mut _| blocks.step(spot, temperature, random);
+        let step = move |spot: &mut _, temperature, rng: &mut _| blocks.step(spot, temperature, rng);
         let summit = anneal(step, start, first_steps, &self.settings, control);
         // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
         let Spot { state: states, height: ln_weight } = summit.best;

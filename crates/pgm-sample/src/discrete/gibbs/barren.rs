@@ -53,10 +53,10 @@ impl Barren {
     }
 
     #[inline(always)]
-    pub(super) fn draw<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], random: &mut LaneRng) {
+    pub(super) fn draw<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], rng: &mut LaneRng) {
         let mut strongest = u32x16::splat(simd, 0);
         for effect in &self.effects {
-            strongest = strongest.max(effect.draw(simd, states, random.next(simd)));
+            strongest = strongest.max(effect.draw(simd, states, rng.next(simd)));
         }
         states[self.variable] = strongest.into();
     }

@@ -107,7 +107,7 @@ mod tests {
 
     /// The spread of 256 two-state chains that change state with this probability.
     fn spread_of_flips(flip: f64, sweeps: u64) -> Spread {
-        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let run = |_| {
             let (mut tally, mut on) =
                 (Batches::new(2, 4), std::array::from_fn::<_, LANES, _>(|lane| lane % 2 == 0));
@@ -115,7 +115,7 @@ mod tests {
                 let cells = tally.extend(1).0;
                 cells[1] = cells[1].map(|draws| draws + 1.0);
                 for (sum, on) in cells[0].iter_mut().zip(&mut on) {
-                    *on ^= random.random_bool(flip);
+                    *on ^= rng.random_bool(flip);
                     *sum += f64::from(*on);
                 }
             }

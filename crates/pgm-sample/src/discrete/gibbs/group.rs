@@ -91,10 +91,10 @@ impl<K: Kernel> Sweeper<K> {
         for (variable, column) in states[..self.layout.moved].iter_mut().enumerate() {
             *column = std::array::from_fn(|lane| starts[lane % starts.len()][variable]);
         }
-        let random = LaneRng::new(self.seed, Purpose::Steps.index(index));
+        let rng = LaneRng::new(self.seed, Purpose::Steps.index(index));
         let scan = stream(self.seed, Purpose::Scan.index(index));
         let marginals = vec![[0.0; LANES]; self.layout.cells_before(self.scored)];
-        let position = Position { states, marginals, inverse_temperature: [1.0; LANES], random, scan };
+        let position = Position { states, marginals, inverse_temperature: [1.0; LANES], rng, scan };
         let tally = Batches::new(self.layout.cell_count() + 1, BATCHES);
         Group { position, tally, energies: [0.0; LANES], is_allowed: [true; LANES] }
     }
@@ -139,7 +139,7 @@ impl<K: Kernel> Sweeper<K> {
 
     /// Draws the variables that the kernel does not move.
     pub(super) fn complete(&self, position: &mut Position) {
-        dispatch!(self.level, simd => self.layout.complete(simd, &mut position.states, &mut position.random));
+        dispatch!(self.level, simd => self.layout.complete(simd, &mut position.states, &mut position.rng));
     }
 
     /// Tallies the latest sweep of only those chains that hold a draw.
@@ -174,7 +174,7 @@ impl<K: Kernel> Sweeper<K> {
 
     #[inline(always)]
     fn record<S: Simd>(&self, simd: S, position: &mut Position, sums: &mut [Lanes<f64>]) {
-        self.layout.complete(simd, &mut position.states, &mut position.random);
+        self.layout.complete(simd, &mut position.states, &mut position.rng);
         for (sum, marginal) in sums.as_flattened_mut().iter_mut().zip(position.marginals.as_flattened()) {
             *sum += marginal;
         }

@@ -15,7 +15,7 @@ pub(super) struct Position {
     pub marginals: Vec<Lanes<f64>>,
     /// For a heated kernel, the power to which each chain raises the tables.
     pub inverse_temperature: Lanes<f64>,
-    pub random: LaneRng,
+    pub rng: LaneRng,
     /// Picks the steps of a random scan. The lanes share it, which leaves their means uncorrelated.
     pub scan: Random,
 }

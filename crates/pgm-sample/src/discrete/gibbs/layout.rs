@@ -141,9 +141,9 @@ impl Layout {
 
     /// Fills the columns that follow from those that the kernel moves.
     #[inline(always)]
-    pub(super) fn complete<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], random: &mut LaneRng) {
+    pub(super) fn complete<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], rng: &mut LaneRng) {
         for barren in &self.barren {
-            barren.draw(simd, states, random);
+            barren.draw(simd, states, rng);
         }
         if let Some(index) = &self.joint_index {
             states[self.sizes.len() - 1] = index.rows(simd, states).into();

@@ -52,7 +52,7 @@ impl<'a> Space<'a> {
 pub struct Search<'a> {
     space: &'a Space<'a>,
     domains: Domains<'a>,
-    random: Random,
+    rng: Random,
     /// The dead ends that each variable has led to, and the variables that have led to any.
     failures: Vec<u32>,
     troublesome: Vec<usize>,
@@ -67,12 +67,12 @@ struct Decision {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(space: &'a Space<'a>, random: Random) -> Self {
+    pub fn new(space: &'a Space<'a>, rng: Random) -> Self {
         let (sizes, tables) = (&space.searched.sizes, &space.searched.tables);
         let mut domains = Domains::new(sizes, tables);
         // The problem is arc consistent already; this only empties the queue.
         domains.propagate();
-        Self { space, domains, random, failures: vec![0; sizes.len()], troublesome: Vec::new() }
+        Self { space, domains, rng, failures: vec![0; sizes.len()], troublesome: Vec::new() }
     }
 
     /// One start, unless it takes more than `budget` dead ends or the time runs out. It is an error if there is proved to
@@ -166,7 +166,7 @@ impl<'a> Search<'a> {
                 weights.iter_mut().for_each(|(_, weight)| *weight /= largest);
             }
         }
-        weights[pick(weights.iter().map(|pair| pair.1), &mut self.random).0 as usize].0
+        weights[pick(weights.iter().map(|pair| pair.1), &mut self.rng).0 as usize].0
     }
 
     fn state(&self, variable: usize) -> usize {

@@ -60,11 +60,11 @@ impl Envelope {
     }
 
     /// A point, and the line above it.
-    pub fn draw(&self, random: &mut Random) -> (f64, Knot) {
+    pub fn draw(&self, rng: &mut Random) -> (f64, Knot) {
         let last = self.pieces.len() - 1;
-        let mass = random.random::<f64>() * self.pieces[last].mass;
+        let mass = rng.random::<f64>() * self.pieces[last].mass;
         let piece = &self.pieces[self.pieces[..last].partition_point(|piece| piece.mass <= mass)];
-        let uniform = random.random::<f64>();
+        let uniform = rng.random::<f64>();
         let x = match piece.is_flat() {
             true => piece.from + uniform * (piece.to - piece.from),
             false => piece.peak() + libm::log1p(-uniform * piece.fall) / piece.line.slope,

@@ -111,11 +111,11 @@ impl Hull {
 
     /// The next draw with its log density, which is held against the envelope and the chords. If it may `squeeze`, a
     /// point under the chords is accepted with no evaluation, and comes with a lower height.
-    pub fn draw(&mut self, squeeze: bool, curve: Curve, random: &mut Random) -> Result<(f64, f64), Refusal> {
+    pub fn draw(&mut self, squeeze: bool, curve: Curve, rng: &mut Random) -> Result<(f64, f64), Refusal> {
         for _ in 0..MOST_REJECTIONS {
-            let (x, line) = self.envelope.draw(random);
+            let (x, line) = self.envelope.draw(rng);
             let (above, chord) = (line.at(x), self.chord_under(x));
-            let level = above - random.sample::<f64, _>(Exp1);
+            let level = above - rng.sample::<f64, _>(Exp1);
             if squeeze && chord.is_some_and(|chord| level <= chord.at(x)) {
                 return Ok((x, level));
             }

@@ -34,8 +34,8 @@ fn copies<'a>(attempt: impl FnMut(&mut Random, &mut [f64]) -> Result<f64> + Clon
 }
 
 /// Draws a point, which must be finite.
-fn draw(source: &mut impl Source, random: &mut Random, x: &mut [f64]) -> Result<()> {
-    source.draw(random, x);
+fn draw(source: &mut impl Source, rng: &mut Random, x: &mut [f64]) -> Result<()> {
+    source.draw(rng, x);
     for (axis, x) in x.iter().enumerate() {
         ensure!(x.is_finite(), "x[{axis}] was drawn as {x}, but must be finite");
     }
@@ -48,8 +48,8 @@ struct Ratio<D, P>(D, P);
 
 impl<D: Density, P: Proposal> Ratio<D, P> {
     /// Draws from the proposal, and gives the log of the density over it.
-    fn weigh(&mut self, random: &mut Random, x: &mut [f64]) -> Result<f64> {
-        draw(&mut self.1, random, x)?;
+    fn weigh(&mut self, rng: &mut Random, x: &mut [f64]) -> Result<f64> {
+        draw(&mut self.1, rng, x)?;
         let (above, below) = (self.0.ln_density(x), self.1.ln_pdf(x));
         ensure!(below.is_finite(), "the proposal's log density is {below} at its own draw {}", show(x));
         ensure!(above != f64::INFINITY, "the density is infinite at {}", show(x));
@@ -57,15 +57,15 @@ impl<D: Density, P: Proposal> Ratio<D, P> {
     }
 
     /// The same, but gives a log weight of 0 if the draw lies under the density, and otherwise rejects it.
-    fn accept(&mut self, ln_bound: f64, random: &mut Random, x: &mut [f64]) -> Result<f64> {
-        let ln_ratio = self.weigh(random, x)?;
+    fn accept(&mut self, ln_bound: f64, rng: &mut Random, x: &mut [f64]) -> Result<f64> {
+        let ln_ratio = self.weigh(rng, x)?;
         if ln_ratio <= ln_bound + ROUNDING * (1.0 + ln_bound.abs()) {
-            let is_accepted = ln_bound - ln_ratio <= rand::RngExt::sample(random, rand_distr::Exp1);
+            let is_accepted = ln_bound - ln_ratio <= rand::RngExt::sample(rng, rand_distr::Exp1);
             return Ok(if is_accepted { 0.0 } else { f64::NEG_INFINITY });
         }
         let (mut highest, mut place) = (ln_ratio, show(x));
         for _ in 0..SURVEY {
-            let ln_ratio = self.weigh(random, x)?;
+            let ln_ratio = self.weigh(rng, x)?;
             if ln_ratio > highest {
                 (highest, place) = (ln_ratio, show(x));
             }
@@ -86,7 +86,7 @@ impl<'a> Direct<'a> {
     /// Draws from a distribution as they come, such as an [`InverseCdf`](super::InverseCdf).
     pub fn exact(mut source: impl Source + Clone + Sync + 'a) -> Self {
         let dimension = source.dimension();
-        let attempts = copies(move |random, x| draw(&mut source, random, x).map(|()| 0.0));
+        let attempts = copies(move |rng, x| draw(&mut source, rng, x).map(|()| 0.0));
         Self::new(Kind::Exact, dimension, 0.0, Box::new(|_| Ok(attempts)))
     }
 
@@ -106,7 +106,7 @@ impl<'a> Direct<'a> {
     ) -> Self {
         let prepare = |seed| {
             let mut draw = density.prepare(seed)?;
-            Ok(copies(move |random, x| draw(random).map(|drawn| x[0] = drawn).map(|()| 0.0)))
+            Ok(copies(move |rng, x| draw(rng).map(|drawn| x[0] = drawn).map(|()| 0.0)))
         };
         Self::new(Kind::Exact, 1, COST_OF_ATTEMPT, Box::new(prepare))
     }
@@ -141,10 +141,10 @@ impl<'a> Direct<'a> {
                 "the density has dimension {dimension}, but the proposal has {other}"
             );
             let Kind::Rejection(ln_bound) = kind else {
-                return Ok(copies(move |random, x| ratio.weigh(random, x)));
+                return Ok(copies(move |rng, x| ratio.weigh(rng, x)));
             };
             ensure!(ln_bound.is_finite(), "the log of the bound must be finite, not {ln_bound}");
-            Ok(copies(move |random, x| ratio.accept(ln_bound, random, x)))
+            Ok(copies(move |rng, x| ratio.accept(ln_bound, rng, x)))
         };
         Self::new(kind, dimension, 2.0 * cost.max(0.0), Box::new(prepare))
     }

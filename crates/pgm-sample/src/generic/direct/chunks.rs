@@ -72,7 +72,7 @@ impl<'a> Chunks<'a> {
         let (Job { dimension, functions, .. }, Workload { granule, cost, .. }) = (&self.job, self.workload());
         let (mut attempt, mut kept) = ((self.attempts)(), Kept::new(self.quantities));
         let mut row = vec![0.0; self.quantities.max(*dimension)];
-        let mut random = pgm_math::random::stream(self.seed, chunk.start / granule);
+        let mut rng = pgm_math::random::stream(self.seed, chunk.start / granule);
         let between_looks = ((WORK_BETWEEN_LOOKS / cost) as usize).max(1);
         // The first attempts are always made, so that there is an answer however short the time.
         for first in
@@ -80,7 +80,7 @@ impl<'a> Chunks<'a> {
         {
             for _ in (first..chunk.end).take(between_looks) {
                 let (x, values) = row.split_at_mut(*dimension);
-                let ln_weight = attempt(&mut random, x)?;
+                let ln_weight = attempt(&mut rng, x)?;
                 kept.weights.add(ln_weight);
                 if ln_weight == f64::NEG_INFINITY {
                     continue;

@@ -48,8 +48,8 @@ impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
     }
 
     /// One exact draw under a new envelope, as a Gibbs update needs.
-    pub fn draw_once(&mut self, random: &mut Random) -> Result<f64> {
-        Ok(explain(self.cover()?.draw(true, &mut self.curve, random), self.lines)?.0)
+    pub fn draw_once(&mut self, rng: &mut Random) -> Result<f64> {
+        Ok(explain(self.cover()?.draw(true, &mut self.curve, rng), self.lines)?.0)
     }
 
     fn cover(&mut self) -> Result<Hull> {
@@ -65,14 +65,14 @@ impl<F: FnMut(f64) -> (f64, f64)> LogConcave<F> {
     where
         F: Clone,
     {
-        let (mut hull, mut random) = (self.cover()?, pgm_math::random::stream(seed, PILOT_STREAM));
+        let (mut hull, mut rng) = (self.cover()?, pgm_math::random::stream(seed, PILOT_STREAM));
         let Self { mut curve, lines, .. } = self;
-        let pilot = (0..PILOT).try_for_each(|_| hull.draw(false, &mut curve, &mut random).map(drop));
+        let pilot = (0..PILOT).try_for_each(|_| hull.draw(false, &mut curve, &mut rng).map(drop));
         explain(pilot.and_then(|()| hull.survey(&mut curve)), lines)?;
         let mut turn = 0;
-        Ok(move |random: &mut Random| {
+        Ok(move |rng: &mut Random| {
             turn = (turn + 1) % CHECK_EVERY;
-            Ok(explain(hull.draw(turn > 0, &mut curve, random), lines)?.0)
+            Ok(explain(hull.draw(turn > 0, &mut curve, rng), lines)?.0)
         })
     }
 }

@@ -62,9 +62,9 @@ pub(super) fn gather(
     let Kept { weights, pool: DrawBlock { values: mut numbers, ln_weights, .. }, .. } = chunks.kept;
     let (mut verdict, effective) = (judge(kind, &weights)?.verdict, weights.effective_samples());
     if kind.is_weighted() {
-        let mut random = pgm_math::random::stream(settings.seed, STREAM);
-        let mut positions = resample(&ln_weights, count, random.random());
-        positions.shuffle(&mut random);
+        let mut rng = pgm_math::random::stream(settings.seed, STREAM);
+        let mut positions = resample(&ln_weights, count, rng.random());
+        positions.shuffle(&mut rng);
         numbers =
             positions.into_iter().flat_map(|at| &numbers[at * dimension..][..dimension]).copied().collect();
         if effective < count as f64 {

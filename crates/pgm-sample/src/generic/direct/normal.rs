@@ -77,8 +77,8 @@ impl Source for MultivariateNormal {
         self.mean.len()
     }
 
-    fn draw(&mut self, random: &mut Random, x: &mut [f64]) {
-        self.scores.fill_with(|| standard::normal(random));
+    fn draw(&mut self, rng: &mut Random, x: &mut [f64]) {
+        self.scores.fill_with(|| standard::normal(rng));
         x.iter_mut().zip(&self.mean).for_each(|(x, mean)| *x = *mean);
         self.factor.add_product(1.0, &self.scores, x);
     }

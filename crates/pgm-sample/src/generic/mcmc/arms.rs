@@ -37,27 +37,21 @@ impl Arms {
 }
 
 impl Kernel for Arms {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let fresh = || Axis { guess: (0.0, 1.0), seen: Sketch::new(), fallback: SliceStep::new(1.0) };
         self.axes.resize_with(point.x().len(), fresh);
         point.along_axes(density, |position, present, along| {
             let axis = &mut self.axes[position];
             let (hull, curve) = (&mut self.hull, &mut |value| (along(value), 0.0));
             let started = hull.start(Lines::Loose, UNBOUNDED, axis.guess, curve);
-            let next = match started.and_then(|()| hull.draw(false, curve, random)) {
+            let next = match started.and_then(|()| hull.draw(false, curve, rng)) {
                 Ok(proposed) => {
                     let excess = |(value, height): (f64, f64)| (height - hull.ln_envelope(value)).max(0.0);
                     let chance = libm::exp(excess(proposed) - excess(present)).min(1.0);
                     counts.propose(chance);
-                    if random.random::<f64>() < chance { proposed } else { present }
+                    if rng.random::<f64>() < chance { proposed } else { present }
                 }
-                Err(_) => axis.fallback.step(present, along, random),
+                Err(_) => axis.fallback.step(present, along, rng),
             };
             if !self.is_frozen {
                 axis.seen.push(next.0, 1.0);

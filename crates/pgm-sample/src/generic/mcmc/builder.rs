@@ -88,8 +88,8 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
     pub fn run(&self) -> Result<Run> {
         let control = self.begin()?;
         let starting = control.with_time_share(STARTING_SHARE);
-        let start = |chain, random: &mut Random| {
-            Ok(self.walker(self.density.clone(), self.start(chain, random, &starting)?))
+        let start = |chain, rng: &mut Random| {
+            Ok(self.walker(self.density.clone(), self.start(chain, rng, &starting)?))
         };
         let (plan, settings) = (self.plan(1.0), &self.options.settings);
         let positions = 0..chain_count(&plan, settings);
@@ -139,14 +139,14 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         Ok(())
     }
 
-    fn start(&self, chain: usize, random: &mut Random, control: &Control) -> Result<Point> {
+    fn start(&self, chain: usize, rng: &mut Random, control: &Control) -> Result<Point> {
         let density = &mut self.density.clone();
         let Some(starts) = &self.starts else {
             let centre = self.centre.clone().unwrap_or_else(|| vec![0.0; density.dimension()]);
             self.check_dimension("the start", centre.len())?;
-            return disperse(density, &centre, chain, random, control);
+            return disperse(density, &centre, chain, rng, control);
         };
-        let mut point = Point::new(starts(chain, random));
+        let mut point = Point::new(starts(chain, rng));
         self.check_dimension("the start", point.x.len())?;
         let is_inside = point.ln_density(density).is_finite();
         ensure!(is_inside, "the log density is not finite at the start of chain {chain}");

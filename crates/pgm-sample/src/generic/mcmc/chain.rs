@@ -9,13 +9,13 @@ use crate::run::chains::Quantity;
 /// One chain: its state, and its own kernels.
 pub trait Chain: Send {
     /// Moves every part of the state once.
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts);
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts);
 
     /// Passes the stage on to every kernel.
     fn adapt(&mut self, stage: Stage);
 
     /// Writes the value of each [`Quantity`], in order. It is called once after each sweep that is looked at.
-    fn read(&mut self, random: &mut Random, values: &mut [f64]);
+    fn read(&mut self, rng: &mut Random, values: &mut [f64]);
 
     /// Its round trips since it was frozen, if it is tempered.
     fn round_trips(&self) -> Option<u64> {
@@ -26,7 +26,7 @@ pub trait Chain: Send {
 /// A chain on `base(x) exp(-inverse_temperature * energy(x))`, which starts with an inverse temperature of 1.
 pub trait Heatable: Chain + Clone + Sync {
     /// Replaces the state by an exact draw from the base.
-    fn redraw(&mut self, random: &mut Random);
+    fn redraw(&mut self, rng: &mut Random);
 
     /// Sets the inverse temperature of the sweeps that follow. At 0 the runner calls `redraw` in their place.
     fn set_inverse_temperature(&mut self, inverse_temperature: f64);

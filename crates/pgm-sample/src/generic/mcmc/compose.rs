@@ -19,19 +19,13 @@ pub struct Pair<A, B> {
 }
 
 impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
-        let takes_second = self.share.map(|share| random.random::<f64>() < share);
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
+        let takes_second = self.share.map(|share| rng.random::<f64>() < share);
         if takes_second != Some(true) {
-            self.first.step(density, point, random, counts);
+            self.first.step(density, point, rng, counts);
         }
         if takes_second != Some(false) {
-            self.second.step(density, point, random, counts);
+            self.second.step(density, point, rng, counts);
         }
     }
 
@@ -77,20 +71,14 @@ impl<K> Block<K> {
 }
 
 impl<K: Kernel> Kernel for Block<K> {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let Self { kernel, axes, part, gradient } = self;
         part.x.clear();
         part.x.extend(axes.iter().map(|&axis| point.x[axis]));
         (part.ln_density, part.has_gradient) = (point.ln_density, false);
         gradient.resize(point.x.len(), 0.0);
         let mut given = Given { density, axes, x: point.x_mut(), gradient };
-        kernel.step(&mut given, part, random, counts);
+        kernel.step(&mut given, part, rng, counts);
         given.place(&part.x);
         point.ln_density = part.ln_density;
     }

@@ -36,19 +36,18 @@ impl<F: FnMut(usize, &[f64], &mut Random) -> f64> Gibbs<F> {
 }
 
 impl<F: FnMut(usize, &[f64], &mut Random) -> f64> Kernel for Gibbs<F> {
-    fn step(&mut self, _: &mut dyn Density, point: &mut Point, random: &mut Random, _: &mut Counts) {
+    fn step(&mut self, _: &mut dyn Density, point: &mut Point, rng: &mut Random, _: &mut Counts) {
         let x = point.x_mut();
         for axis in 0..x.len() {
             self.drawn.clear();
-            self.drawn.extend((0..self.candidates).map(|_| (self.conditional)(axis, x, random)));
+            self.drawn.extend((0..self.candidates).map(|_| (self.conditional)(axis, x, rng)));
             if self.candidates == 1 {
                 x[axis] = self.drawn[0];
                 continue;
             }
             let count = |order| self.drawn.iter().filter(|value| value.total_cmp(&x[axis]) == order).count();
             // Ties, as among counts, are ranked at random.
-            let rank =
-                count(Ordering::Less) + random.random_range(0..=count(Ordering::Equal) as u32) as usize;
+            let rank = count(Ordering::Less) + rng.random_range(0..=count(Ordering::Equal) as u32) as usize;
             self.drawn.push(x[axis]);
             x[axis] = *self.drawn.select_nth_unstable_by(self.candidates - rank, f64::total_cmp).1;
         }
@@ -89,11 +88,11 @@ impl<F: FnMut(usize, &[f64]) -> (f64, f64)> OverRelaxed<F> {
 }
 
 impl<F: FnMut(usize, &[f64]) -> (f64, f64)> Kernel for OverRelaxed<F> {
-    fn step(&mut self, _: &mut dyn Density, point: &mut Point, random: &mut Random, _: &mut Counts) {
+    fn step(&mut self, _: &mut dyn Density, point: &mut Point, rng: &mut Random, _: &mut Counts) {
         let (x, noise) = (point.x_mut(), (1.0 - self.alpha * self.alpha).sqrt());
         for axis in 0..x.len() {
             let (mean, sd) = (self.conditional)(axis, x);
-            x[axis] = mean + self.alpha * (x[axis] - mean) + sd * noise * normal(random);
+            x[axis] = mean + self.alpha * (x[axis] - mean) + sd * noise * normal(rng);
         }
     }
 

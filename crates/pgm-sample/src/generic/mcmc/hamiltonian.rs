@@ -69,21 +69,15 @@ impl Hamiltonian {
 }
 
 impl Kernel for Hamiltonian {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         self.mass_matrix.fit_to(point.x.len());
         let mut flow = Flow { density, mass_matrix: &self.mass_matrix, size: self.size.get() };
         let outcome = match self.path_length {
-            None => self.trajectory.nuts(flow, self.depth, point, random),
+            None => self.trajectory.nuts(flow, self.depth, point, rng),
             Some(mean) => {
-                flow.size *= 1.0 + JITTER * (2.0 * random.random::<f64>() - 1.0);
-                let steps = random.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
-                self.trajectory.follow(flow, steps, point, random)
+                flow.size *= 1.0 + JITTER * (2.0 * rng.random::<f64>() - 1.0);
+                let steps = rng.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
+                self.trajectory.follow(flow, steps, point, rng)
             }
         };
         counts.propose(outcome.chance);

@@ -8,13 +8,7 @@ use crate::generic::density::{Density, Random};
 /// A Markov chain's move. Each chain has a clone, which may tune itself until it is told [`Stage::Frozen`].
 pub trait Kernel {
     /// Moves the point in a way that leaves the density as it is, and adds what happened to `counts`.
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    );
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts);
 
     /// Is told how burn-in goes on.
     fn adapt(&mut self, _stage: Stage) {}
@@ -177,8 +171,8 @@ impl Counts {
     }
 
     /// Accepts a proposal with this probability, and counts it.
-    pub(super) fn decide(&mut self, chance: f64, stay: &mut u64, random: &mut Random) -> bool {
-        let is_accepted = rand::RngExt::random::<f64>(random) < chance;
+    pub(super) fn decide(&mut self, chance: f64, stay: &mut u64, rng: &mut Random) -> bool {
+        let is_accepted = rand::RngExt::random::<f64>(rng) < chance;
         self.propose(chance);
         self.track(stay, is_accepted);
         is_accepted

@@ -36,12 +36,12 @@ impl SliceStep {
         &mut self,
         (x, height): (f64, f64),
         mut ln_density: impl FnMut(f64) -> f64,
-        random: &mut Random,
+        rng: &mut Random,
     ) -> (f64, f64) {
-        let level = allowed(height) - random.sample::<f64, _>(Exp1);
-        let mut low = x - self.width * random.random::<f64>();
+        let level = allowed(height) - rng.sample::<f64, _>(Exp1);
+        let mut low = x - self.width * rng.random::<f64>();
         let mut high = low + self.width;
-        let downwards = random.random_range(0..MOST_WIDTHS);
+        let downwards = rng.random_range(0..MOST_WIDTHS);
         for (end, step, most) in
             [(&mut low, -self.width, downwards), (&mut high, self.width, MOST_WIDTHS - 1 - downwards)]
         {
@@ -53,7 +53,7 @@ impl SliceStep {
             }
         }
         for _ in 0..MOST_SHRINKS {
-            let next = low + (high - low) * random.random::<f64>();
+            let next = low + (high - low) * rng.random::<f64>();
             let next_height = allowed(ln_density(next));
             if next_height > level && next.is_finite() {
                 self.learn((next - x).abs());
@@ -98,14 +98,14 @@ impl MetropolisStep {
         &mut self,
         (x, height): (f64, f64),
         mut ln_density: impl FnMut(f64) -> f64,
-        random: &mut Random,
+        rng: &mut Random,
         counts: &mut Counts,
     ) -> (f64, f64) {
-        let next = x + self.size.get() * normal(random);
+        let next = x + self.size.get() * normal(rng);
         let next_height = allowed(ln_density(next));
         let chance = chance(next_height - allowed(height));
         self.size.learn(chance - ACCEPTANCE);
-        if counts.decide(chance, &mut self.stay, random) { (next, next_height) } else { (x, height) }
+        if counts.decide(chance, &mut self.stay, rng) { (next, next_height) } else { (x, height) }
     }
 
     /// Is told how burn-in goes on.

@@ -55,33 +55,26 @@ struct Whole {
 }
 
 impl Kernel for Metropolis {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let dimension = point.x.len();
         match &mut self.0 {
             Walk::ByComponent(steps) => {
                 steps.resize_with(dimension, || MetropolisStep::new(1.0));
-                point.along_axes(density, |axis, from, line| steps[axis].step(from, line, random, counts));
+                point.along_axes(density, |axis, from, line| steps[axis].step(from, line, rng, counts));
             }
             Walk::Whole(whole) => {
                 let Whole { size, mass_matrix, moves, step, proposal, stay, scout, scouted } = &mut **whole;
                 mass_matrix.fit_to(dimension);
                 if *scouted < SCOUTING && !size.is_frozen() {
-                    scout.step(density, point, random, counts);
+                    scout.step(density, point, rng, counts);
                     (*scouted, *moves) = (*scouted + 1, *moves + dimension as f64);
                     return mass_matrix.observe(&point.x, &[]);
                 }
                 step.resize(dimension, 0.0);
-                step.fill_with(|| normal(random));
+                step.fill_with(|| normal(rng));
                 proposal.clone_from(&point.x);
                 mass_matrix.stretch(size.get(), step, proposal);
-                let chance =
-                    point.offer(density, (proposal, 0.0), |chance| counts.decide(chance, stay, random));
+                let chance = point.offer(density, (proposal, 0.0), |chance| counts.decide(chance, stay, rng));
                 if !size.is_frozen() {
                     size.learn(chance - BEST_RATE - EXTRA_RATE / dimension as f64);
                     mass_matrix.observe(&point.x, &[]);
@@ -147,7 +140,7 @@ impl Hastings<()> {
     pub fn whole(
         mut propose: impl FnMut(&mut [f64], &mut Random) -> f64 + Clone,
     ) -> Hastings<impl FnMut(usize, &mut [f64], &mut Random) -> f64 + Clone> {
-        let propose = move |_, x: &mut [f64], random: &mut Random| propose(x, random);
+        let propose = move |_, x: &mut [f64], rng: &mut Random| propose(x, rng);
         Hastings { propose, is_by_component: false, proposal: Vec::new(), stays: Vec::new() }
     }
 
@@ -158,19 +151,13 @@ impl Hastings<()> {
 }
 
 impl<F: FnMut(usize, &mut [f64], &mut Random) -> f64> Kernel for Hastings<F> {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let Self { propose, is_by_component, proposal, stays } = self;
         stays.resize(if *is_by_component { point.x.len() } else { 1 }, 0);
         for (axis, stay) in stays.iter_mut().enumerate() {
             proposal.clone_from(&point.x);
-            let ln_correction = propose(axis, proposal, random);
-            point.offer(density, (proposal, ln_correction), |chance| counts.decide(chance, stay, random));
+            let ln_correction = propose(axis, proposal, rng);
+            point.offer(density, (proposal, ln_correction), |chance| counts.decide(chance, stay, rng));
         }
     }
 

@@ -39,7 +39,7 @@ pub(super) fn search(
         0.0
     });
     let (mut powered, mut steps) = (Bridge::new(density, flat), 0u64);
-    let step = move |spot: &mut Spot<Point>, temperature: f64, random: &mut Random| {
+    let step = move |spot: &mut Spot<Point>, temperature: f64, rng: &mut Random| {
         // A search need not keep a distribution, so the kernel never stops tuning.
         steps += 1;
         if steps.is_multiple_of(WINDOW) {
@@ -47,7 +47,7 @@ pub(super) fn search(
         }
         powered.inverse_temperature = 1.0 / temperature;
         spot.state.forget();
-        kernel.step(&mut powered, &mut spot.state, random, &mut Counts::default());
+        kernel.step(&mut powered, &mut spot.state, rng, &mut Counts::default());
         spot.height = powered.target.ln_density(spot.state.x());
         cost
     };

@@ -18,9 +18,9 @@ impl Slice {
 }
 
 impl Kernel for Slice {
-    fn step(&mut self, density: &mut dyn Density, point: &mut Point, random: &mut Random, _: &mut Counts) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, _: &mut Counts) {
         self.0.resize_with(point.x.len(), || SliceStep::new(1.0));
-        point.along_axes(density, |axis, from, line| self.0[axis].step(from, line, random));
+        point.along_axes(density, |axis, from, line| self.0[axis].step(from, line, rng));
     }
 
     fn adapt(&mut self, stage: Stage) {

@@ -57,11 +57,11 @@ struct End {
 impl End {
     /// Stands at a point with a fresh momentum, and gives the energy.
     #[inline(always)]
-    fn launch(&mut self, point: &mut Point, density: &mut dyn Density, random: &mut Random) -> f64 {
+    fn launch(&mut self, point: &mut Point, density: &mut dyn Density, rng: &mut Random) -> f64 {
         let ln_density = point.differentiate(density);
         copy(point, &mut self.point);
         self.momentum.resize(point.x.len(), 0.0);
-        fill_with_normals(&mut self.momentum, random);
+        fill_with_normals(&mut self.momentum, rng);
         0.5 * dot(&self.momentum, &self.momentum) - ln_density
     }
 
@@ -160,9 +160,9 @@ impl Clone for Trajectory {
 
 impl Trajectory {
     /// Follows a path of this many steps, and moves to its end or stays.
-    pub fn follow(&mut self, mut flow: Flow, steps: u64, point: &mut Point, random: &mut Random) -> Outcome {
+    pub fn follow(&mut self, mut flow: Flow, steps: u64, point: &mut Point, rng: &mut Random) -> Outcome {
         let (end, mut outcome, mut rise) = (&mut self.ends[0], Outcome::default(), 0.0);
-        let energy = end.launch(point, flow.density, random);
+        let energy = end.launch(point, flow.density, rng);
         for _ in 0..steps {
             rise = end.leap(&mut flow, 1.0) - energy;
             if let Err(stop) = end.check(rise) {
@@ -170,7 +170,7 @@ impl Trajectory {
             }
         }
         outcome.chance = chance(-rise);
-        outcome.has_moved = random.random::<f64>() < outcome.chance;
+        outcome.has_moved = rng.random::<f64>() < outcome.chance;
         if outcome.has_moved {
             swap(point, &mut end.point);
         }
@@ -178,9 +178,9 @@ impl Trajectory {
     }
 
     /// The No-U-Turn sampler: doubles a path until it turns, at most `depth` times, and moves to one of its points.
-    pub fn nuts(&mut self, flow: Flow, depth: u32, point: &mut Point, random: &mut Random) -> Outcome {
+    pub fn nuts(&mut self, flow: Flow, depth: u32, point: &mut Point, rng: &mut Random) -> Outcome {
         let [back, front] = &mut self.ends;
-        let energy = back.launch(point, flow.density, random);
+        let energy = back.launch(point, flow.density, rng);
         copy(point, &mut front.point);
         front.momentum.clone_from(&back.momentum);
         self.spans.resize_with(depth as usize + 2, Span::default);
@@ -188,7 +188,7 @@ impl Trajectory {
         let mut tree = Tree { flow, energy, weight: 1.0, side: 0, steps: 0.0, outcome: Outcome::default() };
         let stop = dispatch!(simd::level(), _simd => 'path: {
             for level in 0..depth {
-                if let Err(stop) = self.double(&mut tree, level, point, random) {
+                if let Err(stop) = self.double(&mut tree, level, point, rng) {
                     break 'path stop;
                 }
             }
@@ -204,9 +204,9 @@ impl Trajectory {
         tree: &mut Tree,
         level: u32,
         point: &mut Point,
-        random: &mut Random,
+        rng: &mut Random,
     ) -> Result<(), Stop> {
-        let (Self { ends, candidate, spans }, side) = (self, usize::from(random.random::<bool>()));
+        let (Self { ends, candidate, spans }, side) = (self, usize::from(rng.random::<bool>()));
         if std::mem::replace(&mut tree.side, side) != side && level > 0 {
             let whole = &mut spans[0];
             swap(&mut whole.first, &mut whole.last);
@@ -219,7 +219,7 @@ impl Trajectory {
             let leaf_weight = exp((-rise).min(HIGHEST_LN_WEIGHT));
             tree.outcome.chance += leaf_weight.min(1.0);
             weight += leaf_weight;
-            if leaf == 0 || random.random::<f64>() * weight < leaf_weight {
+            if leaf == 0 || rng.random::<f64>() * weight < leaf_weight {
                 copy(&end.point, candidate);
             }
             if leaf % 2 == 0 {
@@ -236,7 +236,7 @@ impl Trajectory {
             }
         }
         // Favouring the new half carries the chain further.
-        if random.random::<f64>() * tree.weight < weight {
+        if rng.random::<f64>() * tree.weight < weight {
             swap(point, candidate);
             tree.outcome.has_moved = true;
         }

@@ -32,8 +32,8 @@ pub(super) struct Walker<'a, D, K> {
 }
 
 impl<D: Density + Send, K: Kernel + Send> Chain for Walker<'_, D, K> {
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
-        self.kernel.step(&mut self.density, &mut self.point, random, counts);
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts) {
+        self.kernel.step(&mut self.density, &mut self.point, rng, counts);
     }
 
     fn adapt(&mut self, stage: Stage) {
@@ -54,8 +54,8 @@ where
     B: Base + Clone + Send + Sync,
     K: Kernel + Clone + Send + Sync,
 {
-    fn redraw(&mut self, random: &mut Random) {
-        self.density.base.draw(random, self.point.x_mut());
+    fn redraw(&mut self, rng: &mut Random) {
+        self.density.base.draw(rng, self.point.x_mut());
     }
 
     fn set_inverse_temperature(&mut self, inverse_temperature: f64) {
@@ -81,7 +81,7 @@ pub(super) fn disperse(
     density: &mut dyn Density,
     centre: &[f64],
     chain: usize,
-    random: &mut Random,
+    rng: &mut Random,
     control: &Control,
 ) -> Result<Point> {
     let (mut point, mut reach) = (Point::new(centre.to_vec()), REACHES[chain % REACHES.len()]);
@@ -89,7 +89,7 @@ pub(super) fn disperse(
         // A support such as the positive orthant is hard to hit in many dimensions, unless all steps go one way.
         let (low, high) = [(-1.0, 1.0), (0.0, 1.0), (-1.0, 1.0), (-1.0, 0.0)][tries as usize / 2 % 4];
         for (x, centre) in point.x_mut().iter_mut().zip(centre) {
-            *x = centre + reach * (low + (high - low) * random.random::<f64>());
+            *x = centre + reach * (low + (high - low) * rng.random::<f64>());
         }
         if point.ln_density(density).is_finite() {
             break;
@@ -101,7 +101,7 @@ pub(super) fn disperse(
     let mut slice = Slice::new();
     for _ in (0..MOST_CLIMBS).take_while(|_| reach > REACHES[0] && !control.should_stop()) {
         let before = point.ln_density(density);
-        slice.step(density, &mut point, random, &mut Counts::default());
+        slice.step(density, &mut point, rng, &mut Counts::default());
         if point.ln_density(density) < before + centre.len() as f64 / 2.0 {
             break;
         }

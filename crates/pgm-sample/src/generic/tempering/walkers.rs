@@ -42,7 +42,7 @@ pub struct Walkers<G> {
     pub group: G,
     walkers: Vec<Walker>,
     inverse_temperature: Vec<f64>,
-    random: Random,
+    rng: Random,
     /// For each rung while the ladder is being tuned, and empty after.
     pub(super) visits: Vec<Visits>,
 }
@@ -53,8 +53,8 @@ impl<G> Walkers<G> {
         let walker = Walker { rung: ladder.rungs() - 1, cooling: true, refreshed: false, trips: 0 };
         let place = |(index, group)| {
             let (walkers, inverse_temperature) = (vec![walker; chains], vec![1.0; chains]);
-            let random = pgm_math::random::stream(seed, LAST_STREAM - index);
-            Self { group, walkers, inverse_temperature, random, visits: Vec::new() }
+            let rng = pgm_math::random::stream(seed, LAST_STREAM - index);
+            Self { group, walkers, inverse_temperature, rng, visits: Vec::new() }
         };
         (0..).zip(groups).map(place).collect()
     }
@@ -95,13 +95,13 @@ impl<G> Walkers<G> {
             walker.refreshed = !has_draw && (walker.refreshed || walker.rung == 0);
             let mut visits = self.visits.get_mut(walker.rung);
             visits.iter_mut().for_each(|visits| visits.energies.push(energy));
-            if walker.rung + 1 == ladder.rungs() && self.random.random::<f64>() * ladder.stay > 1.0 {
+            if walker.rung + 1 == ladder.rungs() && self.rng.random::<f64>() * ladder.stay > 1.0 {
                 continue;
             }
             let next = if walker.cooling { walker.rung + 1 } else { walker.rung.wrapping_sub(1) };
             let chance = ladder.acceptance(walker.rung, next, energy);
             visits.iter_mut().for_each(|visits| visits.acceptance[usize::from(walker.cooling)].push(chance));
-            if self.random.random::<f64>() < chance {
+            if self.rng.random::<f64>() < chance {
                 walker.rung = next;
             } else {
                 walker.cooling = !walker.cooling;

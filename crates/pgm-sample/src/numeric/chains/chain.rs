@@ -121,11 +121,11 @@ impl NetworkChain {
         }
     }
 
-    fn draw_barren(&mut self, random: &mut Random) {
+    fn draw_barren(&mut self, rng: &mut Random) {
         let model = &*self.sweep.model;
         for _ in 0..BARREN_TRIES {
             let values = &mut self.state.values;
-            let Some(variable) = model.draw(&model.barren, values, random, |_, x, _, _| x) else { return };
+            let Some(variable) = model.draw(&model.barren, values, rng, |_, x, _, _| x) else { return };
             if self.state.is_kept {
                 model.faults.note(Fault::Invalid, variable);
                 model.faults.note(Fault::InvalidBarren, variable);
@@ -135,7 +135,7 @@ impl NetworkChain {
 }
 
 impl Chain for NetworkChain {
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts) {
         if self.is_ruled_out {
             return;
         }
@@ -145,12 +145,12 @@ impl Chain for NetworkChain {
             if point.x().is_empty() || !sites.is_empty() {
                 *point = Point::new(block.position().collect());
             }
-            kernel.step(&mut block, point, random, counts);
+            kernel.step(&mut block, point, rng, counts);
             block.ln_density(point.x());
         }
         for turn in 0..sites.len() {
-            let at = if *is_random { rand::RngExt::random_range(random, 0..sites.len()) } else { turn };
-            sites[at].step(model, &mut self.state, (&mut self.tunings[at], &mut self.hull), random, counts);
+            let at = if *is_random { rand::RngExt::random_range(rng, 0..sites.len()) } else { turn };
+            sites[at].step(model, &mut self.state, (&mut self.tunings[at], &mut self.hull), rng, counts);
         }
     }
 
@@ -160,11 +160,11 @@ impl Chain for NetworkChain {
         self.state.is_kept |= stage == Stage::Frozen;
     }
 
-    fn read(&mut self, random: &mut Random, values: &mut [f64]) {
+    fn read(&mut self, rng: &mut Random, values: &mut [f64]) {
         if self.is_ruled_out {
             return values.fill(0.0);
         }
-        self.draw_barren(random);
+        self.draw_barren(rng);
         let (model, state) = (&*self.sweep.model, &self.state);
         for unknown in self.sweep.bounded.iter().map(|&at| &model.held.unknowns[at]) {
             if state.bounds(unknown).is_at_edge(state.values[unknown.slot as usize]) && state.is_kept {
@@ -176,9 +176,9 @@ impl Chain for NetworkChain {
 }
 
 impl Heatable for NetworkChain {
-    fn redraw(&mut self, random: &mut Random) {
+    fn redraw(&mut self, rng: &mut Random) {
         let (model, values) = (&*self.sweep.model, &mut self.state.values);
-        let invalid = model.draw(&model.held, values, random, |_, x, _, _| x);
+        let invalid = model.draw(&model.held, values, rng, |_, x, _, _| x);
         self.is_ruled_out = invalid.is_some() || !model.ln_parts(values).iter().all(|part| part.is_finite());
     }
 

@@ -175,7 +175,7 @@ impl Conjugate {
         (model, unknown): (&Model, &Unknown),
         (values, slopes): (&mut [f64], &mut [f64]),
         inverse_temperature: f64,
-        random: &mut Random,
+        rng: &mut Random,
     ) -> Option<f64> {
         let (own, x) = (unknown.slot as usize, values[unknown.slot as usize]);
         if self.family == Family::Normal {
@@ -201,14 +201,14 @@ impl Conjugate {
                 self.steps.iter().for_each(|step| slopes[step.out as usize] = 0.0);
                 let (mean, sd) = (x - second / first, 1.0 / first.sqrt());
                 match bounds == UNBOUNDED {
-                    true => mean + sd * standard::normal(random),
-                    false => Univariate::new(Family::Normal, &[mean, sd], bounds)?.draw(random),
+                    true => mean + sd * standard::normal(rng),
+                    false => Univariate::new(Family::Normal, &[mean, sd], bounds)?.draw(rng),
                 }
             }
             Family::Gamma if bounds == [0.0, f64::INFINITY] && first > 0.0 && second > 0.0 => {
-                (standard::gamma(first, random) / second).max(f64::MIN_POSITIVE)
+                (standard::gamma(first, rng) / second).max(f64::MIN_POSITIVE)
             }
-            family => Univariate::new(family, &sums, bounds)?.draw(random),
+            family => Univariate::new(family, &sums, bounds)?.draw(rng),
         };
         drawn.is_finite().then_some(drawn)
     }

@@ -111,7 +111,7 @@ impl Site {
         model: &Model,
         state: &mut State,
         (tuning, hull): (&mut Tuning, &mut Hull),
-        random: &mut Random,
+        rng: &mut Random,
         counts: &mut Counts,
     ) {
         let unknown = &model.held.unknowns[self.unknown];
@@ -119,7 +119,7 @@ impl Site {
         let next = match (&self.update, unknown.kind) {
             (Update::Conjugate(conjugate), _) => {
                 let room = (&mut state.values[..], &mut state.slopes[..]);
-                let next = conjugate.draw((model, unknown), room, state.inverse_temperature, random);
+                let next = conjugate.draw((model, unknown), room, state.inverse_temperature, rng);
                 return self.set(model, state, next.unwrap_or(x));
             }
             (Update::Rejection, _) => {
@@ -127,7 +127,7 @@ impl Site {
                 let width = 1.2 * tuning.reach.min(self.prior_scale(model, unknown, &state.values));
                 let curve = &mut |x| (self.height(model, state, x).max(f64::NEG_INFINITY), 0.0);
                 let started = hull.start(Lines::Chords, ends, (x, width), curve);
-                match started.and_then(|()| hull.draw(true, curve, random)) {
+                match started.and_then(|()| hull.draw(true, curve, rng)) {
                     Ok((next, _)) => {
                         tuning.moved(next - x);
                         next
@@ -135,24 +135,24 @@ impl Site {
                     // Rounding can defeat an envelope, far out in a tail.
                     Err(_) => {
                         self.set(model, state, x);
-                        self.walk(model, state, &mut Tuning::default(), random, counts)
+                        self.walk(model, state, &mut Tuning::default(), rng, counts)
                     }
                 }
             }
             (Update::Metropolis, Kind::States(size)) => {
-                let (next, height) = (random.random_range(0..size) as f64, state.ln_density(&self.blanket));
+                let (next, height) = (rng.random_range(0..size) as f64, state.ln_density(&self.blanket));
                 let gain = self.height(model, state, next) - height;
-                if random.random::<f64>() < libm::exp(gain) { next } else { x }
+                if rng.random::<f64>() < libm::exp(gain) { next } else { x }
             }
             (_, Kind::States(size)) => {
                 let mut logs = std::mem::take(&mut state.logs);
                 logs.clear();
                 logs.extend((0..size).map(|at| self.height(model, state, at as f64).max(f64::NEG_INFINITY)));
-                let next = choose_by_logs(&mut logs, random).unwrap_or(x);
+                let next = choose_by_logs(&mut logs, rng).unwrap_or(x);
                 state.logs = logs;
                 next
             }
-            _ => self.walk(model, state, tuning, random, counts),
+            _ => self.walk(model, state, tuning, rng, counts),
         };
         if state.values[unknown.slot as usize] != next {
             self.set(model, state, next);
@@ -165,14 +165,14 @@ impl Site {
         model: &Model,
         state: &mut State,
         tuning: &mut Tuning,
-        random: &mut Random,
+        rng: &mut Random,
         counts: &mut Counts,
     ) -> f64 {
         let unknown = &model.held.unknowns[self.unknown];
         let (x, is_count) = (state.values[unknown.slot as usize], unknown.kind == Kind::Count);
         let transform = if is_count { Transform(pgm_math::family::UNBOUNDED) } else { state.bounds(unknown) };
         // A count is the whole part of a number that is spread evenly above it.
-        let origin = if is_count { x + random.random::<f64>() } else { transform.position(x) };
+        let origin = if is_count { x + rng.random::<f64>() } else { transform.position(x) };
         // Steps are in a unit that narrows with the prior, as in the neck of a funnel. It does not depend on `x`.
         let prior =
             if transform.is_identity() { self.prior_scale(model, unknown, &state.values) } else { 2.0 };
@@ -189,8 +189,8 @@ impl Site {
             if latest.is_finite() { self.height(model, state, latest) + ln_slope } else { f64::NEG_INFINITY }
         };
         let (steps, _) = match self.update {
-            Update::Metropolis => tuning.metropolis.step(here, height, random, counts),
-            _ => tuning.slice.step(here, height, random),
+            Update::Metropolis => tuning.metropolis.step(here, height, rng, counts),
+            _ => tuning.slice.step(here, height, rng),
         };
         tuning.moved(unit * steps);
         if steps == 0.0 { x } else { latest }

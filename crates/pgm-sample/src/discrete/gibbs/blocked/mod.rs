@@ -48,7 +48,7 @@ impl Kernel for Blocked {
     fn step<S: Simd>(&self, simd: S, step: usize, position: &mut Position, workspace: &mut Workspace) {
         let (block, Workspace { solver, bits, uniforms }) = (&self.blocks[step], workspace);
         bits.resize(block.variables.len(), [0; LANES]);
-        position.random.fill(simd, bits);
+        position.rng.fill(simd, bits);
         for half in 0..HALVES {
             let uniform = |bits: u32| (f64::from(bits) + 0.5) / (1u64 << 32) as f64;
             uniforms.clear();

@@ -84,7 +84,7 @@ impl Kernel for SingleSite {
 
     #[inline(always)]
     fn step<S: Simd>(&self, simd: S, step: usize, position: &mut Position, workspace: &mut Self::Workspace) {
-        let (site, bits, states) = (&self.sites[step], position.random.next(simd), &mut position.states);
+        let (site, bits, states) = (&self.sites[step], position.rng.next(simd), &mut position.states);
         states[site.variable] = match &site.conditional {
             Conditional::Tabulated(table) => {
                 if self.scored {
@@ -111,7 +111,7 @@ impl Kernel for SingleSite {
                 }
                 let drawn = match self.rule {
                     Move::Metropolis => {
-                        propose(simd, ln_weights, states[site.variable], [bits, position.random.next(simd)])
+                        propose(simd, ln_weights, states[site.variable], [bits, position.rng.next(simd)])
                     }
                     _ => draw(simd, ln_weights, bits),
                 };

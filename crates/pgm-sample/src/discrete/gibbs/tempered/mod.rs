@@ -181,8 +181,8 @@ impl<K: Kernel> Path for TablePath<K> {
     fn hot(&self, index: u64) -> Group {
         let layout = &self.sweeper.layout;
         let mut group = self.sweeper.group(index as usize, &[vec![0; layout.moved]]);
-        let (states, random) = (&mut group.position.states[..layout.moved], &mut group.position.random);
-        dispatch!(self.sweeper.level, simd => random.fill(simd, states));
+        let (states, rng) = (&mut group.position.states[..layout.moved], &mut group.position.rng);
+        dispatch!(self.sweeper.level, simd => rng.fill(simd, states));
         for (column, &size) in states.iter_mut().zip(&layout.sizes) {
             *column = column.map(|bits| ((u64::from(bits) * size as u64) >> 32) as u32);
         }

@@ -49,7 +49,7 @@ impl<C: Heatable> Annealed for ChainPath<C> {
 
     fn end(&self, mut replica: Replica<C>) -> Self::End {
         let mut row = vec![0.0; self.plan.quantities.len()];
-        replica.chain.read(&mut replica.random, &mut row);
+        replica.chain.read(&mut replica.rng, &mut row);
         (row, replica.tries)
     }
 

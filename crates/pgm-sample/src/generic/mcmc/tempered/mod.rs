@@ -42,7 +42,7 @@ pub struct ChainPath<C> {
 /// One chain on the path.
 pub struct Replica<C> {
     chain: C,
-    random: Random,
+    rng: Random,
     /// The level whose kernels it has.
     level: usize,
     energy: f64,
@@ -56,7 +56,7 @@ impl<C: Heatable> Replica<C> {
     fn redraw(&mut self) {
         // The pilot has shown that the odds against reaching this limit are astronomical.
         for tries in 1..=10 * PILOT_DRAWS {
-            self.chain.redraw(&mut self.random);
+            self.chain.redraw(&mut self.rng);
             (self.energy, self.tries) = (self.chain.energy(), tries);
             if self.energy.is_finite() {
                 break;
@@ -72,8 +72,8 @@ fn inverse_temperature_of(level: usize) -> f64 {
 impl<C: Heatable> ChainPath<C> {
     /// Tunes the chain's kernels as it cools, and surveys the path.
     fn new(chain: C, plan: &Plan, seed: u64, control: &Control) -> Result<(Self, Profile)> {
-        let random = stream(seed, FIRST_STREAM - 1);
-        let mut pilot = Replica { chain, random, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
+        let rng = stream(seed, FIRST_STREAM - 1);
+        let mut pilot = Replica { chain, rng, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
         let (mut allowed, mut tries) = (0, 0);
         while allowed < FEWEST_ALLOWED {
             control.check()?;
@@ -81,7 +81,7 @@ impl<C: Heatable> ChainPath<C> {
                 let fault = format!("the target rules out all but {allowed} of {tries} draws from the base");
                 return Err(no_answer(format!("{fault}, so it cannot be reached by cooling")));
             }
-            pilot.chain.redraw(&mut pilot.random);
+            pilot.chain.redraw(&mut pilot.rng);
             (allowed, tries) = (allowed + u64::from(pilot.chain.energy().is_finite()), tries + 1);
         }
         let (tuning, mut tuned) = (control.with_time_share(TUNING_SHARE), Vec::new());
@@ -94,7 +94,7 @@ impl<C: Heatable> ChainPath<C> {
                     std::mem::take(&mut pilot.counts).divergences > 0 && position + 1 == WINDOWS.len();
                 pilot.chain.adapt(if has_diverged { Stage::WindowDiverged } else { Stage::WindowEnded });
                 for _ in (0..window * if level == 0 { 4 } else { 1 }).take_while(|_| !control.should_stop()) {
-                    pilot.chain.sweep(&mut pilot.random, &mut pilot.counts);
+                    pilot.chain.sweep(&mut pilot.rng, &mut pilot.counts);
                 }
             }
             let mut frozen = pilot.chain.clone();
@@ -130,9 +130,9 @@ impl<C: Heatable> Path for ChainPath<C> {
     }
 
     fn hot(&self, index: u64) -> Replica<C> {
-        let (level, random) = (LEVELS - 1, stream(self.seed, FIRST_STREAM + index));
+        let (level, rng) = (LEVELS - 1, stream(self.seed, FIRST_STREAM + index));
         let chain = self.tuned[level].clone();
-        let mut replica = Replica { chain, random, level, energy: 0.0, tries: 0, counts: Counts::default() };
+        let mut replica = Replica { chain, rng, level, energy: 0.0, tries: 0, counts: Counts::default() };
         replica.redraw();
         replica
     }
@@ -150,7 +150,7 @@ impl<C: Heatable> Path for ChainPath<C> {
         }
         let counts = if inverse_temperature == 1.0 { &mut replica.counts } else { &mut Counts::default() };
         replica.chain.set_inverse_temperature(inverse_temperature);
-        replica.chain.sweep(&mut replica.random, counts);
+        replica.chain.sweep(&mut replica.rng, counts);
         replica.energy = replica.chain.energy();
     }
 

@@ -53,9 +53,9 @@ pub fn tempering<C: Heatable>(
     let mut settings = settings.clone();
     settings.burn_in.get_or_insert(BURN_IN);
     let (shared, stop) = (Arc::new((path, ladder)), control.detached());
-    let mut ensemble = ensemble(plan, groups.into_iter(), &settings, control, |mut walkers, random| {
+    let mut ensemble = ensemble(plan, groups.into_iter(), &settings, control, |mut walkers, rng| {
         let mut values = vec![0.0; width];
-        walkers.group.chain.read(random, &mut values);
+        walkers.group.chain.read(rng, &mut values);
         Ok(Tempered { shared: shared.clone(), walkers, values, control: stop.clone(), is_lost: false })
     })?;
     ensemble.burn_in += tuning;
@@ -70,7 +70,7 @@ impl<C> Tempered<C> {
 }
 
 impl<C: Heatable> Chain for Tempered<C> {
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts) {
         let (path, ladder) = &*self.shared;
         if self.is_lost {
             return;
@@ -80,7 +80,7 @@ impl<C: Heatable> Chain for Tempered<C> {
             self.walkers.sweep(path, ladder);
             if self.walkers.has_draw(path, 0) {
                 counts.merge(&std::mem::take(&mut self.walkers.group.counts));
-                return self.walkers.group.chain.read(random, &mut self.values);
+                return self.walkers.group.chain.read(rng, &mut self.values);
             }
             if watch.count((path.plan.cost as usize / 8).max(1024)).is_err() {
                 return;
