@@ -128,12 +128,6 @@ pub(crate) trait Formulas {
     }
 }
 
-/// Roughly the standard deviation of a family at some parameters, which need not be valid. It is finite and above 0.
-pub fn spread(family: Family, parameters: Parameters) -> f64 {
-    let spread = with_family!(family, F => F::spread(parameters));
-    if spread > 0.0 { spread.clamp(1e-300, 1e300) } else { 1.0 }
-}
-
 /// The parameters and the bounds of a distribution, from the values of its formulas in order.
 #[inline]
 pub fn split_arguments(

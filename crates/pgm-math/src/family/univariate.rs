@@ -66,8 +66,8 @@ impl Univariate {
                 [low?, high?]
             }
         };
-        let (is_cut, ln_constant, logs, ln_mass) = Default::default();
-        Some(Self { family, parameters, support, is_cut, ln_constant, logs, ln_mass })
+        let (is_cut, logs) = ([false; 2], [0.0; 2]);
+        Some(Self { family, parameters, support, is_cut, ln_constant: 0.0, logs, ln_mass: 0.0 })
     }
 
     fn normalised(mut self, ln_constant: Option<f64>, bounds: [f64; 2]) -> Option<Self> {
@@ -122,7 +122,10 @@ impl Univariate {
     /// The derivative of the log density by the value alone, inside the support.
     #[inline]
     pub fn slope(&self, x: f64) -> f64 {
-        self.point().map_or_else(|| with_family!(self.family, F => F::slope(self.parameters, x)), |_| 0.0)
+        match self.point() {
+            Some(_) => 0.0,
+            None => with_family!(self.family, F => F::slope(self.parameters, x)),
+        }
     }
 
     /// Every derivative of the log density, inside the support.

@@ -14,16 +14,13 @@ use super::LANES;
 /// If the table is empty.
 #[inline(always)]
 pub fn gather<S: Simd>(simd: S, table: &[u32], positions: u32x16<S>) -> u32x16<S> {
-    #[cfg(target_arch = "x86_64")]
-    {
-        let lanes: [u32; LANES] = positions.into();
-        if let Some(avx512) = simd.level().as_avx512() {
-            return x86::gather_16(avx512, table, lanes).simd_into(simd);
-        } else if let Some(avx2) = simd.level().as_avx2() {
-            return x86::gather_8_twice(avx2, table, lanes).simd_into(simd);
-        }
-    }
     let lanes: [u32; LANES] = positions.into();
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = simd.level().as_avx512() {
+        return x86::gather_16(avx512, table, lanes).simd_into(simd);
+    } else if let Some(avx2) = simd.level().as_avx2() {
+        return x86::gather_8_twice(avx2, table, lanes).simd_into(simd);
+    }
     lanes.map(|position| table[(position as usize).min(table.len() - 1)]).simd_into(simd)
 }
 

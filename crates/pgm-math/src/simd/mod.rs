@@ -4,17 +4,38 @@
 //! `fearless_simd::dispatch!(level(), simd => kernel(simd, ...))`. Every level must give the same bits.
 
 pub mod elementary;
-mod level;
 mod lookup;
 pub mod sums;
 
-use fearless_simd::f32x16;
+use std::sync::OnceLock;
+
 use fearless_simd::prelude::*;
-pub use level::{level, levels};
+use fearless_simd::{Level, f32x16};
 pub use lookup::{gather, lookup};
 
 /// The lanes of a vector.
 pub const LANES: usize = 16;
+
+/// The best level of this CPU. The environment variable `PGM_SIMD` caps it at `portable`, `avx2` or `avx512`.
+pub fn level() -> Level {
+    static LEVEL: OnceLock<Level> = OnceLock::new();
+    *LEVEL.get_or_init(|| capped(std::env::var("PGM_SIMD").as_deref().unwrap_or_default()))
+}
+
+/// The levels that this CPU can run, from the portable one up. One may come twice.
+pub fn levels() -> [Level; 3] {
+    ["portable", "avx2", "avx512"].map(capped)
+}
+
+fn capped(cap: &str) -> Level {
+    let best = Level::new();
+    match cap {
+        "portable" => Level::baseline(),
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        "avx2" => best.as_avx2().map_or(best, Level::Avx2),
+        _ => best,
+    }
+}
 
 /// The sum of the lanes, in an order that is the same at every level.
 #[inline(always)]
@@ -73,7 +94,7 @@ pub fn tops(vectors: &[[f64; LANES]]) -> [f64; LANES] {
 
 #[cfg(test)]
 mod tests {
-    use fearless_simd::{Level, dispatch};
+    use fearless_simd::dispatch;
 
     use super::*;
 

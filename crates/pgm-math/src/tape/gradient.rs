@@ -27,11 +27,11 @@ impl Tape {
                     let z = (a - b) * input(2);
                     add(&[-z * input(2), z * input(2), -z * (a - b), 1.0]);
                 }
-                Code::Density(distribution)
-                | Code::AffineDensity(distribution)
-                | Code::NormalDensity(distribution)
-                | Code::NormalDensityBySd(distribution) => {
-                    self.distributions[distribution as usize].pull_back(values, weight, slopes);
+                Code::Density(at)
+                | Code::AffineDensity(at)
+                | Code::NormalDensity(at)
+                | Code::NormalDensityBySd(at) => {
+                    self.distributions[at as usize].pull_back(values, weight, slopes)
                 }
                 Code::Unary(function) => add(&[function.slope(a, out())]),
                 Code::Binary(function) => add(&function.slopes(a, b, out())),

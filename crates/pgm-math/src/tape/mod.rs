@@ -12,7 +12,7 @@ use pgm_core::{Binary, Family, Limit, NoisyMax, Unary};
 pub(crate) use writer::Terms;
 pub use writer::{Writer, ZERO, is_power_of_two, is_within_limits};
 
-use crate::family::{self, Univariate};
+use crate::family::{Formulas, Univariate, with_family};
 use crate::special::ln_sum;
 
 /// The position of a value.
@@ -91,9 +91,11 @@ impl DistributionSlots {
         })
     }
 
-    /// Roughly its standard deviation before truncation.
+    /// Roughly its standard deviation before truncation, at values that need not be valid. It is finite and above 0.
     pub fn spread(&self, values: &[f64]) -> f64 {
-        family::spread(self.family, self.parameters.map(|slot| values[slot as usize]))
+        let spread =
+            with_family!(self.family, F => F::spread(self.parameters.map(|slot| values[slot as usize])));
+        if spread > 0.0 { spread.clamp(1e-300, 1e300) } else { 1.0 }
     }
 
     /// The distribution at these values, unless they are invalid.

@@ -11,6 +11,14 @@ pub fn scopes_of<S: AsRef<[usize]>>(count: usize, scopes: impl Iterator<Item = S
     holders
 }
 
+/// Those that hold any of these variables, in rising order, given those that hold each.
+pub fn holding(holders: &[Vec<usize>], variables: &[usize]) -> Vec<usize> {
+    let mut all: Vec<usize> = variables.iter().flat_map(|&variable| &holders[variable]).copied().collect();
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
 /// The log of a table's largest entry, and the logs of all relative to that. Zeros lie `penalty` below the rest.
 pub fn ln_table(table: &Table, penalty: f64) -> (f64, Table) {
     let logs: Vec<f64> = table.values.iter().map(|&value| libm::log(value)).collect();

@@ -25,7 +25,7 @@ pub fn expectation(
     control: &Control,
     f: &mut dyn FnMut(&[u32], &[f64]) -> f64,
 ) -> Result<(Estimate, u64, Verdict)> {
-    let (weights, tally) = (Weights::default(), WeightedMeans::new(1));
+    let (weights, tally) = (Weights::default(), WeightedMeans::default());
     let mut mean = Mean { source, method, f, weights, tally, chains: Vec::new(), scale: None };
     let (estimate, verdict) = driver::run(&mut mean, settings, control)?;
     Ok((estimate, mean.samples(), verdict))
@@ -63,10 +63,7 @@ impl Sampler for Mean<'_> {
             for draw in 0..block.len {
                 let (states, values) = block.row(draw);
                 let value = (self.f)(states, values);
-                ensure!(
-                    value.is_finite(),
-                    "the function gave {value} for a draw, and only finite values have a mean"
-                );
+                ensure!(value.is_finite(), "the function gave {value} for a draw, but must be finite");
                 let ln_weight = block.ln_weights.get(draw).copied().unwrap_or(0.0);
                 self.weights.push(ln_weight);
                 self.tally.push(&[value], ln_weight);

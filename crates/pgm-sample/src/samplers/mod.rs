@@ -55,7 +55,8 @@ macro_rules! sampler {
             pub fn new(network: &'a pgm_core::Network) -> Self {
                 let mut options = crate::run::options::Options::default();
                 options.settings.method = pgm_core::Method::$name;
-                Self { request: super::request::Request::new(network, $code), options }
+                let (evidence, targets) = (vec![network.evidence().clone()], Vec::new());
+                Self { request: super::request::Request { network, code: $code, evidence, targets }, options }
             }
 
             /// Adds these findings. Each overrides the network's own on its variable, and any given earlier.

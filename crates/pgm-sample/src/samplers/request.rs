@@ -13,17 +13,13 @@ use crate::run::options::Options;
 /// What a sampler is asked.
 #[derive(Clone, Debug)]
 pub(super) struct Request<'a> {
-    network: &'a Network,
-    code: fn(&Task) -> Result<Code>,
+    pub network: &'a Network,
+    pub code: fn(&Task) -> Result<Code>,
     pub evidence: Vec<Evidence>,
     pub targets: Vec<String>,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(network: &'a Network, code: fn(&Task) -> Result<Code>) -> Self {
-        Self { network, code, evidence: vec![network.evidence().clone()], targets: Vec::new() }
-    }
-
     pub fn run(&self, options: &Options) -> Result<Answer> {
         let control = options.start()?;
         self.with_task(options, |task, (estimate, _)| {

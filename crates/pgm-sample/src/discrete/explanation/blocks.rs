@@ -9,7 +9,7 @@ use pgm_exact::{Objective, Table};
 use rand::RngExt;
 use rand::distr::Open01;
 
-use crate::discrete::tables::scopes_of;
+use crate::discrete::tables::{holding, scopes_of};
 use crate::generic::density::Random;
 use crate::generic::simulated_annealing::Spot;
 
@@ -35,7 +35,8 @@ struct Group {
 /// An objective, and which parts of it each variable bears on.
 pub(super) struct FactorGraph<'a> {
     objective: &'a Objective,
-    maximised: Vec<usize>,
+    /// The variables that there are to move.
+    pub maximised: Vec<usize>,
     groups: Vec<Group>,
     groups_of: Vec<Vec<usize>>,
 }
@@ -72,19 +73,14 @@ impl<'a> FactorGraph<'a> {
         Self { objective, maximised, groups, groups_of }
     }
 
-    /// How many variables there are to move.
-    pub(super) fn len(&self) -> usize {
-        self.maximised.len()
-    }
-
     /// This many variables, grown from one at random, and from more where the graph is in pieces.
     fn region(&self, size: usize, rng: &mut Random) -> Vec<usize> {
         let (mut is_met, mut is_entered) =
             (vec![false; self.groups_of.len()], vec![false; self.groups.len()]);
-        let mut seeds = self.maximised.iter().cycle().skip(rng.random_range(0..self.len()));
+        let mut seeds = self.maximised.iter().cycle().skip(rng.random_range(0..self.maximised.len()));
         let (mut region, mut frontier) = (Vec::with_capacity(size), Vec::new());
         let mut is_new = |variable: &&usize| !std::mem::replace(&mut is_met[**variable], true);
-        while region.len() < size.min(self.len()) {
+        while region.len() < size.min(self.maximised.len()) {
             if frontier.is_empty() {
                 frontier.extend(seeds.find(&mut is_new));
             }
@@ -101,10 +97,7 @@ impl<'a> FactorGraph<'a> {
 
     /// All that depends on a block, given the other variables.
     fn around(&self, block: &[usize], states: &[usize]) -> Surroundings {
-        let mut groups: Vec<usize> =
-            block.iter().flat_map(|&variable| &self.groups_of[variable]).copied().collect();
-        groups.sort_unstable();
-        groups.dedup();
+        let groups = holding(&self.groups_of, block);
         let groups = || groups.iter().map(|&group| &self.groups[group]);
         let mut open: Vec<usize> = groups().flat_map(|group| &group.summed).chain(block).copied().collect();
         open.sort_unstable();
@@ -223,7 +216,8 @@ impl<'a> Blocks<'a> {
         let block = region.thinned(self.clique, rng, &self.control);
         let moved = block.and_then(|block| self.redraw(point, &block, temperature, rng));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
-        self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
+        self.reach =
+            (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.maximised.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);
         self.work
     }

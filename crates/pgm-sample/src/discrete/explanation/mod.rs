@@ -38,7 +38,8 @@ pub fn explain(
 ) -> Result<Annealed> {
     let objective = Objective::new(task, problem);
     let state = start::start(task, problem, &objective, control)?;
-    let mut climber = Climber { settings: task.settings.clone(), steps: 0, story };
+    let cap = task.settings.memory_cap() as f64 / WALKERS as f64;
+    let mut climber = Climber { cap, settings: task.settings.clone(), steps: 0, story };
     let mut first = None;
     if start::is_marginal(problem, &objective) {
         // Steps with no sums are cheap, and where the posterior has a sharp peak they find it.
@@ -47,12 +48,12 @@ pub fn explain(
         climber.settings.samples = task.settings.samples.map(|steps| steps / PARTS);
         let guess = weigh(&joint, state.clone(), control)?;
         let peak =
-            climber.climb(&joint, &guess, "all variables", &control.with_time_share(1.0 / PARTS as f64))?;
+            climber.climb(&joint, &guess, "all variables", &control.with_time_share(1.0 / PARTS as f64));
         climber.settings.samples = task.settings.samples.map(|steps| steps - climber.steps);
 
         // A block needs room beside the sums.
         let Some(ln_weight) =
-            height(&objective, &peak.states, climber.cap() / 4.0, LONGEST_SUM, &control.with_time_share(0.5))
+            height(&objective, &peak.states, cap / 4.0, LONGEST_SUM, &control.with_time_share(0.5))
         else {
             climber.story.push("the other variables are too costly to sum at each step".into());
             let mut candidates = vec![peak.of_targets(task, problem), guess.of_targets(task, problem)];
@@ -63,7 +64,7 @@ pub fn explain(
     }
     let guess = weigh(&objective, state, control)?;
     let first = first.filter(|peak| peak.ln_weight > guess.ln_weight).unwrap_or(guess);
-    let best = climber.climb(&objective, &first, "the targets", control)?;
+    let best = climber.climb(&objective, &first, "the targets", control);
     Ok(Annealed { candidates: vec![best.of_targets(task, problem)], is_summed: true, steps: climber.steps })
 }
 
@@ -77,31 +78,28 @@ fn weigh(objective: &Objective, states: Vec<usize>, control: &Control) -> Result
 }
 
 struct Climber<'a> {
+    /// The bytes for each walker.
+    cap: f64,
     settings: Settings,
     steps: u64,
     story: &'a mut Vec<String>,
 }
 
 impl Climber<'_> {
-    /// The bytes for each walker.
-    fn cap(&self) -> f64 {
-        self.settings.memory_cap() as f64 / WALKERS as f64
-    }
-
     fn climb(
         &mut self,
         objective: &Objective,
         from: &Assignment,
         what: &str,
         control: &Control,
-    ) -> Result<Assignment> {
+    ) -> Assignment {
         let graph = FactorGraph::new(objective);
-        if graph.len() == 0 {
-            return Ok(from.clone());
+        if graph.maximised.is_empty() {
+            return from.clone();
         }
         let start = Spot { state: from.states.clone(), height: from.ln_weight };
-        let first_steps = FIRST_STEPS + graph.len() as u64 / VARIABLES_PER_STEP;
-        let mut blocks = Blocks::new(&graph, self.cap(), control);
+        let first_steps = FIRST_STEPS + graph.maximised.len() as u64 / VARIABLES_PER_STEP;
+        let mut blocks = Blocks::new(&graph, self.cap, control);
         let step = move |spot: &mut _, temperature, rng: &mut _| blocks.step(spot, temperature, rng);
         let summit = anneal(step, start, first_steps, &self.settings, control);
         // The walk's own height has gathered rounding errors, but will do if there is no time for a better one.
@@ -112,6 +110,6 @@ impl Climber<'_> {
             "annealing {what}: from a log weight of {:.4} to {:.4}, reached in round {} of {}",
             from.ln_weight, best.ln_weight, summit.last_gain, summit.rounds
         ));
-        Ok(best)
+        best
     }
 }

@@ -39,7 +39,7 @@ pub(super) struct Batch {
     columns: Vec<Column>,
     ln_weights: Column<f64>,
     /// Which attempt of the batch each sample is.
-    attempts: Column<u16>,
+    pub attempts: Column<u16>,
     /// The vectors in use.
     len: usize,
     words: Column,
@@ -62,10 +62,6 @@ impl Batch {
     #[inline(always)]
     pub fn ln_weights(&self) -> &[[f64; LANES]] {
         &self.ln_weights.0[..self.len]
-    }
-
-    pub fn attempt(&self, sample: usize) -> usize {
-        self.attempts.0.as_flattened()[sample].into()
     }
 
     /// Drops all but the first `count` attempts.

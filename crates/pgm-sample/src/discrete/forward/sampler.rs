@@ -64,7 +64,7 @@ impl Forward for DiscreteForward {
     }
 
     fn attempt(batch: &Batch, lane: usize) -> usize {
-        batch.attempt(lane)
+        batch.attempts.0.as_flattened()[lane].into()
     }
 
     fn fixed(&self, target: usize) -> Option<u32> {

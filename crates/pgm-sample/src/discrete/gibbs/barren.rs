@@ -47,9 +47,9 @@ impl Barren {
         Ok(all)
     }
 
-    /// The lookups that a draw takes.
-    pub(super) fn lookups(&self) -> u32 {
-        self.effects.iter().map(Tabulated::lookups).sum()
+    /// Roughly the nanoseconds of one chain's draw.
+    pub(super) fn cost(&self) -> f64 {
+        0.5 + self.effects.iter().map(Tabulated::cost).sum::<f64>()
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::diagnostics::Spreads;
 use super::group::{Group, Sweeper};
 use super::kernel::Kernel;
 use super::start::Space;
-use super::warm_up::{self, Doubt, WarmUp};
+use super::warm_up::Doubt;
 use crate::run::chains::{Convergence, Ensemble, Load, Sweeps, no_sweeps, shared_starts};
 use crate::run::verdict;
 
@@ -21,7 +21,9 @@ const PATIENCE: f64 = 1e9;
 pub(super) struct Gibbs<K> {
     pub method: Method,
     pub sweeper: Sweeper<K>,
-    pub warm_up: WarmUp,
+    /// The most sweeps, before thinning, for which the warm-up saw a start to be remembered.
+    pub memory: f64,
+    pub doubt: Option<Doubt>,
 }
 
 impl<K: Kernel> Gibbs<K> {
@@ -33,6 +35,7 @@ impl<K: Kernel> Gibbs<K> {
         settings: &Settings,
         control: &Control,
     ) -> Result<Ensemble<Self>> {
+        let control = &control.with_threads(sweeper.outline.most_threads);
         let (samples, thin) = (settings.samples.unwrap_or(u64::MAX), settings.thin.unwrap_or(1));
         let is_short = samples < FEW_SAMPLES || sweeper.cost(thin) > SLOW_SWEEP;
         let mut settings = settings.clone();
@@ -44,14 +47,15 @@ impl<K: Kernel> Gibbs<K> {
         let affordable = ((PATIENCE / (sweeper.cost(1) * (count * LANES) as f64)) as u64).clamp(256, 1 << 16);
         let patience = affordable.min((samples / chains as u64).saturating_mul(thin)).max(64);
         let is_independent = !sweeper.outline.is_exact.contains(&false);
-        let (groups, doubt) = match is_independent {
-            true => (warm_up::anywhere(&sweeper, count, control)?, None),
-            false => warm_up::far_apart(&sweeper, space, count, control)?,
+        let (groups, are_shared) = match is_independent {
+            true => (sweeper.anywhere(count, control)?, false),
+            false => sweeper.far_apart(space, count, control)?,
         };
-        let gibbs = Self { method, sweeper, warm_up: WarmUp { memory: 0.0, doubt } };
+        let gibbs = Self { method, sweeper, memory: 0.0, doubt: are_shared.then_some(Doubt::SharedStarts) };
         let mut ensemble = Ensemble::new(gibbs, groups, chains, &settings, control);
         if !is_independent {
-            warm_up::burn_in(&mut ensemble, space, settings.burn_in, patience, control)?;
+            ensemble.warm_up(space, settings.burn_in, patience, control);
+            control.check()?;
         }
         let step = format!("{chains} chains start far apart, and each discards {} sweeps", ensemble.burn_in);
         ensemble.sweeps.sweeper.plan.push(step);
@@ -77,7 +81,7 @@ impl<K: Kernel> Gibbs<K> {
         } else {
             "the method blocked-gibbs"
         };
-        match (&self.warm_up.doubt, convergence.doubt(|| name(slowest), remedy)) {
+        match (&self.doubt, convergence.doubt(|| name(slowest), remedy)) {
             (Some(Doubt::Unchecked), _) => Some(
                 "the time ran out before the chains were checked for missed modes; allow more time".into(),
             ),
@@ -102,7 +106,12 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
     const LANES: usize = LANES;
 
     fn load(&self) -> Load {
-        self.sweeper.load(self.method, self.sweeper.outline.cost, self.sweeper.cost(0))
+        Load::new(
+            self.method,
+            self.sweeper.outline.cost,
+            self.sweeper.cost(0),
+            self.sweeper.layout.targets.len(),
+        )
     }
 
     fn discard(&self, group: &mut Group, sweeps: u64) {
@@ -133,7 +142,7 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
         if *samples == 0 {
             return Err(no_sweeps());
         }
-        let (spreads, method, memory) = (Self::spreads(ensemble), gibbs.method, gibbs.warm_up.memory);
+        let (spreads, method, memory) = (Self::spreads(ensemble), gibbs.method, gibbs.memory);
         let convergence = spreads.convergence(*burn_in, None);
         let mut diagnostics = convergence.diagnostics();
         diagnostics.blocks = (method == Method::BlockedGibbs).then_some(gibbs.sweeper.outline.steps);

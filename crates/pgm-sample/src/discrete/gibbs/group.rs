@@ -1,7 +1,7 @@
 //! Sixteen chains, one in each lane, and the sweeps that move them.
 
 use fearless_simd::{Level, Simd, dispatch};
-use pgm_core::{Method, Result, Scan, Task};
+use pgm_core::{Result, Scan, Task};
 use pgm_exact::Problem;
 use pgm_math::random::{LaneRng, stream};
 use pgm_math::simd::{self, LANES};
@@ -10,7 +10,7 @@ use rand::RngExt;
 use super::Lanes;
 use super::kernel::{Kernel, Outline, Position};
 use super::layout::Layout;
-use crate::run::chains::{Batches, Load};
+use crate::run::chains::Batches;
 use crate::run::room::ChainNeeds;
 
 /// A chain's sums are kept in so many batches, which are enough to compare its halves.
@@ -77,12 +77,6 @@ impl<K: Kernel> Sweeper<K> {
     pub(super) fn needs(&self, usual: usize) -> ChainNeeds {
         let group = 2 * self.position_bytes() + BATCHES * self.layout.cell_count() * size_of::<Lanes<f64>>();
         ChainNeeds { usual: [LANES, usual], group: LANES, bytes: [0.0, group as f64], cost: self.cost(1) }
-    }
-
-    /// What sweeps of this cost take under the runner.
-    pub(super) fn load(&self, method: Method, sweep_cost: f64, tally_cost: f64) -> Load {
-        let load = Load::new(method, sweep_cost, tally_cost, self.layout.targets.len());
-        Load { most_threads: self.outline.most_threads, ..load }
     }
 
     /// The group with this index. Its lanes take these starts in turn.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use fearless_simd::Simd;
 use pgm_core::text::quote;
 use pgm_core::{Marginal, Result, Solution, Task};
-use pgm_exact::{Place, Problem};
+use pgm_exact::Problem;
 use pgm_math::random::LaneRng;
 
 use super::barren::Barren;
@@ -83,13 +83,11 @@ impl Layout {
         outputs.for_each(|column| is_tallied[column] = true);
         let mut first_cells = vec![0];
         for (column, size) in sizes.iter().enumerate() {
-            first_cells.push(first_cells[column] + if is_tallied[column] { *size } else { 0 });
+            first_cells.push(first_cells[column] + size * usize::from(is_tallied[column]));
         }
         let mut names = vec![None; sizes.len()];
         for (place, variable) in places.iter().zip(task.network.variables()) {
-            if let Place::Free { variable: column, .. } = place {
-                names[*column] = Some(variable.labels().0);
-            }
+            place.variable().into_iter().for_each(|column| names[column] = Some(variable.labels().0));
         }
         let tallied = (0..sizes.len()).filter(|&column| is_tallied[column]).collect();
         let mut watched = bearing::on_targets(task, problem);
@@ -135,8 +133,7 @@ impl Layout {
 
     /// Roughly the nanoseconds that it takes to complete and tally one chain's sweep.
     pub(super) fn cost(&self) -> f64 {
-        self.barren.iter().map(|barren| 0.5 + 0.5 * f64::from(barren.lookups())).sum::<f64>()
-            + 0.5 * self.tallied.len() as f64
+        self.barren.iter().map(Barren::cost).sum::<f64>() + 0.5 * self.tallied.len() as f64
     }
 
     /// Fills the columns that follow from those that the kernel moves.

@@ -15,7 +15,7 @@ use super::diagnostics::Spread;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
 use super::start::{Search, Space};
-use super::warm_up::{Doubt, WarmUp};
+use super::warm_up::Doubt;
 
 /// A variable's rare states are its least likely ones, up to this probability in all.
 const RARE: f64 = 0.1;
@@ -41,23 +41,17 @@ pub(super) struct Probes<'a, K> {
 }
 
 impl<K: Kernel> Probes<'_, K> {
-    /// Probes what these spreads show to be rare, on the random streams from that of `first_group` on.
-    pub fn run(&self, spreads: &[Spread], first_group: usize, warm_up: &mut WarmUp) {
+    /// Probes what these spreads show to be rare, on the random streams from that of `first_group` on. It raises
+    /// `memory` to the longest that a probe was away.
+    pub fn run(&self, spreads: &[Spread], first_group: usize, memory: &mut f64) -> Option<Doubt> {
         let (rare, forced) = self.plan(spreads);
         // One probe that is stranded settles the matter, so groups go in rounds of a fixed size.
         let groups: Vec<_> = (first_group..).zip(forced.chunks(LANES)).collect();
-        for round in groups.chunks(ROUND) {
-            if warm_up.doubt.is_some() {
-                return;
-            }
-            let launch = |&(index, forced): &_| self.launch(index, forced, &rare);
-            for result in self.control.map(round, launch) {
-                match result {
-                    Ok(sweeps) => warm_up.memory = warm_up.memory.max(sweeps as f64),
-                    Err(doubt) => _ = warm_up.doubt.get_or_insert(doubt),
-                }
-            }
-        }
+        groups.chunks(ROUND).find_map(|round| {
+            let results = self.control.map(round, |&(index, forced)| self.launch(index, forced, &rare));
+            results.iter().flatten().for_each(|&sweeps| *memory = memory.max(sweeps as f64));
+            results.into_iter().find_map(Result::err)
+        })
     }
 
     /// Whether each cell is rare, and the variable and state that each probe starts in.

@@ -60,9 +60,9 @@ impl Tabulated {
         Self { given: Index::new(given, sizes, states - 1), width: states as u32 - 1, thresholds }
     }
 
-    /// The lookups that a draw takes.
-    pub(super) fn lookups(&self) -> u32 {
-        if self.width <= MOST_SCANNED { self.width } else { self.width.ilog2() + 1 }
+    /// Roughly the nanoseconds of the lookups in one chain's draw.
+    pub(super) fn cost(&self) -> f64 {
+        0.5 * f64::from(if self.width <= MOST_SCANNED { self.width } else { self.width.ilog2() + 1 })
     }
 
     /// Writes each chain's probability of each state.

@@ -1,6 +1,6 @@
 //! Where a hull's knots go, and the lines between them.
 
-use super::{Curve, Hull, Knot, Lines, Refusal, exceeds};
+use super::{Curve, Hull, Knot, Lines, Refusal, Result, exceeds};
 
 /// An end is closed once the log density has fallen this far towards it.
 const FALL: f64 = 0.1;
@@ -11,7 +11,7 @@ const MOST_STEPS: usize = 4400;
 
 impl Hull {
     /// Finds a first knot: at `centre` if it can, and else at ever more widths and fractions of one from it.
-    pub(super) fn seed(&mut self, centre: f64, curve: Curve) -> Result<(), Refusal> {
+    pub(super) fn seed(&mut self, centre: f64, curve: Curve) -> Result<()> {
         let [low, high] = self.ends;
         let centre = if (high - low).is_finite() && !(low < centre && centre < high) {
             low.midpoint(high)
@@ -50,7 +50,7 @@ impl Hull {
     }
 
     /// Learns what the density is at `x`. The support is an interval, so it ends where the density is 0.
-    pub(super) fn insert(&mut self, x: f64, knot: Option<Knot>) -> Result<(), Refusal> {
+    pub(super) fn insert(&mut self, x: f64, knot: Option<Knot>) -> Result<()> {
         let next = self.knots.partition_point(|knot| knot.x < x);
         match knot {
             _ if x <= self.ends[0] || x >= self.ends[1] => {}
@@ -72,7 +72,7 @@ impl Hull {
     }
 
     /// Steps outwards until the density falls towards each end that is far, and builds the envelope.
-    pub(super) fn settle(&mut self, curve: Curve) -> Result<(), Refusal> {
+    pub(super) fn settle(&mut self, curve: Curve) -> Result<()> {
         let fewest = if self.lines == Lines::Tangents { 2 } else { 3 };
         let mut steps = [self.width; 2];
         for _ in 0..MOST_STEPS {
@@ -112,7 +112,7 @@ impl Hull {
         self.knots.len() < before
     }
 
-    fn check_concave(&self) -> Result<(), Refusal> {
+    fn check_concave(&self) -> Result<()> {
         let is_under = |line: &Knot, knot: &Knot| !exceeds(knot.height, line.at(knot.x), line.height);
         let knots = &self.knots;
         let fault = match self.lines {
@@ -130,7 +130,7 @@ impl Hull {
 
     /// Between two knots the envelope is the lower of a line through each: its tangent, or the chord from its
     /// other neighbour. Where those do not rise above the chord between them, it is that chord.
-    fn build(&mut self) -> Result<(), Refusal> {
+    fn build(&mut self) -> Result<()> {
         self.check_concave()?;
         let ([first, last], knots, envelope) = (self.outer(), &self.knots, &mut self.envelope);
         let chord = |left: usize| Some(knots.get(left)?.towards(knots.get(left + 1)?).slope);
@@ -168,7 +168,7 @@ impl Hull {
     }
 
     /// Looks far into both tails, where no draw would go, for a heavy tail or another mode.
-    pub fn survey(&self, curve: Curve) -> Result<(), Refusal> {
+    pub fn survey(&self, curve: Curve) -> Result<()> {
         let ([first, last], floor) = (self.outer(), self.top() - 100.0);
         let distances =
             std::iter::successors(Some((last.x - first.x) / 64.0), |distance| Some(distance * 1.02));

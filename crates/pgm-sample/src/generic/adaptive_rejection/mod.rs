@@ -21,6 +21,8 @@ const MOST_REJECTIONS: usize = 2000;
 /// The log density at a point, and its slope, which only tangents need.
 pub type Curve<'a, 'b> = &'a mut (dyn FnMut(f64) -> (f64, f64) + 'b);
 
+pub type Result<T> = std::result::Result<T, Refusal>;
+
 /// What an envelope is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Lines {
@@ -84,13 +86,7 @@ impl Hull {
     /// Covers a new density, whose support may be infinite. After an error it must be started again.
     ///
     /// Any `guess` at where its mass lies and at its standard deviation will do, such as a chain's present value.
-    pub fn start(
-        &mut self,
-        lines: Lines,
-        ends: [f64; 2],
-        guess: (f64, f64),
-        curve: Curve,
-    ) -> Result<(), Refusal> {
+    pub fn start(&mut self, lines: Lines, ends: [f64; 2], guess: (f64, f64), curve: Curve) -> Result<()> {
         let ([low, high], (centre, width)) = (ends, guess);
         (self.lines, self.ends) = (lines, ends);
         self.width = width.min((high - low) / 4.0).max(1e-12 * centre.abs()).max(1e-300);
@@ -111,7 +107,7 @@ impl Hull {
 
     /// The next draw with its log density, which is held against the envelope and the chords. If it may `squeeze`, a
     /// point under the chords is accepted with no evaluation, and comes with a lower height.
-    pub fn draw(&mut self, squeeze: bool, curve: Curve, rng: &mut Random) -> Result<(f64, f64), Refusal> {
+    pub fn draw(&mut self, squeeze: bool, curve: Curve, rng: &mut Random) -> Result<(f64, f64)> {
         for _ in 0..MOST_REJECTIONS {
             let (x, line) = self.envelope.draw(rng);
             let (above, chord) = (line.at(x), self.chord_under(x));
@@ -135,7 +131,7 @@ impl Hull {
         Err(Refusal::Stuck)
     }
 
-    fn tighten(&mut self, x: f64, knot: Option<Knot>, above: f64, curve: Curve) -> Result<(), Refusal> {
+    fn tighten(&mut self, x: f64, knot: Option<Knot>, above: f64, curve: Curve) -> Result<()> {
         let is_far_under = knot.is_none_or(|knot| above - knot.height > FAR_UNDER);
         if !is_far_under && self.knots.len() >= ENOUGH_KNOTS {
             return Ok(());

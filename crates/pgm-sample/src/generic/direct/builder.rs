@@ -2,7 +2,7 @@
 
 use pgm_core::{Control, Result, Settings};
 
-use super::chunks::{COST_OF_ATTEMPT, Chunks, Copies, Job, show};
+use super::chunks::{COST_OF_ATTEMPT, Chunks, Copies, Job, Kept, show};
 use super::verdict::Kind;
 use super::{Draws, Estimates, LogConcave, Proposal, Source, draws};
 use crate::generic::density::{Density, Random};
@@ -166,8 +166,8 @@ impl<'a> Direct<'a> {
     fn chunks(self, quantities: usize) -> Result<(Chunks<'a>, Settings, Control<'a>)> {
         let (control, settings) = (self.options.start()?, self.options.settings);
         ensure!(self.job.dimension > 0, "the dimension must be at least 1");
-        let attempts = (self.prepare)(settings.seed)?;
-        Ok((Chunks::new(self.job, attempts, settings.seed, quantities), settings, control))
+        let (job, seed, attempts) = (self.job, settings.seed, (self.prepare)(settings.seed)?);
+        Ok((Chunks { job, attempts, seed, quantities, kept: Kept::default() }, settings, control))
     }
 
     /// The summaries and expectations. The draws are not kept.

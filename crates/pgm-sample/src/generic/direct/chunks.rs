@@ -39,38 +39,28 @@ pub(super) struct Job<'a> {
 }
 
 /// What is kept of some attempts: the means of the coordinates and the functions, or else the points themselves.
+#[derive(Default)]
 pub(super) struct Kept {
     pub weights: Weights,
     pub means: WeightedMeans,
     pub pool: DrawBlock,
 }
 
-impl Kept {
-    fn new(quantities: usize) -> Self {
-        let (weights, pool) = Default::default();
-        Self { weights, means: WeightedMeans::new(quantities), pool }
-    }
-}
-
 /// A run so far.
 pub(super) struct Chunks<'a> {
     pub job: Job<'a>,
-    attempts: Copies<'a>,
-    seed: u64,
+    pub attempts: Copies<'a>,
+    pub seed: u64,
     /// The quantities whose means are kept. With none, the points are.
-    quantities: usize,
+    pub quantities: usize,
     pub kept: Kept,
 }
 
-impl<'a> Chunks<'a> {
-    pub fn new(job: Job<'a>, attempts: Copies<'a>, seed: u64, quantities: usize) -> Self {
-        Self { job, attempts, seed, quantities, kept: Kept::new(quantities) }
-    }
-
+impl Chunks<'_> {
     /// Makes a chunk's attempts, and says whether there was time for all.
     fn attempt(&self, chunk: Range<u64>, control: &Control) -> Result<(bool, Kept)> {
         let (Job { dimension, functions, .. }, Workload { granule, cost, .. }) = (&self.job, self.workload());
-        let (mut attempt, mut kept) = ((self.attempts)(), Kept::new(self.quantities));
+        let (mut attempt, mut kept) = ((self.attempts)(), Kept::default());
         let mut row = vec![0.0; self.quantities.max(*dimension)];
         let mut rng = pgm_math::random::stream(self.seed, chunk.start / granule);
         let between_looks = ((WORK_BETWEEN_LOOKS / cost) as usize).max(1);

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use pgm_core::{Control, Result};
-use pgm_math::random::stream;
 
 use super::base::Bridge;
 use super::ensemble::Scalar;
 use super::walker::{Function, Walker, disperse};
-use super::{Base, Chain, Kernel, Peak, Plan, Point, Run, annealer, chain_count, ensemble, peak, tempering};
+use super::{Base, Chain, Kernel, Plan, Point, Run, annealer, chain_count, ensemble, tempering};
 use crate::generic::density::{Density, Random};
 use crate::run::chains::{Ensemble, Quantity, Role};
 use crate::run::driver;
@@ -26,9 +25,9 @@ type Starts<'a> = Arc<dyn Fn(usize, &mut Random) -> Vec<f64> + Send + Sync + 'a>
 #[derive(Clone)]
 #[must_use]
 pub struct Chains<'a, D, K> {
-    density: D,
-    kernel: K,
-    options: Options<'a>,
+    pub(super) density: D,
+    pub(super) kernel: K,
+    pub(super) options: Options<'a>,
     centre: Option<Vec<f64>>,
     starts: Option<Starts<'a>>,
     functions: Vec<(Role, Function<'a>)>,
@@ -112,16 +111,7 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         Ok(run)
     }
 
-    /// Simulated annealing: looks for the highest point, for `samples` steps, the time limit, or until it
-    /// has long found nothing higher.
-    pub fn maximise(&self) -> Result<Peak> {
-        let (control, settings) = (self.begin()?, &self.options.settings);
-        self.check_heatable()?;
-        let start = self.start(0, &mut stream(settings.seed, u64::MAX), &control)?;
-        Ok(peak::search(self.density.clone(), self.kernel.clone(), start, settings, &control))
-    }
-
-    fn begin(&self) -> Result<Control<'a>> {
+    pub(super) fn begin(&self) -> Result<Control<'a>> {
         ensure!(self.density.dimension() > 0, "the density must have at least one dimension");
         self.kernel.check(self.density.dimension())?;
         self.options.start()
@@ -133,13 +123,13 @@ impl<'a, D: Density + Clone + Send + Sync, K: Kernel + Clone + Send + Sync> Chai
         Ok(())
     }
 
-    fn check_heatable(&self) -> Result<()> {
+    pub(super) fn check_heatable(&self) -> Result<()> {
         let reason = "conditionals are those of the target alone, so cannot be heated";
         ensure!(self.kernel.reads_density(), "{reason}; try a slice kernel");
         Ok(())
     }
 
-    fn start(&self, chain: usize, rng: &mut Random, control: &Control) -> Result<Point> {
+    pub(super) fn start(&self, chain: usize, rng: &mut Random, control: &Control) -> Result<Point> {
         let density = &mut self.density.clone();
         let Some(starts) = &self.starts else {
             let centre = self.centre.clone().unwrap_or_else(|| vec![0.0; density.dimension()]);

@@ -58,16 +58,10 @@ impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
 /// A kernel that moves only some coordinates. See [`Kernel::on`].
 #[derive(Clone, Debug)]
 pub struct Block<K> {
-    kernel: K,
-    axes: Vec<usize>,
-    part: Point,
-    gradient: Vec<f64>,
-}
-
-impl<K> Block<K> {
-    pub(super) fn new(kernel: K, axes: Vec<usize>) -> Self {
-        Self { kernel, axes, part: Point::default(), gradient: Vec::new() }
-    }
+    pub(super) kernel: K,
+    pub(super) axes: Vec<usize>,
+    pub(super) part: Point,
+    pub(super) gradient: Vec<f64>,
 }
 
 impl<K: Kernel> Kernel for Block<K> {

@@ -4,7 +4,7 @@ use pgm_core::{Method, Result};
 use rand::RngExt;
 
 use super::mass_matrix::MassMatrix;
-use super::trajectory::{Flow, Stop, Trajectory};
+use super::trajectory::{Path, Stop, Trajectory};
 use super::tuning::StepSize;
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
@@ -71,22 +71,23 @@ impl Hamiltonian {
 impl Kernel for Hamiltonian {
     fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         self.mass_matrix.fit_to(point.x.len());
-        let mut flow = Flow { density, mass_matrix: &self.mass_matrix, size: self.size.get() };
-        let outcome = match self.path_length {
-            None => self.trajectory.nuts(flow, self.depth, point, rng),
+        let jitter = self.path_length.map_or(0.0, |_| JITTER * (2.0 * rng.random::<f64>() - 1.0));
+        let path = &mut Path::new(density, &self.mass_matrix, self.size.value * (1.0 + jitter));
+        let stop = match self.path_length {
+            None => Some(self.trajectory.nuts(path, self.depth, point, rng)),
             Some(mean) => {
-                flow.size *= 1.0 + JITTER * (2.0 * rng.random::<f64>() - 1.0);
                 let steps = rng.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
-                self.trajectory.follow(flow, steps, point, rng)
+                self.trajectory.follow(path, steps, point, rng)
             }
         };
-        counts.propose(outcome.chance);
-        counts.track(&mut self.stay, outcome.has_moved);
+        let chance = path.accepted / path.steps;
+        counts.propose(chance);
+        counts.track(&mut self.stay, path.has_moved);
         counts.paths += 1;
-        counts.divergences += u64::from(outcome.stop == Some(Stop::Diverged));
-        counts.cut_paths += u64::from(outcome.stop == Some(Stop::MaxDepth));
-        if !self.size.is_frozen() {
-            self.size.learn(outcome.chance - self.acceptance);
+        counts.divergences += u64::from(stop == Some(Stop::Diverged));
+        counts.cut_paths += u64::from(stop == Some(Stop::MaxDepth));
+        if !self.size.is_frozen {
+            self.size.learn(chance - self.acceptance);
             self.mass_matrix.observe(&point.x, &point.gradient);
             self.window += 1;
         }
@@ -96,7 +97,7 @@ impl Kernel for Hamiltonian {
         self.size.adapt(stage);
         self.stay = 0;
         let steps = std::mem::take(&mut self.window);
-        if self.size.is_frozen() {
+        if self.size.is_frozen {
             return;
         }
         if self.mass_matrix.update(steps as f64 / 2.0) {

@@ -55,7 +55,7 @@ pub trait Kernel {
     where
         Self: Sized,
     {
-        Block::new(self, positions.into_iter().collect())
+        Block { kernel: self, axes: Vec::from_iter(positions), part: Point::default(), gradient: Vec::new() }
     }
 }
 

@@ -67,6 +67,7 @@ impl SliceStep {
         (x, height)
     }
 
+    /// Two points at random in an interval lie a third of its width apart.
     fn learn(&mut self, distance: f64) {
         if let Some(seen) = &mut self.seen {
             *seen += 1.0;
@@ -101,7 +102,7 @@ impl MetropolisStep {
         rng: &mut Random,
         counts: &mut Counts,
     ) -> (f64, f64) {
-        let next = x + self.size.get() * normal(rng);
+        let next = x + self.size.value * normal(rng);
         let next_height = allowed(ln_density(next));
         let chance = chance(next_height - allowed(height));
         self.size.learn(chance - ACCEPTANCE);

@@ -65,7 +65,7 @@ impl Kernel for Metropolis {
             Walk::Whole(whole) => {
                 let Whole { size, mass_matrix, moves, step, proposal, stay, scout, scouted } = &mut **whole;
                 mass_matrix.fit_to(dimension);
-                if *scouted < SCOUTING && !size.is_frozen() {
+                if *scouted < SCOUTING && !size.is_frozen {
                     scout.step(density, point, rng, counts);
                     (*scouted, *moves) = (*scouted + 1, *moves + dimension as f64);
                     return mass_matrix.observe(&point.x, &[]);
@@ -73,9 +73,9 @@ impl Kernel for Metropolis {
                 step.resize(dimension, 0.0);
                 step.fill_with(|| normal(rng));
                 proposal.clone_from(&point.x);
-                mass_matrix.stretch(size.get(), step, proposal);
+                mass_matrix.stretch(size.value, step, proposal);
                 let chance = point.offer(density, (proposal, 0.0), |chance| counts.decide(chance, stay, rng));
-                if !size.is_frozen() {
+                if !size.is_frozen {
                     size.learn(chance - BEST_RATE - EXTRA_RATE / dimension as f64);
                     mass_matrix.observe(&point.x, &[]);
                     *moves += chance;
@@ -93,7 +93,7 @@ impl Kernel for Metropolis {
                 scout.adapt(stage);
                 *stay = 0;
                 let dimension = mass_matrix.scales.len() as f64;
-                if !size.is_frozen() && mass_matrix.update(std::mem::take(moves) / dimension) {
+                if !size.is_frozen && mass_matrix.update(std::mem::take(moves) / dimension) {
                     *size = StepSize::new(BEST_STEP / dimension.sqrt());
                 }
             }

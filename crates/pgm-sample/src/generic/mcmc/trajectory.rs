@@ -30,21 +30,23 @@ pub(super) enum Stop {
     MaxDepth,
 }
 
-/// How a path went.
-#[derive(Default)]
-pub(super) struct Outcome {
-    /// The probability of acceptance; for NUTS, its mean over the steps.
-    pub chance: f64,
+/// A path so far.
+pub(super) struct Path<'a> {
+    density: &'a mut dyn Density,
+    mass_matrix: &'a MassMatrix,
+    size: f64,
+    /// The energy at its start, which the weights of its points are relative to.
+    energy: f64,
+    /// The leapfrog steps, and the sum of the probabilities of accepting each.
+    pub steps: f64,
+    pub accepted: f64,
     pub has_moved: bool,
-    /// A path of a given length has none if it took all its steps.
-    pub stop: Option<Stop>,
 }
 
-/// What a path needs besides its room.
-pub(super) struct Flow<'a> {
-    pub density: &'a mut dyn Density,
-    pub mass_matrix: &'a MassMatrix,
-    pub size: f64,
+impl<'a> Path<'a> {
+    pub fn new(density: &'a mut dyn Density, mass_matrix: &'a MassMatrix, size: f64) -> Self {
+        Self { density, mass_matrix, size, energy: 0.0, steps: 0.0, accepted: 0.0, has_moved: false }
+    }
 }
 
 /// An end of a path.
@@ -55,34 +57,29 @@ struct End {
 }
 
 impl End {
-    /// Stands at a point with a fresh momentum, and gives the energy.
+    /// Starts a path at a point, with a fresh momentum.
     #[inline(always)]
-    fn launch(&mut self, point: &mut Point, density: &mut dyn Density, rng: &mut Random) -> f64 {
-        let ln_density = point.differentiate(density);
+    fn launch(&mut self, path: &mut Path, point: &mut Point, rng: &mut Random) {
+        let ln_density = point.differentiate(path.density);
         copy(point, &mut self.point);
         self.momentum.resize(point.x.len(), 0.0);
         fill_with_normals(&mut self.momentum, rng);
-        0.5 * dot(&self.momentum, &self.momentum) - ln_density
+        path.energy = 0.5 * dot(&self.momentum, &self.momentum) - ln_density;
     }
 
-    /// Takes a leapfrog step, and gives the energy.
+    /// Takes a leapfrog step, and gives how far the energy has risen, if the path can go on.
     #[inline(always)]
-    fn leap(&mut self, flow: &mut Flow, direction: f64) -> f64 {
-        let (size, point) = (direction * flow.size, &mut self.point);
+    fn leap(&mut self, path: &mut Path, direction: f64) -> Result<f64, Stop> {
+        let (size, point) = (direction * path.size, &mut self.point);
         point.forget();
-        flow.mass_matrix.kick_and_drift(size, &point.gradient, &mut self.momentum, &mut point.x);
-        let ln_density = point.differentiate(flow.density);
-        flow.mass_matrix.kick(0.5 * size, &point.gradient, &mut self.momentum);
-        0.5 * dot(&self.momentum, &self.momentum) - ln_density
-    }
-
-    /// Whether the path can go on from here, with its energy risen by this much.
-    #[inline(always)]
-    fn check(&self, rise: f64) -> Result<(), Stop> {
-        if rise <= DIVERGENT {
-            return Ok(());
+        path.mass_matrix.kick_and_drift(size, &point.gradient, &mut self.momentum, &mut point.x);
+        let ln_density = point.differentiate(path.density);
+        path.mass_matrix.kick(0.5 * size, &point.gradient, &mut self.momentum);
+        match 0.5 * dot(&self.momentum, &self.momentum) - ln_density - path.energy {
+            rise if rise <= DIVERGENT => Ok(rise),
+            _ if ln_density == f64::NEG_INFINITY => Err(Stop::LeftSupport),
+            _ => Err(Stop::Diverged),
         }
-        Err(if self.point.ln_density == Some(f64::NEG_INFINITY) { Stop::LeftSupport } else { Stop::Diverged })
     }
 }
 
@@ -150,6 +147,9 @@ pub(super) struct Trajectory {
     candidate: Point,
     /// The path so far, and then the parts of the new half that wait for a partner of their length.
     spans: Vec<Span>,
+    /// The sum of the weights of the path's points, and the end that grew last.
+    weight: f64,
+    side: usize,
 }
 
 impl Clone for Trajectory {
@@ -159,65 +159,52 @@ impl Clone for Trajectory {
 }
 
 impl Trajectory {
-    /// Follows a path of this many steps, and moves to its end or stays.
-    pub fn follow(&mut self, mut flow: Flow, steps: u64, point: &mut Point, rng: &mut Random) -> Outcome {
-        let (end, mut outcome, mut rise) = (&mut self.ends[0], Outcome::default(), 0.0);
-        let energy = end.launch(point, flow.density, rng);
-        for _ in 0..steps {
-            rise = end.leap(&mut flow, 1.0) - energy;
-            if let Err(stop) = end.check(rise) {
-                return Outcome { stop: Some(stop), ..outcome };
-            }
+    /// Follows a path of this many steps, and moves to its end or stays. Only that end can be accepted.
+    pub fn follow(&mut self, path: &mut Path, steps: u64, at: &mut Point, rng: &mut Random) -> Option<Stop> {
+        let end = &mut self.ends[0];
+        end.launch(path, at, rng);
+        let rise = (0..steps).try_fold(0.0, |_, _| end.leap(path, 1.0));
+        (path.steps, path.accepted) = (1.0, rise.map_or(0.0, |rise| chance(-rise)));
+        path.has_moved = rise.is_ok() && rng.random::<f64>() < path.accepted;
+        if path.has_moved {
+            swap(at, &mut end.point);
         }
-        outcome.chance = chance(-rise);
-        outcome.has_moved = rng.random::<f64>() < outcome.chance;
-        if outcome.has_moved {
-            swap(point, &mut end.point);
-        }
-        outcome
+        rise.err()
     }
 
     /// The No-U-Turn sampler: doubles a path until it turns, at most `depth` times, and moves to one of its points.
-    pub fn nuts(&mut self, flow: Flow, depth: u32, point: &mut Point, rng: &mut Random) -> Outcome {
+    pub fn nuts(&mut self, path: &mut Path, depth: u32, point: &mut Point, rng: &mut Random) -> Stop {
         let [back, front] = &mut self.ends;
-        let energy = back.launch(point, flow.density, rng);
+        back.launch(path, point, rng);
         copy(point, &mut front.point);
         front.momentum.clone_from(&back.momentum);
         self.spans.resize_with(depth as usize + 2, Span::default);
         self.spans[0].first.clone_from(&back.momentum);
-        let mut tree = Tree { flow, energy, weight: 1.0, side: 0, steps: 0.0, outcome: Outcome::default() };
-        let stop = dispatch!(simd::level(), _simd => 'path: {
+        self.weight = 1.0;
+        dispatch!(simd::level(), _simd => 'path: {
             for level in 0..depth {
-                if let Err(stop) = self.double(&mut tree, level, point, rng) {
+                if let Err(stop) = self.double(path, level, point, rng) {
                     break 'path stop;
                 }
             }
             Stop::MaxDepth
-        });
-        Outcome { chance: tree.outcome.chance / tree.steps, stop: Some(stop), ..tree.outcome }
+        })
     }
 
     /// Adds `2^level` steps at a random end, and may move the point to one of them, unless they turn or diverge.
     #[inline(always)]
-    fn double(
-        &mut self,
-        tree: &mut Tree,
-        level: u32,
-        point: &mut Point,
-        rng: &mut Random,
-    ) -> Result<(), Stop> {
-        let (Self { ends, candidate, spans }, side) = (self, usize::from(rng.random::<bool>()));
-        if std::mem::replace(&mut tree.side, side) != side && level > 0 {
+    fn double(&mut self, path: &mut Path, level: u32, at: &mut Point, rng: &mut Random) -> Result<(), Stop> {
+        let (Self { ends, candidate, spans, weight: so_far, side: latest }, side) =
+            (self, usize::from(rng.random::<bool>()));
+        if std::mem::replace(latest, side) != side && level > 0 {
             let whole = &mut spans[0];
             swap(&mut whole.first, &mut whole.last);
         }
         let (end, mut top, mut weight) = (&mut ends[side], 0, 0.0);
         for leaf in 0..1u32 << level {
-            let rise = end.leap(&mut tree.flow, [-1.0, 1.0][side]) - tree.energy;
-            tree.steps += 1.0;
-            end.check(rise)?;
-            let leaf_weight = exp((-rise).min(HIGHEST_LN_WEIGHT));
-            tree.outcome.chance += leaf_weight.min(1.0);
+            path.steps += 1.0;
+            let leaf_weight = exp((-end.leap(path, [-1.0, 1.0][side])?).min(HIGHEST_LN_WEIGHT));
+            path.accepted += leaf_weight.min(1.0);
             weight += leaf_weight;
             if leaf == 0 || rng.random::<f64>() * weight < leaf_weight {
                 copy(&end.point, candidate);
@@ -236,26 +223,14 @@ impl Trajectory {
             }
         }
         // Favouring the new half carries the chain further.
-        if rng.random::<f64>() * tree.weight < weight {
-            swap(point, candidate);
-            tree.outcome.has_moved = true;
+        if rng.random::<f64>() * *so_far < weight {
+            swap(at, candidate);
+            path.has_moved = true;
         }
-        tree.weight += weight;
+        *so_far += weight;
         let has_turned = if level == 0 { spans[0].pair(&end.momentum) } else { join(spans, 1) };
         if has_turned { Err(Stop::Turned) } else { Ok(()) }
     }
-}
-
-/// A path of NUTS so far.
-struct Tree<'a> {
-    flow: Flow<'a>,
-    /// The energy at its start, which the weights of its points are relative to, and their sum.
-    energy: f64,
-    weight: f64,
-    /// The end that grew last.
-    side: usize,
-    steps: f64,
-    outcome: Outcome,
 }
 
 /// Joins the span at `top` to the one before, and says whether they have turned.

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Verdict};
 
-use super::schedule::{Judge, Schedule, cool};
+use super::schedule::{Judge, Schedule, cool, length_of};
 use super::{Path, Profile, threads};
 use crate::run::chains::block_size;
 use crate::run::driver::{Sampler, Summary, Workload};
@@ -50,7 +50,7 @@ pub struct Annealer<P: Annealed> {
     judge: Judge,
     /// The groups that have runs still to be counted, with their log weights.
     waiting: VecDeque<(P::End, Vec<f64>)>,
-    /// A reader of draws has no driver to bring one.
+    /// That which began the run. It holds the threads to those that there is room for, and a reader of draws brings none.
     control: Control<'static>,
 }
 
@@ -78,12 +78,13 @@ impl<P: Annealed> Annealer<P> {
     /// Cools the next groups, for up to this many runs. They stop short at the first that `control` interrupts.
     fn cool(&mut self, runs: u64, control: &Control) {
         let (path, schedule, chains) = (&self.path, &self.schedule, P::CHAINS as u64);
+        let control = &control.with_threads(self.control.thread_count());
         let most = block_size(path.end_load().0 + OVERHEAD, self.workload().cost) / chains;
         let count = runs.div_ceil(chains).min(most.max(1).next_multiple_of(control.thread_count() as u64));
         let first = FIRST_INDEX + self.samples() / chains;
         let run = |index| {
-            cool(path, index, schedule.of(index), control)
-                .map(|(group, ln_weights)| (path.end(group), ln_weights))
+            let (group, ln_weights) = cool(path, index, &schedule.0[length_of(index)], control)?;
+            Some((path.end(group), ln_weights))
         };
         let ends = threads(path, count as usize * schedule.steps(), control).map(first..first + count, run);
         self.waiting.extend(ends.into_iter().map_while(|end| end));
@@ -95,10 +96,9 @@ impl<P: Annealed> Annealer<P> {
             self.cool(limit, control);
         }
         let (total, chains) = (self.samples().saturating_add(limit), P::CHAINS as u64);
-        while let Some((end, ln_weights)) = self.waiting.front().filter(|_| self.judge.runs() < total) {
-            let (group, mut counted) = (self.judge.runs() / chains, vec![f64::NEG_INFINITY; P::CHAINS]);
-            for chain in
-                (self.judge.runs() % chains..chains.min(total - group * chains)).map(|at| at as usize)
+        while let Some((end, ln_weights)) = self.waiting.front().filter(|_| self.samples() < total) {
+            let (group, mut counted) = (self.samples() / chains, vec![f64::NEG_INFINITY; P::CHAINS]);
+            for chain in (self.samples()..total.min((group + 1) * chains)).map(|run| (run % chains) as usize)
             {
                 counted[chain] = ln_weights[chain];
                 self.judge.push(FIRST_INDEX + group, counted[chain]);
@@ -108,7 +108,7 @@ impl<P: Annealed> Annealer<P> {
                 }
             }
             self.path.tally(&mut self.sums, end, &counted)?;
-            if self.judge.runs().is_multiple_of(chains) {
+            if self.samples().is_multiple_of(chains) {
                 self.waiting.pop_front();
             }
         }
@@ -125,7 +125,7 @@ impl<P: Annealed> Sampler for Annealer<P> {
     }
 
     fn samples(&self) -> u64 {
-        self.judge.runs()
+        self.judge.all.attempted()
     }
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {

@@ -6,8 +6,8 @@ use pgm_core::{Control, Settings};
 
 use super::profile::Point;
 use super::walkers::Visits;
-use super::{Path, Profile, Walkers, sweep_all};
-use crate::run::chains::Trips;
+use super::{Path, Profile, Walkers};
+use crate::run::chains::{Slicer, Trips};
 
 /// The share of an estimate's sweeps on the coldest rung. It costs few trips, and quick variables gain much.
 pub const COLD_SHARE: f64 = 0.25;
@@ -52,10 +52,6 @@ impl Ladder {
         self.stay = ((self.rungs() - 1) as f64 * share / (1.0 - share)).max(1.0);
     }
 
-    pub(super) fn rung_at(&self, inverse_temperature: f64) -> usize {
-        self.inverse_temperature.partition_point(|&rung| rung < inverse_temperature)
-    }
-
     /// The probability of accepting a move between rungs. It is 0 past either end.
     pub(super) fn acceptance(&self, from: usize, to: usize, energy: f64) -> f64 {
         let Some(next) = self.inverse_temperature.get(to) else { return 0.0 };
@@ -73,14 +69,18 @@ impl Ladder {
         settings: &Settings,
         control: &Control,
     ) -> (u64, Trips) {
-        let affordable = (PATIENCE / (path.cost() * (groups.len() * P::CHAINS) as f64)) as u64;
+        let cost = path.cost() * (groups.len() * P::CHAINS) as f64;
+        let (affordable, mut slicer) = ((PATIENCE / cost) as u64, Slicer::new(cost));
         let patience =
             if control.deadline.is_some() && settings.samples.is_none() { u64::MAX } else { affordable };
         let control = &control.with_time_share(TUNING_SHARE);
         let (mut window, mut taken, mut trips) = (32 + 4 * self.rungs() as u64, 0, Walkers::trips(groups));
         for round in 0.. {
             groups.iter_mut().for_each(|group| group.reset(self, true));
-            let done = sweep_all(path, groups, window, control, |group| group.sweep(path, self));
+            let done = slicer.repeat(window, control, |slice, control| {
+                control.map(&mut *groups, |group| slice.clone().for_each(|_| group.sweep(path, self)));
+                slice.end
+            });
             taken += done;
             let mut visits = groups[0].visits.clone();
             for group in &groups[1..] {

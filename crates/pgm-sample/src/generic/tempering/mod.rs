@@ -12,10 +12,11 @@ mod walkers;
 pub use annealed_importance::{Annealed, Annealer};
 pub use ladder::{COLD_SHARE, Ladder};
 use pgm_core::Control;
+use pgm_math::simd::LANES;
 pub use profile::Profile;
 pub use walkers::Walkers;
 
-use crate::run::chains::{Slicer, worth_threads};
+use crate::run::chains::worth_threads;
 
 /// The most of the time left for surveying a path.
 pub const SURVEYING_SHARE: f64 = 0.15;
@@ -30,11 +31,6 @@ pub trait Path: Sync {
     type Group: Send;
     /// The chains in a group, which are no more than the lanes of a vector.
     const CHAINS: usize;
-
-    /// How many groups the memory cap allows to be swept at one time.
-    fn most_threads(&self) -> usize {
-        usize::MAX
-    }
 
     /// Roughly the nanoseconds that one chain's sweep takes. It follows from the problem alone.
     fn cost(&self) -> f64;
@@ -55,23 +51,16 @@ pub trait Path: Sync {
 
 /// The control for this many sweeps of groups in all, with as many threads as are worth it.
 pub fn threads<'a, P: Path>(path: &P, sweeps: usize, control: &Control<'a>) -> Control<'a> {
-    worth_threads(control, path.cost() * P::CHAINS as f64 * sweeps as f64).with_threads(path.most_threads())
+    worth_threads(control, path.cost() * P::CHAINS as f64 * sweeps as f64)
 }
 
-/// Applies `sweep` to each item this many times, in slices that leave them level. Gives how many were done before
-/// `control` said to stop.
-pub fn sweep_all<P: Path, T: Send>(
-    path: &P,
-    items: &mut [T],
-    sweeps: u64,
-    control: &Control,
-    sweep: impl Fn(&mut T) + Sync,
-) -> u64 {
-    let mut slicer = Slicer::new(path.cost() * (items.len() * P::CHAINS) as f64);
-    slicer.repeat(sweeps, &control.with_threads(path.most_threads()), |slice, control| {
-        control.map(&mut *items, |item| slice.clone().for_each(|_| sweep(item)));
-        slice.end
-    })
+/// Sweeps some groups this many times at one inverse temperature, unless `control` says to stop.
+pub fn hold<P: Path>(path: &P, groups: &mut [P::Group], at: f64, sweeps: usize, control: &Control) {
+    threads(path, groups.len() * sweeps, control).map(groups, |group| {
+        (0..sweeps)
+            .take_while(|_| !control.should_stop())
+            .for_each(|_| path.sweep(group, &[at; LANES][..P::CHAINS]));
+    });
 }
 
 /// The indices of the groups of one pilot run.

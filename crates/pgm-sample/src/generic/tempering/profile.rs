@@ -2,13 +2,13 @@
 
 use pgm_core::Control;
 
-use super::{Path, pilot_indices, sweep_all};
+use super::{Path, hold, pilot_indices};
 use crate::run::summary::Welford;
 
 /// A step of the survey, in standard deviations of the energy.
 const STEP: f64 = 0.3;
 /// The sweeps at each step of the survey.
-const SWEEPS: u64 = 3;
+const SWEEPS: usize = 3;
 /// The longest step in inverse temperature.
 const LONGEST: f64 = 1.0 / 16.0;
 /// The shortest step as a share of the inverse temperature. Frozen chains differ widely, however short the steps are.
@@ -48,8 +48,7 @@ impl Profile {
             let step = (STEP / point.deviation).clamp(SHORTEST * inverse_temperature + 1e-9, LONGEST);
             inverse_temperature =
                 if control.should_stop() { 1.0 } else { (inverse_temperature + step).min(1.0) };
-            let all = vec![inverse_temperature; P::CHAINS];
-            sweep_all(path, &mut groups, SWEEPS, control, |group| path.sweep(group, &all));
+            hold(path, &mut groups, inverse_temperature, SWEEPS, control);
         }
         let allowed = groups.iter().flat_map(|group| (0..P::CHAINS).map(|c| path.is_allowed(group, c)));
         (Self(points), Welford::of(allowed.map(f64::from)).mean)

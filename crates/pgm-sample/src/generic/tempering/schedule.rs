@@ -34,7 +34,7 @@ const EVEN_SHARE: f64 = 0.2;
 const TUNING_SHARE: f64 = 0.2;
 
 /// The inverse temperatures that long runs and short runs go through.
-pub struct Schedule([Vec<f64>; 2]);
+pub struct Schedule(pub [Vec<f64>; 2]);
 
 impl Schedule {
     /// Lengthens the schedule, as far as time allows, until the weights of pilot runs are even.
@@ -65,11 +65,6 @@ impl Schedule {
         self.0[0].len() - 1
     }
 
-    /// The inverse temperatures of the group of runs with this index.
-    pub fn of(&self, index: u64) -> &[f64] {
-        &self.0[length_of(index)]
-    }
-
     /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
     pub fn judge<P: Path>(&self, path: &P, cold: Vec<P::Group>, control: &Control) -> Judge {
         let heated = threads(path, cold.len() * self.steps(), control).map(cold, |mut group| {
@@ -94,7 +89,7 @@ fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> 
     };
     let steps = (TIMING / (path.cost() * P::CHAINS as f64)) as usize + 1;
     let (schedule, start) = (profile.divide(steps), Instant::now());
-    let groups = control.thread_count().min(path.most_threads());
+    let groups = control.thread_count();
     let run = |index| drop(cool(path, PILOT_INDEX + index, &schedule, control));
     threads(path, groups * steps, control).map(0..groups as u64, run);
     let rate = (groups * P::CHAINS * steps) as f64 / start.elapsed().as_secs_f64().max(1e-9);
@@ -102,7 +97,7 @@ fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> 
 }
 
 /// Which schedule a group of runs follows.
-fn length_of(index: u64) -> usize {
+pub fn length_of(index: u64) -> usize {
     usize::from(index % SHORT_EVERY == SHORT_EVERY - 1)
 }
 
@@ -137,7 +132,7 @@ pub struct Judge {
     /// The largest log weight that heating showed, unless time ran out first. It is evidence of what was missed, and no
     /// proven bound.
     heaviest: Option<f64>,
-    all: Weights,
+    pub all: Weights,
     by_length: [Weights; 2],
 }
 
@@ -152,11 +147,6 @@ impl Judge {
     pub fn push(&mut self, index: u64, ln_weight: f64) {
         self.all.add(ln_weight);
         self.by_length[length_of(index)].add(ln_weight);
-    }
-
-    /// The number of runs.
-    pub fn runs(&self) -> u64 {
-        self.all.attempted()
     }
 
     /// The verdict on the runs, and the log of their mean weight if it can be trusted.
@@ -174,7 +164,7 @@ impl Judge {
         if self.heaviest.is_none() {
             return Some("the time ran out before the runs were checked for missed modes".into());
         }
-        let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.runs() as f64;
+        let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.all.attempted() as f64;
         let pareto_k = assessment.verdict.diagnostics.as_ref().and_then(|diagnostics| diagnostics.pareto_k);
         if let Some(k) = pareto_k.filter(|&k| is_uneven && k > HEAVIEST_TAIL) {
             return Some(format!("the weights have a heavy tail (Pareto k is {k:.2})"));

@@ -67,14 +67,10 @@ impl<G> Walkers<G> {
     /// Starts the counts afresh, on a ladder whose rungs may have moved.
     pub fn reset(&mut self, ladder: &Ladder, is_tuning: bool) {
         self.visits = vec![Visits::default(); if is_tuning { ladder.rungs() } else { 0 }];
-        for (walker, &inverse_temperature) in self.walkers.iter_mut().zip(&self.inverse_temperature) {
-            (walker.rung, walker.trips) = (ladder.rung_at(inverse_temperature), 0);
+        for (walker, latest) in self.walkers.iter_mut().zip(&self.inverse_temperature) {
+            (walker.rung, walker.trips) =
+                (ladder.inverse_temperature.partition_point(|rung| rung < latest), 0);
         }
-    }
-
-    /// Counts round trips from 0 again, and leaves the chains where they are.
-    pub fn restart_trips(&mut self) {
-        self.walkers.iter_mut().for_each(|walker| walker.trips = 0);
     }
 
     /// Whether a chain's latest sweep left a draw of the target.

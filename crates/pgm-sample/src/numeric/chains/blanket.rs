@@ -19,7 +19,7 @@ pub(super) struct Blanket {
     pub steps: Vec<Step>,
     pub terms: Vec<usize>,
     /// The slots of those terms: the prior's and the evidence's.
-    slots: [Vec<Slot>; 2],
+    pub slots: [Vec<Slot>; 2],
     pub is_everything: bool,
 }
 
@@ -63,12 +63,6 @@ impl Blanket {
             slots[usize::from(term.is_evidence)].push(term.slot);
         }
         Self { steps, terms, slots, is_everything: false }
-    }
-
-    /// The sum of its terms, with those of the evidence multiplied by the inverse temperature.
-    pub fn ln_density(&self, values: &[f64], inverse_temperature: f64) -> f64 {
-        let sum = |slots: &[Slot]| slots.iter().map(|&slot| values[slot as usize]).sum::<f64>();
-        sum(&self.slots[0]) + inverse_temperature * sum(&self.slots[1])
     }
 }
 

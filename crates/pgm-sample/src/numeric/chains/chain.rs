@@ -110,15 +110,10 @@ pub(super) struct NetworkChain {
 impl NetworkChain {
     /// A chain from a state that agrees with the evidence.
     pub fn new(sweep: &Arc<Sweep>, outputs: &Arc<Outputs>, state: State) -> Self {
-        Self {
-            sweep: sweep.clone(),
-            outputs: outputs.clone(),
-            state,
-            is_ruled_out: false,
-            tunings: vec![Tuning::default(); sweep.sites.len()],
-            hull: Hull::default(),
-            hamiltonian: sweep.hamiltonian.clone().map(|kernel| (kernel, Point::default())),
-        }
+        let hamiltonian = sweep.hamiltonian.clone().map(|kernel| (kernel, Point::default()));
+        let (tunings, hull) = (vec![Tuning::default(); sweep.sites.len()], Hull::default());
+        let (sweep, outputs) = (sweep.clone(), outputs.clone());
+        Self { sweep, outputs, state, is_ruled_out: false, tunings, hull, hamiltonian }
     }
 
     fn draw_barren(&mut self, rng: &mut Random) {

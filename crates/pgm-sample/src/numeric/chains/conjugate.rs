@@ -7,6 +7,7 @@ use pgm_math::tape::{DistributionSlots, Slot, Step};
 
 use super::blanket::{Blanket, Form, Forms};
 use super::model::{Case, Model, Unknown};
+use super::state::State;
 use crate::generic::density::Random;
 
 /// How the child's parameters depend on an unknown, in one case of one term.
@@ -169,14 +170,9 @@ pub(super) struct Conjugate {
 
 impl Conjugate {
     /// A draw from the conditional, if its parameters are valid. The blanket's steps must be run after it.
-    /// `slopes` is all 0, before and after.
-    pub fn draw(
-        &self,
-        (model, unknown): (&Model, &Unknown),
-        (values, slopes): (&mut [f64], &mut [f64]),
-        inverse_temperature: f64,
-        rng: &mut Random,
-    ) -> Option<f64> {
+    /// The state's slopes are all 0, before and after.
+    pub fn draw(&self, model: &Model, unknown: &Unknown, state: &mut State, rng: &mut Random) -> Option<f64> {
+        let State { values, slopes, inverse_temperature, .. } = state;
         let (own, x) = (unknown.slot as usize, values[unknown.slot as usize]);
         if self.family == Family::Normal {
             slopes[own] = 1.0;
@@ -189,7 +185,7 @@ impl Conjugate {
         let mut sums = [0.0; 2];
         for update in &self.updates {
             if update.when.as_ref().is_none_or(|(source, case)| source.choice(values) == Some(*case)) {
-                let weight = if update.is_evidence { inverse_temperature } else { 1.0 };
+                let weight = if update.is_evidence { *inverse_temperature } else { 1.0 };
                 let parts = self.parts(update, unknown.slot, values, slopes);
                 sums = [sums[0] + weight * parts[0], sums[1] + weight * parts[1]];
             }

@@ -118,8 +118,7 @@ impl Site {
         let x = state.values[unknown.slot as usize];
         let next = match (&self.update, unknown.kind) {
             (Update::Conjugate(conjugate), _) => {
-                let room = (&mut state.values[..], &mut state.slopes[..]);
-                let next = conjugate.draw((model, unknown), room, state.inverse_temperature, rng);
+                let next = conjugate.draw(model, unknown, state, rng);
                 return self.set(model, state, next.unwrap_or(x));
             }
             (Update::Rejection, _) => {

@@ -29,8 +29,10 @@ impl State {
         2 * size_of::<f64>() * model.tape.constants.len() + 200 * model.held.unknowns.len()
     }
 
+    /// The sum of a blanket's terms, with those of the evidence multiplied by the inverse temperature.
     pub fn ln_density(&self, blanket: &Blanket) -> f64 {
-        blanket.ln_density(&self.values, self.inverse_temperature)
+        let sum = |slots: &[u32]| slots.iter().map(|&slot| self.values[slot as usize]).sum::<f64>();
+        sum(&blanket.slots[0]) + self.inverse_temperature * sum(&blanket.slots[1])
     }
 
     pub fn bounds(&self, unknown: &Unknown) -> Transform {

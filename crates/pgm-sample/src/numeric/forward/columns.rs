@@ -24,11 +24,6 @@ impl<'a> Lanes<'a> {
         self.0.iter().map(|&lane| usize::from(lane))
     }
 
-    /// Whether they are the first so many.
-    fn is_packed(self) -> bool {
-        self.0.last().is_none_or(|&last| usize::from(last) + 1 == self.len())
-    }
-
     /// Puts values that are packed at the start of a column in these lanes of another.
     #[inline(always)]
     pub fn scatter<T: Copy>(self, packed: &[T; BATCH], column: &mut [T; BATCH]) {
@@ -79,7 +74,8 @@ impl Registers {
         let Inputs { level, numbers, slots, lanes } = inputs;
         let (registers, packed) = self.0.split_at_mut(tape.registers());
         let column = |input: usize| &numbers[slots[tape.variables()[input]]];
-        if lanes.is_packed() {
+        let is_packed = lanes.0.last().is_none_or(|&last| usize::from(last) + 1 == lanes.len());
+        if is_packed {
             tape.run(level, lanes.len(), (&column, x), registers);
         } else {
             for (input, packed) in packed[..tape.variables().len()].iter_mut().enumerate() {

@@ -2,8 +2,8 @@
 
 use pgm_core::text::quote;
 use pgm_core::{
-    Binary, Conditional, Error, ErrorKind, Family, Formula, Method, Network, Node, Observation, Range,
-    Result, Rule, Task, Unary, Variable,
+    Binary, Conditional, Error, Family, Formula, Method, Network, Node, Observation, Range, Result, Rule,
+    Task, Unary, Variable,
 };
 use pgm_math::simd;
 use pgm_math::tape::{ColumnTape, is_power_of_two, matches};
@@ -14,7 +14,7 @@ use super::program::{Action, Program, Step};
 use crate::numeric::check_values;
 
 fn refuse<T>(reason: String) -> Result<T> {
-    Err(Error::new(ErrorKind::Unsupported, reason))
+    Err(crate::run::error::unsupported(reason))
 }
 
 impl Program {
@@ -89,26 +89,15 @@ impl Program {
             let count = &mut counts[usize::from(variables[variable].is_numeric())];
             (slots[variable], *count) = (*count, *count + 1);
         }
-        let steps: Vec<Step> = drawn
-            .iter()
-            .map(|&variable| step(network, variable, &slots, may_be_seen(variable)))
-            .collect::<Result<_>>()?;
+        let step_of = |&variable: &usize| step(network, variable, &slots, may_be_seen(variable));
+        let steps: Vec<Step> = drawn.iter().map(step_of).collect::<Result<_>>()?;
         let tapes = steps.iter().flat_map(|step| &step.actions).flat_map(|(formulas, action)| match action {
             Action::Noise(noise) => [Some(formulas), noise.density.as_ref()],
             _ => [Some(formulas), None],
         });
         let registers = tapes.flatten().map(Registers::needed_by).max().unwrap_or(0);
-        let [discrete, numbers] = counts;
-        Ok(Self {
-            level: simd::level(),
-            rejects: false,
-            steps,
-            slots: slots.into(),
-            numbers,
-            discrete,
-            registers,
-            is_pinned: false,
-        })
+        let ([discrete, numbers], level, slots) = (counts, simd::level(), slots.into());
+        Ok(Self { level, rejects: false, steps, slots, numbers, discrete, registers, is_pinned: false })
     }
 
     /// Refuses evidence that no draw could be weighed by, and evidence that is plainly impossible.
@@ -243,15 +232,11 @@ fn cost(formula: &Formula) -> f64 {
 
 /// Whether some value of its parents might make a rule invalid, short of overflow.
 pub(crate) fn can_be_invalid(rule: &Rule) -> bool {
-    let is_partial = |formula: &Formula| {
-        formula.nodes().iter().any(|node| {
-            matches!(
-                node,
-                Node::Unary(Unary::Log | Unary::Sqrt | Unary::Exp, _)
-                    | Node::Binary(Binary::Divide | Binary::Power, ..)
-            )
-        })
+    let can_fail = |node: &Node| match node {
+        Node::Unary(function, _) => matches!(function, Unary::Log | Unary::Sqrt | Unary::Exp),
+        _ => matches!(node, Node::Binary(Binary::Divide | Binary::Power, ..)),
     };
+    let is_partial = |formula: &Formula| formula.nodes().iter().any(can_fail);
     match rule {
         Rule::Distribution(distribution) => {
             let family = distribution.family();

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use pgm_core::Verdict;
+use pgm_core::text::quote;
 
 use super::{Columns, Program};
 
@@ -51,7 +52,9 @@ impl Events {
     /// Adds a warning for each, and marks the verdict unreliable where the weights have no meaning.
     pub fn judge(&self, program: &Program, verdict: &mut Verdict) {
         for (&(variable, event), count) in &self.0 {
-            let name = program.quoted(variable);
+            let name = quote(
+                program.steps.iter().find(|step| step.variable == variable).map_or("", |step| &step.name),
+            );
             verdict.warnings.push(match event {
                 Event::Invalid => format!(
                     "{name} had an invalid parameter or value in {count} of the draws, which were given probability 0"

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
-use pgm_core::text::quote;
 use pgm_core::{NoisyMax, Observation, Rules};
 use pgm_math::tape::ColumnTape;
 
@@ -189,10 +188,6 @@ impl Program {
     /// Roughly the nanoseconds that a draw takes.
     pub fn cost(&self) -> f64 {
         2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>()
-    }
-
-    pub(super) fn quoted(&self, variable: usize) -> String {
-        quote(self.steps.iter().find(|step| step.variable == variable).map_or("", |step| &step.name))
     }
 }
 

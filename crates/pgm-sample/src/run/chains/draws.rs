@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use pgm_core::{Control, DrawBlock, DrawSource, Result, Verdict};
+use pgm_core::{DrawBlock, DrawSource, Result, Verdict};
 
 use super::{Ensemble, Sweeps};
 use crate::run::driver::{Sampler, Summary};
@@ -38,8 +38,6 @@ pub(super) struct Trace {
 /// The draws that were made and not yet given.
 #[derive(Default)]
 pub(super) struct Queue {
-    /// A reader of draws has no driver to bring one.
-    control: Control<'static>,
     traces: Vec<Trace>,
     /// The trace and the row of each draw.
     waiting: VecDeque<(usize, usize)>,
@@ -49,10 +47,6 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub fn new(control: &Control) -> Self {
-        Self { control: control.detached(), ..Self::default() }
-    }
-
     fn refill(&mut self, traces: Vec<Trace>) {
         for sweep in 0..traces.iter().map(|trace| trace.sweeps.len()).min().unwrap_or(0) {
             let before = self.waiting.len();
@@ -75,7 +69,7 @@ impl<S: Sweeps> DrawSource for Ensemble<S> {
             }
             // No more sweeps than the draws are sure to need, so the verdict does not depend on the blocks.
             let kept = limit.min(block_size(self.load.width, self.workload().cost)) / self.chains as u64;
-            let control = self.queue.control.clone();
+            let control = self.control.clone();
             let traces = self.keep(kept.max(1), self.lanes(), true, &control)?;
             // A sweep that the clock cut short may have left a chain where it was.
             control.check()?;

@@ -67,8 +67,6 @@ pub struct Load {
     pub tally_cost: f64,
     /// The entries in the row of a draw.
     pub width: usize,
-    /// How many workspaces the memory cap allows at one time.
-    pub most_threads: usize,
     /// Whether a sweep may take so much longer than the last that the clock must be read before each.
     pub is_erratic: bool,
     /// Draws are given up after this many kept sweeps in a row that give none.
@@ -76,10 +74,9 @@ pub struct Load {
 }
 
 impl Load {
-    /// That of steady sweeps, which each give a draw and need no workspace to speak of.
+    /// That of steady sweeps, which each give a draw.
     pub fn new(method: Method, sweep_cost: f64, tally_cost: f64, width: usize) -> Self {
-        let (most_threads, most_barren) = (usize::MAX, u64::MAX);
-        Self { method, sweep_cost, tally_cost, width, most_threads, is_erratic: false, most_barren }
+        Self { method, sweep_cost, tally_cost, width, is_erratic: false, most_barren: u64::MAX }
     }
 }
 
@@ -102,6 +99,8 @@ pub struct Ensemble<S: Sweeps> {
     load: Load,
     slicer: Slicer,
     queue: Queue,
+    /// That which began the run. It holds the threads to those that there is room for, and a reader of draws brings none.
+    control: Control<'static>,
 }
 
 impl<S: Sweeps> Ensemble<S> {
@@ -112,9 +111,10 @@ impl<S: Sweeps> Ensemble<S> {
         settings: &Settings,
         control: &Control,
     ) -> Self {
-        let (load, thin, queue) = (sweeps.load(), settings.thin.unwrap_or(1), Queue::new(control));
+        let (load, thin, queue) = (sweeps.load(), settings.thin.unwrap_or(1), Queue::default());
         let slicer = Slicer::new(load.sweep_cost * (groups.len() * S::LANES) as f64);
-        Self { sweeps, groups, chains, thin, burn_in: 0, samples: 0, load, slicer, queue }
+        let control = control.detached();
+        Self { sweeps, groups, chains, thin, burn_in: 0, samples: 0, load, slicer, queue, control }
     }
 
     fn lanes(&self) -> usize {
@@ -164,10 +164,11 @@ impl<S: Sweeps> Ensemble<S> {
         is_traced: bool,
         control: &Control,
     ) -> (u64, Vec<Trace>) {
+        let control = &control.with_threads(self.control.thread_count());
         let Self { sweeps, groups, chains, load, slicer, .. } = self;
         let groups = (0..lanes).step_by(S::LANES).zip(groups);
         let mut groups: Vec<_> = groups.map(|(first, group)| (first, group, Trace::default())).collect();
-        let done = slicer.repeat(count, &control.with_threads(load.most_threads), |slice, control| {
+        let done = slicer.repeat(count, control, |slice, control| {
             let reached = control.map(&mut groups, |(first, group, trace)| {
                 if slice.end - slice.start >= WORTH_A_COPY && control.thread_count() > 1 {
                     S::localise(group);

@@ -136,7 +136,7 @@ impl<'a, F: Forward> Estimator<'a, F> {
         let (mut weights, tally) = ([0.0; BATCH], &totals.tally);
         let narrow = tally.latest_weights().as_flattened();
         weights.iter_mut().zip(narrow).for_each(|(wide, &narrow)| *wide = narrow.into());
-        let Some(weighted) = Weighted::new(weights, tally.weights().ln_largest()) else { return };
+        let Some(weighted) = Weighted::new(weights, tally.weights.ln_largest()) else { return };
         for (number, &(target, typical)) in totals.numbers.iter_mut().zip(&self.numeric) {
             number.add(self.plan.level, self.forward.numbers(batch, target), &weighted, Some(typical));
         }
@@ -197,7 +197,7 @@ impl<F: Forward> Sampler for Estimator<'_, F> {
     }
 
     fn samples(&self) -> u64 {
-        self.totals.tally.weights().attempted()
+        self.totals.tally.weights.attempted()
     }
 
     fn advance(&mut self, total: u64, control: &Control) -> Result<()> {
@@ -213,7 +213,7 @@ impl<F: Forward> Sampler for Estimator<'_, F> {
 
     fn summarise(&self) -> Result<Solution> {
         let (task, totals) = (self.task, &self.totals);
-        let mut assessment = self.forward.assess(totals.tally.weights(), &totals.events)?;
+        let mut assessment = self.forward.assess(&totals.tally.weights, &totals.events)?;
         if assessment.verdict.reliable {
             self.flag_heavy_tails(&mut assessment.verdict);
         }

@@ -42,12 +42,10 @@ impl Guide {
         match cells.get(guess) {
             // At its upper end the next cell may begin.
             Some(cell) if cell.low <= value && value < cell.high || cell.low == value => Some(guess),
-            _ => search(cells, value),
+            _ => {
+                let found = cells.partition_point(|cell| cell.low <= value).checked_sub(1);
+                found.filter(|&position| value <= cells[position].high)
+            }
         }
     }
-}
-
-fn search(cells: &[Cell], value: f64) -> Option<usize> {
-    let position = cells.partition_point(|cell| cell.low <= value).checked_sub(1)?;
-    (value <= cells[position].high).then_some(position)
 }

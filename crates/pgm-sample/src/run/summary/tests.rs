@@ -28,7 +28,7 @@ fn sketches(points: &[(f64, f64)]) -> [Sketch; 2] {
 fn check(name: &str, mut points: Vec<(f64, f64)>) {
     let (values, weights): (Vec<f64>, Vec<f64>) = points.iter().copied().unzip();
     let (sketches, exact, mut means) =
-        (sketches(&points), Moments::of_column(&values, &weights), WeightedMeans::new(1));
+        (sketches(&points), Moments::of_column(&values, &weights), WeightedMeans::default());
     points.iter().for_each(|&(value, weight)| means.push(&[value], libm::log(weight)));
     let streamed = &means.means()[0];
     assert!((streamed.value - exact.mean).abs() <= 1e-4 * exact.sd, "{name}");
@@ -111,7 +111,7 @@ fn one_value_or_none_is_certain() {
 
 #[test]
 fn extreme_values_and_weights_stay_finite() {
-    let (mut means, mut rng) = (WeightedMeans::new(1), stream(2, 0));
+    let (mut means, mut rng) = (WeightedMeans::default(), stream(2, 0));
     for _ in 0..20_000 {
         let value = f64::from_bits(rng.random());
         means.push(&[if value.is_finite() { value } else { 0.0 }], -750.0 * rng.random::<f64>());

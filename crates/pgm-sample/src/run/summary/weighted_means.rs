@@ -9,10 +9,9 @@ use super::{Moments, NumberTally, Sketch, Weighted};
 const LN_NEGLIGIBLE: f64 = -300.0;
 
 /// Rows are tallied in whole batches, so the sums do not depend on when they are read.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct WeightedMeans {
-    /// Each quantity's tally, with the value and log weight of the draw that pulled hardest on its mean.
-    columns: Vec<(NumberTally, (f64, f64))>,
+    columns: Vec<Column>,
     rows: Vec<f64>,
     ln_weights: Vec<f64>,
 }
@@ -29,25 +28,29 @@ pub struct Mean {
     pub sketch: Sketch,
 }
 
-/// A draw's part in how far the mean lies from that of the others.
-fn pull(tally: &NumberTally, (value, ln_weight): (f64, f64)) -> f64 {
-    exp(ln_weight - tally.ln_unit.unwrap_or(0.0)) / tally.moments.weight * (value - tally.moments.mean).abs()
+#[derive(Clone, Default)]
+struct Column {
+    tally: NumberTally,
+    /// The value and log weight of the draw that pulled hardest on the mean.
+    strongest: Option<(f64, f64)>,
 }
 
-fn challenge((tally, strongest): &mut (NumberTally, (f64, f64)), draw: (f64, f64)) {
-    if pull(tally, draw) >= pull(tally, *strongest) {
-        *strongest = draw;
+impl Column {
+    fn pull(&self, (value, ln_weight): (f64, f64)) -> f64 {
+        let Moments { weight, mean, .. } = self.tally.moments;
+        exp(ln_weight - self.tally.ln_unit.unwrap_or(0.0)) / weight * (value - mean).abs()
+    }
+
+    fn challenge(&mut self, draws: impl IntoIterator<Item = (f64, f64)>) {
+        self.strongest =
+            draws.into_iter().chain(self.strongest).max_by(|&a, &b| self.pull(a).total_cmp(&self.pull(b)));
     }
 }
 
 impl WeightedMeans {
-    pub fn new(quantities: usize) -> Self {
-        let columns = vec![(NumberTally::default(), (0.0, f64::NEG_INFINITY)); quantities];
-        Self { columns, rows: Vec::new(), ln_weights: Vec::new() }
-    }
-
     /// Adds a finite value of each quantity.
     pub fn push(&mut self, row: &[f64], ln_weight: f64) {
+        self.columns.resize_with(row.len(), Column::default);
         self.rows.extend_from_slice(row);
         self.ln_weights.push(ln_weight);
         if self.ln_weights.len() == BATCH {
@@ -57,20 +60,20 @@ impl WeightedMeans {
 
     /// Tallies the rows that wait.
     pub fn flush(&mut self) {
-        let (width, so_far) = (self.columns.len(), self.columns.first().and_then(|column| column.0.ln_unit));
+        let so_far = self.columns.first().and_then(|column| column.tally.ln_unit);
         let ln_unit = self.ln_weights.iter().copied().chain(so_far).fold(f64::MIN, f64::max);
         let (mut weights, mut values) = ([0.0; BATCH], [0.0; BATCH]);
         for (weight, ln_weight) in weights.iter_mut().zip(&self.ln_weights) {
             *weight = if ln_weight - ln_unit > LN_NEGLIGIBLE { exp(ln_weight - ln_unit) } else { 0.0 };
         }
         if let Some(batch) = Weighted::new(weights, ln_unit) {
+            let width = self.columns.len();
             for (at, column) in self.columns.iter_mut().enumerate() {
                 values.iter_mut().zip(self.rows.chunks_exact(width)).for_each(|(x, row)| *x = row[at]);
-                column.0.add(simd::level(), &values, &batch, None);
-                let pull =
-                    |lane: usize| (weights[lane] * (values[lane] - column.0.moments.mean)).abs().to_bits();
-                let lane = (0..self.ln_weights.len()).max_by_key(|&lane| pull(lane)).unwrap_or(0);
-                challenge(column, (values[lane], self.ln_weights[lane]));
+                column.tally.add(simd::level(), &values, &batch, None);
+                let pull = |lane: usize| weights[lane] * (values[lane] - column.tally.moments.mean).abs();
+                let lane = (0..self.ln_weights.len()).max_by_key(|&lane| pull(lane).to_bits());
+                column.challenge(lane.map(|lane| (values[lane], self.ln_weights[lane])));
             }
         }
         self.rows.clear();
@@ -79,20 +82,22 @@ impl WeightedMeans {
 
     /// Adds the rows of another, which was flushed.
     pub fn merge(&mut self, other: &Self) {
-        for (column, (tally, strongest)) in self.columns.iter_mut().zip(&other.columns) {
-            column.0.merge(tally);
-            challenge(column, *strongest);
+        self.columns.resize_with(self.columns.len().max(other.columns.len()), Column::default);
+        for (column, more) in self.columns.iter_mut().zip(&other.columns) {
+            column.tally.merge(&more.tally);
+            column.challenge(more.strongest);
         }
     }
 
     /// Some draw must have weight.
     pub fn means(&self) -> Vec<Mean> {
-        let mean = |(tally, strongest): (NumberTally, _)| {
+        let mean = |column: Column| {
+            let (pull, tally) = (column.strongest.map_or(0.0, |draw| column.pull(draw)), column.tally);
             let Moments { weight, mean, sd } = tally.moments;
             let powers =
                 tally.powers.about(mean, sd.max(f64::MIN_POSITIVE)).map(|sum| sum / (weight * weight));
             let error = sd * powers[2].max(0.0).sqrt().min(1.0);
-            let share = if error > 0.0 { pull(&tally, strongest) / error } else { 0.0 };
+            let share = if error > 0.0 { pull / error } else { 0.0 };
             Mean { value: mean, sd, powers, error, dominance: share * share, sketch: tally.sketch }
         };
         let mut all = self.clone();

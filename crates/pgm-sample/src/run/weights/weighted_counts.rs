@@ -18,7 +18,8 @@ pub type Score = [f64; 3];
 /// Weighted counts of the states of some columns. Its size does not depend on the number of draws.
 #[derive(Clone, Debug)]
 pub struct WeightedCounts {
-    weights: Weights,
+    /// The sums over all draws.
+    pub weights: Weights,
     /// For each state of each column in turn, the sums of weights and of their squares.
     cells: Vec<[f64; 2]>,
     /// For each state of each column that is scored, and not counted.
@@ -43,11 +44,6 @@ impl WeightedCounts {
     /// The most bytes for this many states, counted or scored.
     pub fn bytes(states: usize) -> usize {
         states * size_of::<Score>()
-    }
-
-    /// The sums over all draws.
-    pub fn weights(&self) -> &Weights {
-        &self.weights
     }
 
     /// Adds a batch of a few hundred draws, which took `attempted` attempts. Each column comes with its

@@ -10,6 +10,7 @@ use pgm_core::{Control, Result};
 use pgm_exact::{Problem, Tree};
 
 use super::ties::Ties;
+use crate::discrete::tables::holding;
 
 /// A tie this strong gets a block of its own if no other holds it.
 const STRONG: f64 = 3.0;
@@ -134,8 +135,8 @@ impl<'a> Chooser<'a> {
 
     fn tree(&self) -> Result<Option<Tree>> {
         let sizes: Vec<usize> = self.block.iter().map(|&variable| self.problem.sizes[variable]).collect();
-        let scopes: Vec<_> =
-            self.ties.tables(&self.block).into_iter().map(|table| self.inside(table)).collect();
+        let tables = holding(&self.ties.tables_of, &self.block);
+        let scopes: Vec<_> = tables.into_iter().map(|table| self.inside(table)).collect();
         Tree::greedy(&sizes, &scopes, self.control)
     }
 

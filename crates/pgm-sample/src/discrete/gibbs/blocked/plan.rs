@@ -8,6 +8,7 @@ use super::choose::Chooser;
 use super::ties::Ties;
 use super::{Block, Blocked, HALVES};
 use crate::discrete::gibbs::kernel::Outline;
+use crate::discrete::tables::holding;
 use crate::run::error::no_answer;
 
 /// The default block size is at least this.
@@ -19,8 +20,7 @@ struct Compiler<'a> {
     /// The problem with its variables renumbered as the solver sees a group's states: a row for each half.
     sizes: Vec<usize>,
     tables: Vec<Table>,
-    memory: u64,
-    state_cap: f64,
+    settings: &'a Settings,
     control: &'a Control<'a>,
 }
 
@@ -70,23 +70,18 @@ fn block_size(problem: &Problem, settings: &Settings) -> f64 {
 }
 
 impl<'a> Compiler<'a> {
-    fn new(problem: &'a Problem, tables: &[Table], settings: &Settings, control: &'a Control) -> Self {
+    fn new(problem: &'a Problem, tables: &[Table], settings: &'a Settings, control: &'a Control) -> Self {
         let renumbered = |table: &Table| Table { scope: rows(&table.scope), values: table.values.clone() };
-        Self {
-            problem,
-            ties: Ties::new(problem),
-            sizes: problem.sizes.iter().flat_map(|&size| [size; HALVES]).collect(),
-            tables: tables.iter().map(renumbered).collect(),
-            memory: settings.memory_cap(),
-            state_cap: settings.state_cap(),
-            control,
-        }
+        let sizes = problem.sizes.iter().flat_map(|&size| [size; HALVES]).collect();
+        let tables = tables.iter().map(renumbered).collect();
+        Self { problem, ties: Ties::new(problem), sizes, tables, settings, control }
     }
 
     /// A block, if it is within `most` entries and the memory cap, or has just one variable.
     fn block(&self, variables: &[usize], most: f64) -> Result<Option<Block>> {
-        let (is_single, tables) = (variables.len() == 1, self.ties.tables(variables));
-        let most = if is_single { f64::INFINITY } else { most.min(self.memory as f64) };
+        let (is_single, tables) = (variables.len() == 1, holding(&self.ties.tables_of, variables));
+        let cap = self.settings.memory_cap() as f64;
+        let most = if is_single { f64::INFINITY } else { most.min(cap) };
         let own = tables.iter().map(|&table| &self.tables[table]);
         let Some(solver) = Solver::new(&self.sizes, own, &rows(variables), most, self.control)? else {
             return Ok(None);
@@ -94,20 +89,20 @@ impl<'a> Compiler<'a> {
         let cost = 2.0 * solver.work() / 8.0
             + solver.memory() as f64 / 100.0
             + 15.0 * (tables.len() + 2 * variables.len()) as f64;
-        let fits = is_single || solver.memory() as u64 <= self.memory;
+        let fits = is_single || solver.memory() as f64 <= cap;
         Ok(fits.then(|| Block { variables: variables.to_vec(), solver, marginals: Vec::new(), cost }))
     }
 
     fn chosen(&self, mut most: f64) -> Result<Vec<Block>> {
-        let (mut chooser, mut blocks) =
-            (Chooser::new(self.problem, &self.ties, self.state_cap, self.control), Vec::new());
+        let mut chooser = Chooser::new(self.problem, &self.ties, self.settings.state_cap(), self.control);
+        let (mut blocks, cap) = (Vec::new(), self.settings.memory_cap() as f64);
         while let Some(seed) = chooser.next_seed(most) {
             blocks.push(loop {
                 self.control.check()?;
                 match self.block(chooser.around(&seed, most)?, most)? {
                     Some(block) => break block,
                     // Memory follows entries only roughly, so the limit that it sets is found by trial.
-                    None => most = 0.7 * most.min(chooser.block_entries()?).min(self.memory as f64),
+                    None => most = 0.7 * most.min(chooser.block_entries()?).min(cap),
                 }
             });
             chooser.accept();
@@ -131,7 +126,8 @@ impl<'a> Compiler<'a> {
             }
             if !variables.is_empty() {
                 blocks.push(self.block(&variables, f64::INFINITY)?.ok_or_else(|| {
-                    let (names, cap) = (quote_all(names.iter().map(String::as_str)), bytes(self.memory as f64));
+                    let names = quote_all(names.iter().map(String::as_str));
+                    let cap = bytes(self.settings.memory_cap() as f64);
                     no_answer(format!(
                         "the block of {names} does not fit the memory cap of {cap}; split it, or raise the cap"
                     ))
@@ -178,7 +174,7 @@ impl<'a> Compiler<'a> {
             steps: blocks.len(),
             is_scored,
             is_exact: homes.iter().map(|((is_closed, ..), _)| *is_closed).collect(),
-            most_threads: usize::try_from(self.memory / largest).unwrap_or(usize::MAX).max(1),
+            most_threads: usize::try_from(self.settings.memory_cap() / largest).unwrap_or(usize::MAX).max(1),
             cost: blocks.iter().map(|block| block.cost).sum(),
             description: describe(&blocks, sizes.len()),
         };

@@ -41,15 +41,6 @@ impl Ties {
         let other = move |tie: usize| self.all[tie].ends.iter().sum::<usize>() - variable;
         self.ties_of[variable].iter().map(move |&tie| (tie, other(tie)))
     }
-
-    /// The tables that hold any of these variables, in rising order.
-    pub(super) fn tables(&self, variables: &[usize]) -> Vec<usize> {
-        let mut tables: Vec<usize> =
-            variables.iter().flat_map(|&variable| &self.tables_of[variable]).copied().collect();
-        tables.sort_unstable();
-        tables.dedup();
-        tables
-    }
 }
 
 /// For each variable but the last, the mean reciprocal of the overlap between rows that differ only in it.

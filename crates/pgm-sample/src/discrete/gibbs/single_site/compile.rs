@@ -71,7 +71,7 @@ impl SingleSite {
 
     fn cost(&self) -> f64 {
         let cost = |site: &Site| match &site.conditional {
-            Conditional::Tabulated(table) => 0.5 + 0.5 * f64::from(table.lookups()),
+            Conditional::Tabulated(table) => 0.5 + table.cost(),
             Conditional::Product { terms, gates } => {
                 let of_gates: f64 = gates.iter().map(|&gate| self.gates[gate].cost()).sum();
                 site.size as f64 * (1.5 + 0.7 * terms.len() as f64) + of_gates

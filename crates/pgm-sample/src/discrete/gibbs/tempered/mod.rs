@@ -18,10 +18,9 @@ use super::kernel::{Kernel, Outline};
 use super::single_site::{Move, SingleSite};
 use super::start::Space;
 use super::tabulated::Index;
-use super::warm_up::far_apart;
 use super::{Lanes, Run, above_evidence};
 use crate::discrete::tables::ln_table;
-use crate::generic::tempering::{Annealer, Ladder, Path, Profile, SURVEYING_SHARE, sweep_all};
+use crate::generic::tempering::{Annealer, Ladder, Path, Profile, SURVEYING_SHARE, hold};
 use crate::run::weights::WeightedCounts;
 
 /// The energy that a zero has above the least entry of its table, beside the log of the tables with zeros.
@@ -31,7 +30,7 @@ const DOUBLINGS: usize = 3;
 /// The share of cooled chains clear of the zeros that is enough.
 const ALLOWED: f64 = 0.5;
 /// The sweeps in which starts sink into their modes, and the most of the time left for that.
-const SINKING: u64 = 16;
+const SINKING: usize = 16;
 const SINKING_SHARE: f64 = 0.05;
 /// The bit that marks the energy of a zero.
 const FORBIDDEN: u32 = 1 << 31;
@@ -76,9 +75,10 @@ fn along_path<K: Kernel>(
     let constraints = constraints(problem);
     let mut penalty = PENALTY + libm::log(constraints.max(1) as f64);
     let mut path = TablePath::new(task, problem, penalty, &kernel)?;
+    let control = &control.with_threads(path.sweeper.outline.most_threads);
     let chains = path.chains(method, task.settings, control)?;
     let (space, groups) = (Space::new(task, problem, problem), chains.div_ceil(LANES));
-    let mut cold = far_apart(&path.sweeper, &space, groups, control)?.0;
+    let mut cold = path.sweeper.far_apart(&space, groups, control)?.0;
     let surveying = control.with_time_share(SURVEYING_SHARE);
     let (mut profile, mut allowed) = Profile::survey(&path, &surveying);
     for _ in 0..DOUBLINGS {
@@ -93,9 +93,7 @@ fn along_path<K: Kernel>(
         }
     }
     cold.iter_mut().for_each(|group| path.measure(group));
-    sweep_all(&path, &mut cold, SINKING, &control.with_time_share(SINKING_SHARE), |chains| {
-        path.sweep(chains, &[1.0; LANES])
-    });
+    hold(&path, &mut cold, 1.0, SINKING, &control.with_time_share(SINKING_SHARE));
     let step =
         format!("the zeros of {constraints} tables are softened, and states that meet one are not counted");
     path.sweeper.plan.extend((constraints > 0).then_some(step));
@@ -169,10 +167,6 @@ impl<K: Kernel> TablePath<K> {
 impl<K: Kernel> Path for TablePath<K> {
     type Group = Group;
     const CHAINS: usize = LANES;
-
-    fn most_threads(&self) -> usize {
-        self.sweeper.outline.most_threads
-    }
 
     fn cost(&self) -> f64 {
         20.0 + self.sweeper.outline.cost + 0.7 * self.energies.len() as f64

@@ -58,8 +58,8 @@ impl<K: Kernel> Sweeps for Tempering<K> {
     const LANES: usize = LANES;
 
     fn load(&self) -> Load {
-        let load =
-            self.path.sweeper.load(Method::Tempering, self.path.cost(), self.path.sweeper.layout.cost());
+        let layout = &self.path.sweeper.layout;
+        let load = Load::new(Method::Tempering, self.path.cost(), layout.cost(), layout.targets.len());
         Load { most_barren: BARREN_SWEEPS * self.ladder.rungs() as u64, ..load }
     }
 
@@ -99,12 +99,9 @@ impl<K: Kernel> Sweeps for Tempering<K> {
         let doubt = convergence.doubt(|| layout.describe(spreads.slowest), "a larger block size");
         let step =
             format!("the chains made {} round trips, and {draws} sweeps on the coldest rung", trips.total);
-        Ok(Solution {
-            method: Method::Tempering,
-            verdict: verdict::unless(doubt, convergence.diagnostics()),
-            samples: ensemble.samples,
-            plan: [&path.sweeper.plan[..], &[step]].concat(),
-            ..spreads.solution((spreads.time / draws).max(unseen / own_trips), |_| false)
-        })
+        let (verdict, plan) =
+            (verdict::unless(doubt, convergence.diagnostics()), [&path.sweeper.plan[..], &[step]].concat());
+        let posteriors = spreads.solution((spreads.time / draws).max(unseen / own_trips), |_| false);
+        Ok(Solution { method: Method::Tempering, verdict, samples: ensemble.samples, plan, ..posteriors })
     }
 }

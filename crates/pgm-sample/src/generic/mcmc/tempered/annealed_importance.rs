@@ -23,11 +23,11 @@ pub fn annealer<C: Heatable>(
     control: &Control,
 ) -> Result<Annealer<ChainPath<C>>> {
     let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
-    let (cold, means) = (path.quenched(PROBES, control), WeightedMeans::new(plan.quantities.len()));
-    let sums = Sums { means, tries: 0, traced: 0, trace: DrawBlock::default() };
-    Annealer::new(path, &profile, cold, sums, control)
+    let cold = path.quenched(PROBES, control);
+    Annealer::new(path, &profile, cold, Sums::default(), control)
 }
 
+#[derive(Default)]
 pub struct Sums {
     means: WeightedMeans,
     /// The draws of the base that the runs took.

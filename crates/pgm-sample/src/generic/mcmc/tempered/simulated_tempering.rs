@@ -91,7 +91,7 @@ impl<C: Heatable> Chain for Tempered<C> {
 
     fn adapt(&mut self, stage: Stage) {
         if stage == Stage::Frozen {
-            self.walkers.restart_trips();
+            self.walkers.reset(&self.shared.1, false);
         }
     }
 
