@@ -217,13 +217,13 @@ impl Stage<'_> {
     fn count(&self, program: &Program, weights: &[f64], families: &mut [Family]) -> Result<()> {
         self.for_each(program, |at, batch| {
             for Family { prior, column, counts, .. } in &mut *families {
-                let columns = [&prior.columns[..], &[*column]].concat();
-                let entries =
-                    dispatch!(self.level, simd => batch.find_rows(simd, program, &columns).to_vec());
-                for (entry, weight) in entries.into_iter().zip(&weights[at * BATCH..]) {
-                    let count = &mut counts[entry as usize];
-                    *count = [count[0] + 1.0, count[1] + weight];
-                }
+                let (columns, weights) = ([&prior.columns[..], &[*column]].concat(), &weights[at * BATCH..]);
+                dispatch!(self.level, simd => {
+                    for (&entry, weight) in batch.find_rows(simd, program, &columns).iter().zip(weights) {
+                        let count = &mut counts[entry as usize];
+                        *count = [count[0] + 1.0, count[1] + weight];
+                    }
+                });
             }
         })
     }
@@ -248,10 +248,8 @@ fn flatten(ln_weights: &[f64], share: f64) -> Vec<f64> {
         let power = libm::pow(STEP, step.into());
         Vec::from_iter(ln_weights.iter().map(|ln_weight| libm::exp(power * (ln_weight - top))))
     };
-    (0..MOST_STEPS)
-        .map(raised)
-        .find(|weights| effective_share(weights) >= share)
-        .unwrap_or_else(|| raised(MOST_STEPS))
+    let even = (0..MOST_STEPS).map(raised).find(|weights| effective_share(weights) >= share);
+    even.unwrap_or_else(|| raised(MOST_STEPS))
 }
 
 fn effective_share(weights: &[f64]) -> f64 {

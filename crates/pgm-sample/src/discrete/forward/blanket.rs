@@ -203,7 +203,7 @@ impl At<'_> {
 }
 
 /// Credits each state with its share of each lane's weight, given their logs. A lane in which no state is possible
-/// gives nothing. `scores` are the lanes of a score for each state.
+/// gives nothing. `scores` holds each state's sums of `w s`, `w² s` and `w² s²`, a lane at a time.
 #[inline(always)]
 fn credit<S: Simd>(
     simd: S,

@@ -22,8 +22,8 @@ pub(super) struct Spread {
 }
 
 impl Spread {
-    /// By the delta method, as a chain's mean is a ratio. `lengths` are the draws in each half of each chain, which differ
-    /// if the chains are tempered, and `totals` those in that half of all.
+    /// By the delta method, as a chain's mean is a ratio. `lengths` are the draws in each half of each chain, which
+    /// differ if the chains are tempered, and `totals` those in that half of all.
     fn of(tallies: &[&Batches<LANES>], cell: usize, lengths: &[[Lanes<f64>; 2]], totals: [f64; 2]) -> Self {
         let (draws, lanes) = ((totals[0] + totals[1]).max(1.0), (tallies.len() * LANES) as f64);
         let (mean, mut whole, mut split) = (sum(tallies, cell, usize::MAX) / draws, 0.0, [0.0; 2]);

@@ -69,17 +69,16 @@ impl<K: Kernel> Gibbs<K> {
     }
 
     /// Whether a column's posterior has no sampling error.
-    pub(super) fn knows(&self, column: usize) -> bool {
+    fn knows(&self, column: usize) -> bool {
         self.sweeper.outline.is_exact.get(column) == Some(&true)
     }
 
     /// Why the run cannot be trusted, and what to try.
     fn doubt(&self, convergence: &Convergence, slowest: usize) -> Option<String> {
         let name = |cell| self.sweeper.layout.describe(cell);
-        let remedy = if self.method == Method::BlockedGibbs {
-            "a larger block size"
-        } else {
-            "the method blocked-gibbs"
+        let remedy = match self.method {
+            Method::BlockedGibbs => "a larger block size",
+            _ => "the method blocked-gibbs",
         };
         match (&self.doubt, convergence.doubt(|| name(slowest), remedy)) {
             (Some(Doubt::Unchecked), _) => Some(
@@ -106,12 +105,8 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
     const LANES: usize = LANES;
 
     fn load(&self) -> Load {
-        Load::new(
-            self.method,
-            self.sweeper.outline.cost,
-            self.sweeper.cost(0),
-            self.sweeper.layout.targets.len(),
-        )
+        let Self { method, sweeper, .. } = self;
+        Load::new(*method, sweeper.outline.cost, sweeper.cost(0), sweeper.layout.targets.len())
     }
 
     fn discard(&self, group: &mut Group, sweeps: u64) {
@@ -153,12 +148,7 @@ impl<K: Kernel> Sweeps for Gibbs<K> {
         let remembered = if memory > 0.0 { libm::exp(-2.0 * (*burn_in as f64 / thin / time)) } else { 0.0 };
         let floor = (time / spreads.draws).max(remembered * time / convergence.length().floor() / 4.0);
         let (verdict, plan) = (verdict::unless(doubt, diagnostics), gibbs.sweeper.plan.clone());
-        Ok(Solution {
-            method,
-            verdict,
-            samples: *samples,
-            plan,
-            ..spreads.solution(floor, |column| gibbs.knows(column))
-        })
+        let posteriors = spreads.solution(floor, |column| gibbs.knows(column));
+        Ok(Solution { method, verdict, samples: *samples, plan, ..posteriors })
     }
 }

@@ -75,8 +75,8 @@ impl<'a> Search<'a> {
         Self { space, domains, rng, failures: vec![0; sizes.len()], troublesome: Vec::new() }
     }
 
-    /// One start, unless it takes more than `budget` dead ends or the time runs out. It is an error if there is proved to
-    /// be none. It prefers states as the tables do if it is `weighted`, and may have one variable `forced` to a state.
+    /// One start, unless it takes more than `budget` dead ends or the time runs out. A proof that there is none is an
+    /// error. A `weighted` start prefers states as the tables do, and one variable may be `forced` to a state.
     pub fn find(
         &mut self,
         weighted: bool,

@@ -27,7 +27,6 @@ const SETTLING_SHARE: f64 = 0.35;
 const PROBING_SHARE: f64 = 0.5;
 
 /// A reason not to trust the chains, whatever they go on to show.
-
 pub(super) enum Doubt {
     /// Some chains had to share a start.
     SharedStarts,
@@ -38,7 +37,7 @@ pub(super) enum Doubt {
 }
 
 impl<K: Kernel> Ensemble<Gibbs<K>> {
-    /// Burns in until the chains agree or `patience` ends, unless the user has set the sweeps, and looks for missed modes.
+    /// Burns in for the user's sweeps, or else until the chains agree or `patience` ends, and looks for missed modes.
     pub(super) fn warm_up(&mut self, space: &Space, sweeps: Option<u64>, patience: u64, control: &Control) {
         // The checks need settled chains, so they run on copies if the user has set the burn-in.
         let unsettled = sweeps.map(|sweeps| (self.groups.clone(), sweeps));

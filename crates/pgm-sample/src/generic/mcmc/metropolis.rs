@@ -106,8 +106,8 @@ impl Kernel for Metropolis {
 }
 
 impl Point {
-    /// Moves to a proposal, given with the log of Hastings's correction, if `decide` accepts it with the probability that
-    /// it is told. Gives that probability.
+    /// Moves to a proposal, given with the log of Hastings's correction, if `decide` accepts it with the probability
+    /// that it is told. Gives that probability.
     fn offer(
         &mut self,
         density: &mut dyn Density,

@@ -50,7 +50,7 @@ pub struct Annealer<P: Annealed> {
     judge: Judge,
     /// The groups that have runs still to be counted, with their log weights.
     waiting: VecDeque<(P::End, Vec<f64>)>,
-    /// That which began the run. It holds the threads to those that there is room for, and a reader of draws brings none.
+    /// The control that began the run, for a reader of draws. It has only the threads that there is room for.
     control: Control<'static>,
 }
 

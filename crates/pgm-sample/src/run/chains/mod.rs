@@ -99,7 +99,7 @@ pub struct Ensemble<S: Sweeps> {
     load: Load,
     slicer: Slicer,
     queue: Queue,
-    /// That which began the run. It holds the threads to those that there is room for, and a reader of draws brings none.
+    /// The control that began the run, for a reader of draws. It has only the threads that there is room for.
     control: Control<'static>,
 }
 

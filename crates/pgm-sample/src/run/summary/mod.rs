@@ -1,8 +1,8 @@
 //! Summaries of streams of weighted numbers, in a few kilobytes each.
 //!
-//! Moments are exact to rounding. Quantiles come from a [`Sketch`] of some seventy cells, each a range with a small share
-//! of the weight, so their error is small in rank whatever the location, scale or shape. A value that fits a cell is
-//! added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
+//! Moments are exact to rounding. Quantiles come from a [`Sketch`] of some seventy cells, each a range with a small
+//! share of the weight, so their error is small in rank whatever the location, scale or shape. A value that fits a cell
+//! is added to it. One that does not waits, until enough have gathered to be worth cutting the cells anew.
 
 mod cells;
 mod guide;

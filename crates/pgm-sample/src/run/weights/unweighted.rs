@@ -142,8 +142,8 @@ impl DrawSource for Unweighted {
         if effective < FEW_COPIES * given {
             verdict.reliable &= effective >= TOO_MANY_COPIES * given;
             verdict.warnings.push(format!(
-                "resampling copied heavy draws: {copies} of the {given} are copies, and together they are worth at most \
-                 {effective:.0} independent ones; keep the weights, or try the method auto"
+                "resampling copied heavy draws: {copies} of the {given} are copies, and together they are worth at \
+                 most {effective:.0} independent ones; keep the weights, or try the method auto"
             ));
         }
         verdict

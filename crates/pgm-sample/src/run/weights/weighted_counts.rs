@@ -13,7 +13,7 @@ const MOST_MASKED_STATES: usize = 32;
 const FEW_STATES: usize = 3;
 
 /// For draws that credit every state with a share `s` of their weight `w`: the sums of `w s`, `w² s` and `w² s²`.
-pub type Score = [f64; 3];
+type Score = [f64; 3];
 
 /// Weighted counts of the states of some columns. Its size does not depend on the number of draws.
 #[derive(Clone, Debug)]

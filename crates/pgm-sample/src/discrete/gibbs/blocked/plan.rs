@@ -44,8 +44,8 @@ impl Blocked {
         Ok(blocks.map(|blocks| compiler.finish(blocks, false, true)))
     }
 
-    /// The blocks that the user named, or else those that suit the limits. Given the `logs` of the tables, it is heated:
-    /// each chain takes its own power of them.
+    /// The blocks that the user named, or else those that suit the limits. Given the `logs` of the tables, it is
+    /// heated: each chain takes its own power of them.
     pub fn new(
         task: &Task,
         problem: &Problem,
