@@ -25,8 +25,8 @@ pub fn expectation(
     control: &Control,
     f: &mut dyn FnMut(&[u32], &[f64]) -> f64,
 ) -> Result<(Estimate, u64, Verdict)> {
-    let (weights, tally) = (Weights::default(), WeightedMeans::default());
-    let mut mean = Mean { source, method, f, weights, tally, chains: Vec::new(), scale: None };
+    let (weights, tally, range) = (Weights::default(), WeightedMeans::default(), [f64::MAX, f64::MIN]);
+    let mut mean = Mean { source, method, f, weights, tally, range, chains: Vec::new(), scale: None };
     let (estimate, verdict) = driver::run(&mut mean, settings, control)?;
     Ok((estimate, mean.samples(), verdict))
 }
@@ -37,6 +37,8 @@ struct Mean<'a> {
     f: &'a mut dyn FnMut(&[u32], &[f64]) -> f64,
     weights: Weights,
     tally: WeightedMeans,
+    /// The least and the greatest value.
+    range: [f64; 2],
     /// Both are empty unless the draws come from chains.
     chains: Vec<BatchMeans>,
     scale: Option<Standardisation>,
@@ -67,6 +69,7 @@ impl Sampler for Mean<'_> {
                 let ln_weight = block.ln_weights.get(draw).copied().unwrap_or(0.0);
                 self.weights.push(ln_weight);
                 self.tally.push(&[value], ln_weight);
+                self.range = [self.range[0].min(value), self.range[1].max(value)];
                 if let Some(&chain) = block.chains.get(draw) {
                     let new =
                         || BatchMeans::new(&[Quantity { name: String::new(), role: Role::Watched }], false);
@@ -88,10 +91,14 @@ impl Sampler for Mean<'_> {
         let (mean, chains) = (&self.tally.means()[0], Vec::from_iter(&self.chains));
         let of_chains = |scale| Measures::of(&chains, scale, 0, Role::Watched).standard_error;
         // What a few more of the heaviest draws could do. A function that has not varied is taken for an indicator.
-        let [least, greatest] = [0.0, 1.0].map(|level| mean.sketch.quantile(level).unwrap_or(0.0));
+        let [least, greatest] = self.range;
         let range = if greatest > least { greatest - least } else { mean.value.abs().max(1.0) };
         let floor = range * (UNSEEN_DRAWS / self.weights.sum()).min(0.5);
         let error = libm::hypot(self.scale.as_ref().map_or(mean.error, of_chains), floor);
+        ensure!(
+            (error * error).is_finite(),
+            "the function's values are too large to average; scale them down"
+        );
         let mut verdict = self.source.verdict();
         // Even exact draws give no error bar that holds if they are few.
         if verdict.reliable && effective < FEWEST_EFFECTIVE {

@@ -72,19 +72,10 @@ fn the_mean_of_an_indicator_is_the_estimated_posterior() {
 
 #[test]
 fn a_value_without_a_mean_is_an_error() {
-    for value in [f64::NAN, f64::INFINITY] {
+    for value in [f64::NAN, f64::INFINITY, f64::MAX] {
         let result = mean(&mut *Problem::pair().draws(WEIGHTING), 100, |draw| value * f64::from(draw[0]));
         assert_eq!(result.unwrap_err().kind(), ErrorKind::InvalidQuery);
     }
-}
-
-#[test]
-fn the_largest_numbers_have_a_mean_too() {
-    let [unit, huge] = [1.0, f64::MAX].map(|value| {
-        mean(&mut *Problem::pair().draws(WEIGHTING), 100, |draw| value * f64::from(draw[0])).unwrap()
-    });
-    assert!((huge.value / f64::MAX - unit.value).abs() < 1e-12);
-    assert!((0.8..=1.0).contains(&(huge.standard_error / f64::MAX / unit.standard_error)));
 }
 
 /// Two-state chains that flip at one step in twenty, so that nineteen steps are worth one draw.
