@@ -8,9 +8,10 @@ use pgm_core::Control;
 use pgm_exact::{Objective, Table};
 use rand::RngExt;
 use rand::distr::Open01;
-use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::generic::simulated_annealing::{Landscape, Point};
+use crate::discrete::tables::{holding, scopes_of};
+use crate::generic::density::Random;
+use crate::generic::simulated_annealing::Spot;
 
 /// Roughly the nanoseconds that planning takes for each table.
 const PLANNING: f64 = 3e3;
@@ -34,7 +35,8 @@ struct Group {
 /// An objective, and which parts of it each variable bears on.
 pub(super) struct FactorGraph<'a> {
     objective: &'a Objective,
-    maximised: Vec<usize>,
+    /// The variables that there are to move.
+    pub maximised: Vec<usize>,
     groups: Vec<Group>,
     groups_of: Vec<Vec<usize>>,
 }
@@ -42,10 +44,7 @@ pub(super) struct FactorGraph<'a> {
 impl<'a> FactorGraph<'a> {
     pub(super) fn new(objective: &'a Objective) -> Self {
         let count = objective.sizes.len();
-        let mut tables_of = vec![Vec::new(); count];
-        for (index, table) in objective.tables.iter().enumerate() {
-            table.scope.iter().for_each(|&variable| tables_of[variable].push(index));
-        }
+        let tables_of = scopes_of(count, objective.tables.iter().map(|table| &table.scope));
         let (mut groups, mut groups_of) = (Vec::new(), vec![Vec::new(); count]);
         let mut is_taken = vec![false; objective.tables.len()];
         for first in 0..is_taken.len() {
@@ -74,23 +73,18 @@ impl<'a> FactorGraph<'a> {
         Self { objective, maximised, groups, groups_of }
     }
 
-    /// How many variables there are to move.
-    pub(super) fn len(&self) -> usize {
-        self.maximised.len()
-    }
-
     /// This many variables, grown from one at random, and from more where the graph is in pieces.
-    fn region(&self, size: usize, random: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+    fn region(&self, size: usize, rng: &mut Random) -> Vec<usize> {
         let (mut is_met, mut is_entered) =
             (vec![false; self.groups_of.len()], vec![false; self.groups.len()]);
-        let mut seeds = self.maximised.iter().cycle().skip(random.random_range(0..self.len()));
+        let mut seeds = self.maximised.iter().cycle().skip(rng.random_range(0..self.maximised.len()));
         let (mut region, mut frontier) = (Vec::with_capacity(size), Vec::new());
         let mut is_new = |variable: &&usize| !std::mem::replace(&mut is_met[**variable], true);
-        while region.len() < size.min(self.len()) {
+        while region.len() < size.min(self.maximised.len()) {
             if frontier.is_empty() {
                 frontier.extend(seeds.find(&mut is_new));
             }
-            let variable: usize = frontier.swap_remove(random.random_range(0..frontier.len()));
+            let variable: usize = frontier.swap_remove(rng.random_range(0..frontier.len()));
             region.push(variable);
             for &group in &self.groups_of[variable] {
                 if !std::mem::replace(&mut is_entered[group], true) {
@@ -103,10 +97,7 @@ impl<'a> FactorGraph<'a> {
 
     /// All that depends on a block, given the other variables.
     fn around(&self, block: &[usize], states: &[usize]) -> Surroundings {
-        let mut groups: Vec<usize> =
-            block.iter().flat_map(|&variable| &self.groups_of[variable]).copied().collect();
-        groups.sort_unstable();
-        groups.dedup();
+        let groups = holding(&self.groups_of, block);
         let groups = || groups.iter().map(|&group| &self.groups[group]);
         let mut open: Vec<usize> = groups().flat_map(|group| &group.summed).chain(block).copied().collect();
         open.sort_unstable();
@@ -124,7 +115,7 @@ struct Surroundings {
 impl Surroundings {
     /// What is left of the block once enough is held to bring each clique down to `limit` entries.
     /// `None` if it is far too wide to tell.
-    fn thinned(&self, limit: f64, random: &mut Xoshiro256PlusPlus, control: &Control) -> Option<Vec<usize>> {
+    fn thinned(&self, limit: f64, rng: &mut Random, control: &Control) -> Option<Vec<usize>> {
         let Objective { sizes, maximised, .. } = &self.part;
         let (mut cliques, mut is_free, mut load) =
             (self.part.greedy_tree(control).ok()??.cliques(), maximised.clone(), vec![0; sizes.len()]);
@@ -137,7 +128,7 @@ impl Surroundings {
             let allowed = (limit / entries(&summed)).max(libm::cbrt(limit));
             while free.len() > 1 && entries(&free) > allowed {
                 // Holding a variable of many cliques frees the most, but each must get its turn to move.
-                let [a, b] = [(); 2].map(|()| random.random_range(0..free.len()));
+                let [a, b] = [(); 2].map(|()| rng.random_range(0..free.len()));
                 is_free[free.swap_remove(if load[free[a]] >= load[free[b]] { a } else { b })] = false;
             }
         }
@@ -171,35 +162,42 @@ pub(super) struct Blocks<'a> {
     /// The variables of a region, and the entries of a clique, at most.
     reach: f64,
     clique: f64,
+    /// Roughly the nanoseconds of the latest move.
+    work: f64,
 }
 
 impl<'a> Blocks<'a> {
     pub(super) fn new(graph: &'a FactorGraph<'a>, cap: f64, control: &Control<'a>) -> Self {
         let control = Control { progress: None, ..control.clone() };
-        Self { graph, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0) }
+        Self { graph, control, cap, reach: 100.0, clique: LARGEST_CLIQUE.min(cap / 256.0), work: 0.0 }
     }
 
-    /// Moves a block, unless it is too large for the limits. Adds its nanoseconds to `work`.
+    /// Moves a block, unless it is too large for the limits.
     fn redraw(
-        &self,
-        point: &mut Point<Vec<usize>>,
+        &mut self,
+        point: &mut Spot<Vec<usize>>,
         block: &[usize],
         temperature: f64,
-        random: &mut Xoshiro256PlusPlus,
-        work: &mut f64,
+        rng: &mut Random,
     ) -> Option<()> {
         let Surroundings { part: plain, open } = self.graph.around(block, &point.state);
-        let mut part = plain.clone();
-        let noise = perturb(&mut part, temperature, random);
+        let (mut part, mut noise) = (plain.clone(), Vec::new());
+        for variable in (0..plain.sizes.len()).filter(|&variable| plain.maximised[variable]) {
+            let gumbel = |_| temperature * -libm::log(-libm::log(rng.sample(Open01)));
+            let ln_factors: Vec<f64> = (0..part.sizes[variable]).map(gumbel).collect();
+            let values = ln_factors.iter().copied().map(libm::exp).collect();
+            part.tables.push(Table { scope: vec![variable], values });
+            noise.push((variable, ln_factors));
+        }
         let tree = part.greedy_tree(&self.control).ok()??;
         let (time, tables) = (part.time(&tree), part.tables.len() as f64);
-        *work += PLANNING * tables;
+        self.work += PLANNING * tables;
         if time > LONGEST_MOVE + TIME_PER_TABLE * tables {
             return None;
         }
         let cap = if block.len() == 1 { f64::INFINITY } else { self.cap };
         let best = part.maximise(&tree, cap, &self.control).ok()??;
-        *work += time + PLANNING * tables;
+        self.work += time + PLANNING * tables;
         let states: Vec<usize> = open.iter().map(|&variable| point.state[variable]).collect();
         let before = height(&plain, &states, cap, time.max(LONGEST_MOVE), &self.control)?;
         point.height += best.ln_weight - before;
@@ -209,46 +207,18 @@ impl<'a> Blocks<'a> {
         }
         Some(())
     }
-}
 
-/// Adds a table of noise for each maximised variable, and gives those variables with the logs of the noise.
-fn perturb(
-    part: &mut Objective,
-    temperature: f64,
-    random: &mut Xoshiro256PlusPlus,
-) -> Vec<(usize, Vec<f64>)> {
-    let mut noise = Vec::new();
-    for variable in (0..part.sizes.len()).filter(|&variable| part.maximised[variable]) {
-        let gumbel = |_| -libm::log(-libm::log(random.sample(Open01)));
-        let ln_factors: Vec<f64> =
-            (0..part.sizes[variable]).map(gumbel).map(|draw| temperature * draw).collect();
-        part.tables.push(Table {
-            scope: vec![variable],
-            values: ln_factors.iter().copied().map(libm::exp).collect(),
-        });
-        noise.push((variable, ln_factors));
-    }
-    noise
-}
-
-impl Landscape for Blocks<'_> {
-    type State = Vec<usize>;
-
-    fn step(
-        &mut self,
-        point: &mut Point<Vec<usize>>,
-        temperature: f64,
-        random: &mut Xoshiro256PlusPlus,
-    ) -> f64 {
-        let size = 1 + (self.reach * random.random::<f64>()) as usize;
-        let region = self.graph.around(&self.graph.region(size, random), &point.state);
-        let mut work = PLANNING * (size + region.part.tables.len()) as f64;
-        let moved = region
-            .thinned(self.clique, random, &self.control)
-            .and_then(|block| self.redraw(point, &block, temperature, random, &mut work));
+    /// Moves a random block, and gives roughly the nanoseconds that it took.
+    pub(super) fn step(&mut self, point: &mut Spot<Vec<usize>>, temperature: f64, rng: &mut Random) -> f64 {
+        let size = 1 + (self.reach * rng.random::<f64>()) as usize;
+        let region = self.graph.around(&self.graph.region(size, rng), &point.state);
+        self.work = PLANNING * (size + region.part.tables.len()) as f64;
+        let block = region.thinned(self.clique, rng, &self.control);
+        let moved = block.and_then(|block| self.redraw(point, &block, temperature, rng));
         let (reach, clique) = if moved.is_some() { (1.2, 1.1) } else { (0.7, 0.6) };
-        self.reach = (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.len() as f64));
+        self.reach =
+            (self.reach * reach).clamp(2.0, WIDEST_REACH.min(2.0 * self.graph.maximised.len() as f64));
         self.clique = (self.clique * clique).clamp(2.0, LARGEST_CLIQUE);
-        work
+        self.work
     }
 }

@@ -1,5 +1,7 @@
 //! A task as a list of steps, each of which fills a column of states or changes the weights.
 
+use std::sync::OnceLock;
+
 use super::alias::Alias;
 
 /// Numbers for each combination of the states of some columns, the last changing fastest.
@@ -13,6 +15,12 @@ impl Table {
     pub fn largest(&self) -> f64 {
         self.values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
     }
+}
+
+/// The chance of either of two independent events. Sums only: one minus a product would lose a small chance.
+#[inline(always)]
+pub(super) fn either(chance: f64, other: f64) -> f64 {
+    chance + (1.0 - chance) * other
 }
 
 /// A distribution for each row of a table.
@@ -71,6 +79,12 @@ pub(super) enum Place {
     Column(usize),
 }
 
+impl Place {
+    pub fn column(self) -> Option<usize> {
+        if let Self::Column(column) = self { Some(column) } else { None }
+    }
+}
+
 /// What draws one sample. No weight is above 1.
 #[derive(Debug, Default)]
 pub(super) struct Program {
@@ -81,34 +95,21 @@ pub(super) struct Program {
     pub targets: Vec<Place>,
     /// The log of the factor that was taken out of every weight.
     pub ln_scale: f64,
+    /// Whether it draws from tables that were adapted to the evidence.
+    pub is_adapted: bool,
+    /// The bounds on its weights, which are worked out when first needed.
+    pub ln_norms: OnceLock<Vec<(f64, f64)>>,
 }
 
 impl Program {
-    /// Whether all draws have the same weight.
-    pub fn is_unweighted(&self) -> bool {
-        self.steps.iter().all(|step| matches!(step, Step::Draw(_)))
-    }
-
     /// The steps up to the last that changes the weights. Later ones draw what has no finding below it.
     pub fn weighed_steps(&self) -> usize {
         self.steps.iter().rposition(|step| !matches!(step, Step::Draw(_))).map_or(0, |last| last + 1)
     }
 
-    /// For each column, the position of the step that draws it, and its effects.
-    pub fn draws(&self) -> impl Iterator<Item = (usize, &[Distribution])> {
-        self.steps.iter().enumerate().filter_map(|(position, step)| match step {
-            Step::Draw(effects) => Some((position, &effects[..])),
-            _ => None,
-        })
-    }
-
     /// The columns of the targets that are not fixed.
-    #[inline(always)]
     pub fn target_columns(&self) -> impl Iterator<Item = usize> {
-        self.targets.iter().filter_map(|place| match *place {
-            Place::Column(column) => Some(column),
-            Place::Fixed(_) => None,
-        })
+        self.targets.iter().filter_map(|place| place.column())
     }
 
     /// Roughly the nanoseconds that a sample takes, with its tally.

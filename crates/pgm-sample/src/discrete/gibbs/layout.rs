@@ -9,12 +9,13 @@ use std::sync::Arc;
 use fearless_simd::Simd;
 use pgm_core::text::quote;
 use pgm_core::{Marginal, Result, Solution, Task};
-use pgm_exact::{Place, Problem};
+use pgm_exact::Problem;
 use pgm_math::random::LaneRng;
 
 use super::barren::Barren;
-use super::tabulated::{Index, offsets};
-use super::{Lanes, batched_counts, bearing};
+use super::tabulated::Index;
+use super::{Lanes, bearing};
+use crate::discrete::tables::selected;
 
 /// A posterior to report.
 pub(super) struct Output {
@@ -52,7 +53,7 @@ pub(super) struct Layout {
     pub watched: Vec<bool>,
     /// Where each column's cells begin, and at the end their number.
     first_cells: Vec<usize>,
-    barren: Vec<Barren>,
+    pub barren: Vec<Barren>,
     joint_index: Option<Index>,
     names: Vec<Option<Arc<str>>>,
 }
@@ -69,25 +70,24 @@ impl Layout {
         let targets: Vec<Output> = task.targets.iter().map(output).collect();
         let free: Vec<usize> = targets.iter().filter_map(|target| target.column).collect();
         let joint_index = (task.joint && !free.is_empty()).then(|| Index::new(&free, &sizes, 1));
-        let joint = task.joint.then(|| joint_of(&targets, joint_index.as_ref().map(|_| sizes.len())));
+        let joint = task.joint.then(|| Output {
+            column: joint_index.as_ref().map(|_| sizes.len()),
+            states: selected(targets.iter().map(|target| (target.declared, &target.states))),
+            declared: targets.iter().map(|target| target.declared).product(),
+        });
         sizes.extend(joint.iter().filter(|joint| joint.column.is_some()).map(|joint| joint.states.len()));
 
         let moved = problem.sizes.len();
         let mut is_tallied: Vec<bool> = (0..sizes.len()).map(|column| column < moved).collect();
-        targets
-            .iter()
-            .chain(&joint)
-            .filter_map(|output| output.column)
-            .for_each(|column| is_tallied[column] = true);
+        let outputs = targets.iter().chain(&joint).filter_map(|output| output.column);
+        outputs.for_each(|column| is_tallied[column] = true);
         let mut first_cells = vec![0];
         for (column, size) in sizes.iter().enumerate() {
-            first_cells.push(first_cells[column] + if is_tallied[column] { *size } else { 0 });
+            first_cells.push(first_cells[column] + size * usize::from(is_tallied[column]));
         }
         let mut names = vec![None; sizes.len()];
         for (place, variable) in places.iter().zip(task.network.variables()) {
-            if let Place::Free { variable: column, .. } = place {
-                names[*column] = Some(variable.labels().0);
-            }
+            place.variable().into_iter().for_each(|column| names[column] = Some(variable.labels().0));
         }
         let tallied = (0..sizes.len()).filter(|&column| is_tallied[column]).collect();
         let mut watched = bearing::on_targets(task, problem);
@@ -111,11 +111,8 @@ impl Layout {
     /// The posteriors of the targets, given a way to that of a column.
     pub(super) fn solution(&self, of_column: impl Fn(usize) -> Marginal) -> Solution {
         let marginals = self.targets.iter().map(|target| target.spread(&of_column)).collect();
-        Solution {
-            marginals,
-            joint: self.joint.as_ref().map(|joint| joint.spread(&of_column)),
-            ..Solution::default()
-        }
+        let joint = self.joint.as_ref().map(|joint| joint.spread(&of_column));
+        Solution { marginals, joint, ..Solution::default() }
     }
 
     /// Adds the position of each target's state in one chain, among its declared states, to some rows.
@@ -134,46 +131,19 @@ impl Layout {
         }
     }
 
-    /// What becomes of the barren variables, as a step of the plan that users are shown.
-    pub(super) fn describe_barren(&self) -> Option<String> {
-        let count = self.barren.len();
-        (count > 0).then(|| {
-            format!("variables with no evidence below them ({count}) are drawn forwards after each sweep")
-        })
-    }
-
     /// Roughly the nanoseconds that it takes to complete and tally one chain's sweep.
     pub(super) fn cost(&self) -> f64 {
-        self.barren.iter().map(|barren| 0.5 + 0.5 * f64::from(barren.lookups())).sum::<f64>()
-            + 0.5 * self.tallied.len() as f64
+        self.barren.iter().map(Barren::cost).sum::<f64>() + 0.5 * self.tallied.len() as f64
     }
 
     /// Fills the columns that follow from those that the kernel moves.
     #[inline(always)]
-    pub(super) fn complete<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], random: &mut LaneRng) {
+    pub(super) fn complete<S: Simd>(&self, simd: S, states: &mut [Lanes<u32>], rng: &mut LaneRng) {
         for barren in &self.barren {
-            barren.draw(simd, states, random);
+            barren.draw(simd, states, rng);
         }
         if let Some(index) = &self.joint_index {
             states[self.sizes.len() - 1] = index.rows(simd, states).into();
         }
     }
-
-    /// Counts the states of the tallied columns from `first` on, which is 0 or `moved`.
-    #[inline(always)]
-    pub(super) fn count(&self, first: usize, states: &[Lanes<u32>], sums: &mut [Lanes<f64>]) {
-        for &column in &self.tallied[first..] {
-            batched_counts::count(&states[column], &mut sums[self.cells(column)]);
-        }
-    }
-}
-
-fn joint_of(targets: &[Output], column: Option<usize>) -> Output {
-    let declared = targets.iter().map(|target| target.declared).product();
-    let mut stride = declared;
-    let states = offsets(targets.iter().map(|target| {
-        stride /= target.declared;
-        target.states.iter().map(|state| state * stride).collect()
-    }));
-    Output { column, states, declared }
 }

@@ -14,8 +14,8 @@ use super::Lanes;
 use super::diagnostics::Spread;
 use super::group::{Group, Purpose, Sweeper};
 use super::kernel::Kernel;
-use super::start::{Initialisation, Outcome, Search, Space};
-use super::warm_up::{Doubt, WarmUp};
+use super::start::{Search, Space};
+use super::warm_up::Doubt;
 
 /// A variable's rare states are its least likely ones, up to this probability in all.
 const RARE: f64 = 0.1;
@@ -27,42 +27,45 @@ const REPEATS: usize = 4;
 const FEWEST_GROUPS: usize = 2;
 const MOST_GROUPS: usize = 64;
 const WORK: f64 = 2e8;
+/// The groups that run at one time.
+const ROUND: usize = 8;
 /// The dead ends after which a rare state is taken to be too hard to start in.
 const DEAD_ENDS: u64 = 500;
 
+/// A search for missed modes. A probe that is away for `patience` sweeps is stranded.
 pub(super) struct Probes<'a, K> {
-    sweeper: &'a Sweeper<K>,
-    space: &'a Space<'a>,
-    /// For each cell, whether it is rare.
-    rare: Vec<bool>,
-    /// The variable and state that each probe starts in.
-    forced: Vec<(usize, usize)>,
-    first_group: usize,
-    patience: u64,
+    pub sweeper: &'a Sweeper<K>,
+    pub space: &'a Space<'a>,
+    pub patience: u64,
+    pub control: Control<'a>,
 }
 
-impl<'a, K: Kernel> Probes<'a, K> {
-    /// Probes for what these spreads show to be rare. Their random streams follow those of `first_group - 1`.
-    pub(super) fn new(
-        sweeper: &'a Sweeper<K>,
-        space: &'a Space<'a>,
-        spreads: &[Spread],
-        first_group: usize,
-        patience: u64,
-    ) -> Self {
+impl<K: Kernel> Probes<'_, K> {
+    /// Probes what these spreads show to be rare, on the random streams from that of `first_group` on. It raises
+    /// `memory` to the longest that a probe was away.
+    pub fn run(&self, spreads: &[Spread], first_group: usize, memory: &mut f64) -> Option<Doubt> {
+        let (rare, forced) = self.plan(spreads);
+        // One probe that is stranded settles the matter, so groups go in rounds of a fixed size.
+        let groups: Vec<_> = (first_group..).zip(forced.chunks(LANES)).collect();
+        groups.chunks(ROUND).find_map(|round| {
+            let results = self.control.map(round, |&(index, forced)| self.launch(index, forced, &rare));
+            results.iter().flatten().for_each(|&sweeps| *memory = memory.max(sweeps as f64));
+            results.into_iter().find_map(Result::err)
+        })
+    }
+
+    /// Whether each cell is rare, and the variable and state that each probe starts in.
+    fn plan(&self, spreads: &[Spread]) -> (Vec<bool>, Vec<(usize, usize)>) {
+        let Self { sweeper, space, .. } = self;
         let (layout, mut rare, mut forced) = (&sweeper.layout, vec![false; spreads.len()], Vec::new());
         let mean = |variable: usize, state: usize| spreads[layout.cells_before(variable) + state].mean;
-        for variable in (0..layout.moved)
-            .filter(|&variable| layout.watched[variable] && !sweeper.kernel.is_exact(variable))
-        {
+        for variable in (0..layout.moved).filter(|&at| layout.watched[at] && !sweeper.outline.is_exact[at]) {
             let (mut states, mut mass) = ((0..layout.sizes[variable]).collect::<Vec<_>>(), 0.0);
             states.sort_by(|&a, &b| mean(variable, a).total_cmp(&mean(variable, b)));
             for state in states {
                 mass += mean(variable, state);
-                if mass <= RARE {
-                    rare[layout.cells_before(variable) + state] = true;
-                    forced.push((variable, state));
-                }
+                rare[layout.cells_before(variable) + state] = mass <= RARE;
+                forced.extend((mass <= RARE).then_some((variable, state)));
             }
         }
         // Where there is no room for all, the states that were never seen come first.
@@ -71,44 +74,17 @@ impl<'a, K: Kernel> Probes<'a, K> {
         let cost = LANES as f64 * (space.cost() + 4.0 * HELD as f64 * sweeper.cost(1));
         let room = ((WORK / cost) as usize).clamp(FEWEST_GROUPS, MOST_GROUPS) * LANES;
         let count = (REPEATS * forced.len()).next_multiple_of(LANES).min(room);
-        let forced = forced.into_iter().cycle().take(count).collect();
-        Self { sweeper, space, rare, forced, first_group, patience }
+        (rare, forced.into_iter().cycle().take(count).collect())
     }
 
-    pub(super) fn run(&self, warm_up: &mut WarmUp, control: &Control) {
-        // One probe that is stranded settles the matter, so groups go in rounds of a fixed size.
-        let groups: Vec<_> = (self.first_group..).zip(self.forced.chunks(LANES)).collect();
-        for round in groups.chunks(8) {
-            if warm_up.doubt.is_some() {
-                return;
-            }
-            let launch =
-                |&(index, forced): &_, workspace: &mut _| self.launch(index, forced, workspace, control);
-            for result in self.sweeper.map(control, round, launch) {
-                match result {
-                    Ok(sweeps) => warm_up.memory = warm_up.memory.max(sweeps as f64),
-                    Err(doubt) => _ = warm_up.doubt.get_or_insert(doubt),
-                }
-            }
-        }
-    }
-
-    /// The sweeps that a group of probes takes to come back.
-    fn launch(
-        &self,
-        index: usize,
-        forced: &[(usize, usize)],
-        workspace: &mut K::Workspace,
-        control: &Control,
-    ) -> Result<u64, Doubt> {
+    /// The sweeps that a group of probes takes until each variable of each lane has been in a state that is not rare.
+    fn launch(&self, index: usize, forced: &[(usize, usize)], rare: &[bool]) -> Result<u64, Doubt> {
+        let (layout, control) = (&self.sweeper.layout, &self.control);
         let mut search = Search::new(self.space, stream(self.sweeper.seed, Purpose::Start.index(index)));
         let (mut starts, mut held) = (Vec::new(), Vec::new());
         for (lane, &(variable, state)) in forced.iter().enumerate() {
-            let initialisation = Initialisation {
-                weighted: (lane + index).is_multiple_of(2),
-                forced: Some((variable, state)),
-            };
-            if let Outcome::Found(start) = search.find(initialisation, DEAD_ENDS, control) {
+            let is_weighted = (lane + index).is_multiple_of(2);
+            if let Ok(Some(start)) = search.find(is_weighted, Some((variable, state)), DEAD_ENDS, control) {
                 starts.push(start);
                 held.push(variable);
             }
@@ -120,53 +96,42 @@ impl<'a, K: Kernel> Probes<'a, K> {
         let mut group = self.sweeper.group(index, &starts);
         let held = std::array::from_fn(|lane| held[lane % held.len()]);
         for _ in 0..HELD {
-            self.sweep_holding(&mut group, &held, workspace);
+            self.sweep_holding(&mut group, &held);
             control.check().map_err(|_| Doubt::Unchecked)?;
         }
-        self.await_return(&mut group, workspace, control)
-    }
-
-    /// A sweep in which a lane takes back any step that moves its held variable.
-    fn sweep_holding(&self, group: &mut Group, held: &Lanes<usize>, workspace: &mut K::Workspace) {
-        let (position, mut before) = (&mut group.position, Vec::new());
-        let wanted: Lanes<u32> = std::array::from_fn(|lane| position.states[held[lane]][lane]);
-        for step in 0..self.sweeper.kernel.steps() {
-            let variables = self.sweeper.kernel.variables(step);
-            before.clear();
-            before.extend(variables.iter().map(|&variable| position.states[variable]));
-            self.sweeper.step(step, position, workspace);
-            for lane in 0..LANES {
-                if position.states[held[lane]][lane] != wanted[lane] {
-                    for (&variable, states) in variables.iter().zip(&before) {
-                        position.states[variable][lane] = states[lane];
-                    }
-                }
-            }
-        }
-    }
-
-    /// Sweeps until each variable of each lane has been in a state that is not rare.
-    fn await_return(
-        &self,
-        group: &mut Group,
-        workspace: &mut K::Workspace,
-        control: &Control,
-    ) -> Result<u64, Doubt> {
-        let layout = &self.sweeper.layout;
         let lanes_of = |variable| (0..LANES).map(move |lane| (variable, lane));
-        let (mut away, mut sweeps): (Vec<_>, _) = ((0..layout.moved).flat_map(lanes_of).collect(), 0);
+        let (mut away, mut sweeps) = (Vec::from_iter((0..layout.moved).flat_map(lanes_of)), 0);
         loop {
-            let cell = |(variable, lane): (usize, usize)| {
-                layout.cells_before(variable) + group.position.states[variable][lane] as usize
-            };
-            away.retain(|&place| self.rare[cell(place)]);
+            let states = &group.position.states;
+            let cell = |(at, lane): (usize, usize)| layout.cells_before(at) + states[at][lane] as usize;
+            away.retain(|&place| rare[cell(place)]);
             match away.first() {
                 None => return Ok(sweeps),
                 Some(&place) if sweeps >= self.patience => return Err(Doubt::Stranded(cell(place))),
                 Some(_) if control.should_stop() => return Err(Doubt::Unchecked),
-                Some(_) => self.sweeper.discard(group, 1, workspace),
+                Some(_) => self.sweeper.discard(&mut group, 1),
             }
             sweeps += 1;
+        }
+    }
+
+    /// A sweep in which a lane takes back any step that moves its held variable.
+    fn sweep_holding(&self, group: &mut Group, held: &Lanes<usize>) {
+        let (position, mut before) = (&mut group.position, Vec::new());
+        let wanted: Lanes<u32> = std::array::from_fn(|lane| position.states[held[lane]][lane]);
+        for step in 0..self.sweeper.outline.steps {
+            let variables = self.sweeper.kernel.variables(step);
+            before.clear();
+            before.extend(variables.iter().map(|&variable| position.states[variable]));
+            self.sweeper.step(step, position);
+            for (lane, &held) in held.iter().enumerate() {
+                if position.states[held][lane] != wanted[lane] {
+                    variables
+                        .iter()
+                        .zip(&before)
+                        .for_each(|(&at, old)| position.states[at][lane] = old[lane]);
+                }
+            }
         }
     }
 }

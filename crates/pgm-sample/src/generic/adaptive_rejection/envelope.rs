@@ -7,7 +7,7 @@ use crate::generic::density::Random;
 
 /// A line through a knot, over a stretch of the support.
 #[derive(Clone, Copy, Debug)]
-struct Piece {
+pub(super) struct Piece {
     from: f64,
     to: f64,
     line: Knot,
@@ -29,14 +29,10 @@ impl Piece {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Envelope {
-    pieces: Vec<Piece>,
+    pub pieces: Vec<Piece>,
 }
 
 impl Envelope {
-    pub fn clear(&mut self) {
-        self.pieces.clear();
-    }
-
     /// Adds the next stretch, on which the log density is the line through `knot` with this slope.
     pub fn push(&mut self, from: f64, to: f64, knot: Knot, slope: f64) {
         match self.pieces.last_mut() {
@@ -64,11 +60,11 @@ impl Envelope {
     }
 
     /// A point, and the line above it.
-    pub fn draw(&self, random: &mut Random) -> (f64, Knot) {
+    pub fn draw(&self, rng: &mut Random) -> (f64, Knot) {
         let last = self.pieces.len() - 1;
-        let mass = random.random::<f64>() * self.pieces[last].mass;
+        let mass = rng.random::<f64>() * self.pieces[last].mass;
         let piece = &self.pieces[self.pieces[..last].partition_point(|piece| piece.mass <= mass)];
-        let uniform = random.random::<f64>();
+        let uniform = rng.random::<f64>();
         let x = match piece.is_flat() {
             true => piece.from + uniform * (piece.to - piece.from),
             false => piece.peak() + libm::log1p(-uniform * piece.fall) / piece.line.slope,

@@ -21,6 +21,8 @@ const MOST_REJECTIONS: usize = 2000;
 /// The log density at a point, and its slope, which only tangents need.
 pub type Curve<'a, 'b> = &'a mut (dyn FnMut(f64) -> (f64, f64) + 'b);
 
+pub type Result<T> = std::result::Result<T, Refusal>;
+
 /// What an envelope is made of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Lines {
@@ -81,45 +83,16 @@ pub struct Hull {
 }
 
 impl Hull {
-    /// One exact draw from a new log-concave density on `support`, whose ends may be infinite.
+    /// Covers a new density, whose support may be infinite. After an error it must be started again.
     ///
-    /// `centre` and `width` are any guess at where its mass lies and at its standard deviation: a chain's present
-    /// value will do.
-    pub fn draw_once(
-        &mut self,
-        lines: Lines,
-        support: (f64, f64),
-        (centre, width): (f64, f64),
-        curve: Curve,
-        random: &mut Random,
-    ) -> Result<f64, Refusal> {
-        self.start(lines, support, (centre, width), curve)?;
-        self.draw(curve, random)
-    }
-
-    /// Forgets the last density, and covers this one. After an error it must be started again.
-    pub fn start(
-        &mut self,
-        lines: Lines,
-        (low, high): (f64, f64),
-        (centre, width): (f64, f64),
-        curve: Curve,
-    ) -> Result<(), Refusal> {
-        (self.lines, self.ends) = (lines, [low, high]);
+    /// Any `guess` at where its mass lies and at its standard deviation will do, such as a chain's present value.
+    pub fn start(&mut self, lines: Lines, ends: [f64; 2], guess: (f64, f64), curve: Curve) -> Result<()> {
+        let ([low, high], (centre, width)) = (ends, guess);
+        (self.lines, self.ends) = (lines, ends);
         self.width = width.min((high - low) / 4.0).max(1e-12 * centre.abs()).max(1e-300);
         self.knots.clear();
         self.seed(centre, curve)?;
         self.settle(curve)
-    }
-
-    /// The next draw. A point under the chords is accepted with no evaluation.
-    pub fn draw(&mut self, curve: Curve, random: &mut Random) -> Result<f64, Refusal> {
-        self.accept(true, curve, random).map(|(x, _)| x)
-    }
-
-    /// The next draw with its log density, which is held against the envelope and the chords.
-    pub fn draw_checked(&mut self, curve: Curve, random: &mut Random) -> Result<(f64, f64), Refusal> {
-        self.accept(false, curve, random)
     }
 
     /// The log of the envelope, as it was when the last draw was accepted.
@@ -132,17 +105,14 @@ impl Hull {
         Some(self.knots.get(next.checked_sub(1)?)?.towards(self.knots.get(next)?))
     }
 
-    fn accept(
-        &mut self,
-        may_squeeze: bool,
-        curve: Curve,
-        random: &mut Random,
-    ) -> Result<(f64, f64), Refusal> {
+    /// The next draw with its log density, which is held against the envelope and the chords. If it may `squeeze`, a
+    /// point under the chords is accepted with no evaluation, and comes with a lower height.
+    pub fn draw(&mut self, squeeze: bool, curve: Curve, rng: &mut Random) -> Result<(f64, f64)> {
         for _ in 0..MOST_REJECTIONS {
-            let (x, line) = self.envelope.draw(random);
+            let (x, line) = self.envelope.draw(rng);
             let (above, chord) = (line.at(x), self.chord_under(x));
-            let level = above - random.sample::<f64, _>(Exp1);
-            if may_squeeze && chord.is_some_and(|chord| level <= chord.at(x)) {
+            let level = above - rng.sample::<f64, _>(Exp1);
+            if squeeze && chord.is_some_and(|chord| level <= chord.at(x)) {
                 return Ok((x, level));
             }
             let knot = if self.ends[0] < x && x < self.ends[1] { self.evaluate(x, curve) } else { None };
@@ -161,7 +131,7 @@ impl Hull {
         Err(Refusal::Stuck)
     }
 
-    fn tighten(&mut self, x: f64, knot: Option<Knot>, above: f64, curve: Curve) -> Result<(), Refusal> {
+    fn tighten(&mut self, x: f64, knot: Option<Knot>, above: f64, curve: Curve) -> Result<()> {
         let is_far_under = knot.is_none_or(|knot| above - knot.height > FAR_UNDER);
         if !is_far_under && self.knots.len() >= ENOUGH_KNOTS {
             return Ok(());

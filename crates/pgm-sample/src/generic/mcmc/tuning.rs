@@ -6,36 +6,27 @@ use super::Stage;
 /// rule), so a size that is wrong by many orders of magnitude is mended quickly.
 #[derive(Clone, Debug)]
 pub(super) struct StepSize {
-    size: f64,
+    pub value: f64,
     ln_size: f64,
     /// The mean of the log size in this window, with more weight on later steps.
     ln_mean: f64,
     steps: f64,
     crossings: f64,
-    was_too_small: bool,
-    is_frozen: bool,
+    was_too_large: bool,
+    pub is_frozen: bool,
+}
+
+impl Default for StepSize {
+    fn default() -> Self {
+        Self::new(1.0)
+    }
 }
 
 impl StepSize {
-    pub fn new(size: f64) -> Self {
-        let ln_size = libm::log(size);
-        Self {
-            size,
-            ln_size,
-            ln_mean: ln_size,
-            steps: 0.0,
-            crossings: 0.0,
-            was_too_small: true,
-            is_frozen: false,
-        }
-    }
-
-    pub fn get(&self) -> f64 {
-        self.size
-    }
-
-    pub fn is_frozen(&self) -> bool {
-        self.is_frozen
+    pub fn new(value: f64) -> Self {
+        let ln_size = libm::log(value);
+        let (steps, crossings) = (0.0, 0.0);
+        Self { value, ln_size, ln_mean: ln_size, steps, crossings, was_too_large: false, is_frozen: false }
     }
 
     /// Learns from a step whose probability of acceptance was this far above the aim.
@@ -43,18 +34,17 @@ impl StepSize {
         if self.is_frozen {
             return;
         }
-        self.crossings += f64::from(self.was_too_small != (excess > 0.0));
-        self.was_too_small = excess > 0.0;
+        self.crossings += f64::from(self.was_too_large != (excess <= 0.0));
+        self.was_too_large = excess <= 0.0;
         self.ln_size = (self.ln_size + 2.0 * excess / (1.0 + self.crossings).sqrt()).clamp(-300.0, 300.0);
         self.steps += 1.0;
         self.ln_mean += (self.ln_size - self.ln_mean) * 3.0 / (self.steps + 2.0);
-        self.size = libm::exp(self.ln_size);
+        self.value = libm::exp(self.ln_size);
     }
 
     pub fn adapt(&mut self, stage: Stage) {
         if !self.is_frozen {
-            let size = if self.steps > 0.0 { libm::exp(self.ln_mean) } else { self.size };
-            *self = Self { is_frozen: stage == Stage::Frozen, ..Self::new(size) };
+            *self = Self { is_frozen: stage == Stage::Frozen, ..Self::new(libm::exp(self.ln_mean)) };
         }
     }
 }

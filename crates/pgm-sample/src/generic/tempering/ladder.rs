@@ -6,8 +6,8 @@ use pgm_core::{Control, Settings};
 
 use super::profile::Point;
 use super::walkers::Visits;
-use super::{Path, Profile, Walkers, sweep_all};
-use crate::run::chains::Trips;
+use super::{Path, Profile, Walkers};
+use crate::run::chains::{Slicer, Trips};
 
 /// The share of an estimate's sweeps on the coldest rung. It costs few trips, and quick variables gain much.
 pub const COLD_SHARE: f64 = 0.25;
@@ -38,10 +38,7 @@ impl Ladder {
     /// The ladder that suits a profile.
     pub fn new(profile: Profile) -> Self {
         let inverse_temperature = profile.divide((profile.length().ceil() as usize).clamp(1, MOST_RUNGS - 1));
-        let ln_weights = inverse_temperature
-            .iter()
-            .map(|&inverse_temperature| profile.free_energy(inverse_temperature))
-            .collect();
+        let ln_weights = inverse_temperature.iter().map(|&rung| profile.free_energy(rung)).collect();
         Self { inverse_temperature, ln_weights, stay: 1.0, profile }
     }
 
@@ -55,16 +52,11 @@ impl Ladder {
         self.stay = ((self.rungs() - 1) as f64 * share / (1.0 - share)).max(1.0);
     }
 
-    pub(super) fn rung_at(&self, inverse_temperature: f64) -> usize {
-        self.inverse_temperature.partition_point(|&rung| rung < inverse_temperature)
-    }
-
     /// The probability of accepting a move between rungs. It is 0 past either end.
     pub(super) fn acceptance(&self, from: usize, to: usize, energy: f64) -> f64 {
-        let Some(inverse_temperature) = self.inverse_temperature.get(to) else { return 0.0 };
-        let gain = self.ln_weights[to]
-            - self.ln_weights[from]
-            - (inverse_temperature - self.inverse_temperature[from]) * energy;
+        let Some(next) = self.inverse_temperature.get(to) else { return 0.0 };
+        let gain =
+            self.ln_weights[to] - self.ln_weights[from] - (next - self.inverse_temperature[from]) * energy;
         if gain >= 0.0 { 1.0 } else { libm::exp(gain) }
     }
 
@@ -77,16 +69,23 @@ impl Ladder {
         settings: &Settings,
         control: &Control,
     ) -> (u64, Trips) {
-        let affordable = (PATIENCE / (path.cost() * (groups.len() * P::CHAINS) as f64)) as u64;
+        let cost = path.cost() * (groups.len() * P::CHAINS) as f64;
+        let (affordable, mut slicer) = ((PATIENCE / cost) as u64, Slicer::new(cost));
         let patience =
             if control.deadline.is_some() && settings.samples.is_none() { u64::MAX } else { affordable };
         let control = &control.with_time_share(TUNING_SHARE);
         let (mut window, mut taken, mut trips) = (32 + 4 * self.rungs() as u64, 0, Walkers::trips(groups));
         for round in 0.. {
             groups.iter_mut().for_each(|group| group.reset(self, true));
-            let done = sweep_all(path, groups, window, control, |group, room| group.sweep(path, self, room));
+            let done = slicer.repeat(window, control, |slice, control| {
+                control.map(&mut *groups, |group| slice.clone().for_each(|_| group.sweep(path, self)));
+                slice.end
+            });
             taken += done;
-            let visits = pooled(groups);
+            let mut visits = groups[0].visits.clone();
+            for group in &groups[1..] {
+                visits.iter_mut().zip(&group.visits).for_each(|(all, more)| all.merge(more));
+            }
             if done == window || Walkers::trips(groups).total > trips.total {
                 trips = Walkers::trips(groups);
             }
@@ -105,11 +104,10 @@ impl Ladder {
     }
 
     fn lay(&mut self, visits: &[Visits]) {
-        let point =
-            |(&inverse_temperature, visits): (&f64, &Visits)| match visits.energies.count >= FEWEST_VISITS {
-                true => Point::new(inverse_temperature, visits.energies),
-                false => self.profile.at(inverse_temperature),
-            };
+        let point = |(&rung, visits): (&f64, &Visits)| match visits.energies.count >= FEWEST_VISITS {
+            true => Point::new(rung, visits.energies),
+            false => self.profile.at(rung),
+        };
         *self = Self::new(Profile(self.inverse_temperature.iter().zip(visits).map(point).collect()));
     }
 
@@ -124,15 +122,4 @@ impl Ladder {
             *ln_weight += shift;
         }
     }
-}
-
-fn pooled<G>(groups: &[Walkers<G>]) -> Vec<Visits> {
-    let mut all = groups[0].visits.clone();
-    for group in &groups[1..] {
-        for (all, more) in all.iter_mut().zip(&group.visits) {
-            all.energies.merge(more.energies);
-            all.acceptance.iter_mut().zip(more.acceptance).for_each(|(all, more)| all.merge(more));
-        }
-    }
-    all
 }

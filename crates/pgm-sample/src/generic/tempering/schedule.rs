@@ -6,10 +6,11 @@
 //! are heated, which shows what weight a run that did find their mode would have had.
 
 use pgm_core::{Control, Instant, Result};
+use pgm_math::simd::LANES;
 
-use super::profile::Moments;
-use super::{PILOT_INDEX, Path, Profile, map, pilot_indices};
+use super::{PILOT_INDEX, Path, Profile, pilot_indices, threads};
 use crate::run::driver::DEFAULT_WORK;
+use crate::run::summary::Welford;
 use crate::run::verdict::distrust;
 use crate::run::weights::{Assessment, Ceiling, HEAVIEST_TAIL, Weights};
 
@@ -19,6 +20,8 @@ const MOST_STEPS: usize = 1 << 16;
 const FEWEST_RUNS: f64 = 1280.0;
 /// Roughly the nanoseconds for which sweeps are timed, if there is a time limit.
 const TIMING: f64 = 1e7;
+/// Roughly the nanoseconds of one chain's sweeps between two looks at the clock.
+const BETWEEN_LOOKS: f64 = 1e4;
 /// The schedule grows until the log weights have no more than this variance.
 const VARIANCE: f64 = 0.5;
 /// One group of runs in this many is short.
@@ -27,75 +30,55 @@ const SHORT_EVERY: u64 = 4;
 const AGREEMENT: f64 = 4.0;
 /// A heavy tail matters if the runs are worth less than this share of their number.
 const EVEN_SHARE: f64 = 0.2;
+/// The most of the time left for lengthening the schedule.
+const TUNING_SHARE: f64 = 0.2;
 
 /// The inverse temperatures that long runs and short runs go through.
-pub struct Schedule {
-    schedules: [Vec<f64>; 2],
-}
+pub struct Schedule(pub [Vec<f64>; 2]);
 
 impl Schedule {
-    fn new(profile: &Profile, steps: usize) -> Self {
-        Self { schedules: [profile.divide(steps), profile.divide(steps / 2)] }
-    }
-
     /// Lengthens the schedule, as far as time allows, until the weights of pilot runs are even.
     pub fn tune<P: Path>(path: &P, profile: &Profile, control: &Control) -> Self {
         let most_steps = affordable_steps(path, profile, control).clamp(FEWEST_STEPS, MOST_STEPS);
-        let control = &control.with_time_share(0.2);
+        let control = &control.with_time_share(TUNING_SHARE);
         // Even a kernel that mixes at once leaves a variance of the length squared over the steps.
         let mut steps = ((profile.length() * profile.length() / VARIANCE) as usize).max(FEWEST_STEPS);
         for pilot in 1.. {
             if steps >= most_steps {
                 break;
             }
-            let schedule = profile.divide(steps);
-            let runs = map(path, pilot_indices::<P>(pilot), steps as u64, control, |index, workspace| {
-                cool(path, index, &schedule, workspace, control).map(|(_, ln_weights)| ln_weights)
-            });
-            let Some(runs) = runs.into_iter().collect::<Option<Vec<_>>>() else { break };
-            let all = runs.concat();
-            let allowed = Moments::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
+            let (schedule, groups) = (profile.divide(steps), pilot_indices::<P>(pilot));
+            let control = &threads(path, groups.clone().count() * steps, control);
+            let runs = control.map(groups, |index| Some(cool(path, index, &schedule, control)?.1));
+            let Some(all) = Option::<Vec<_>>::from_iter(runs).map(|runs| runs.concat()) else { break };
+            let allowed = Welford::of(all.iter().copied().filter(|ln_weight| ln_weight.is_finite()));
             if allowed.variance() <= VARIANCE && 4.0 * allowed.count >= all.len() as f64 {
                 break;
             }
             steps = (steps as f64 * (allowed.variance() / VARIANCE).clamp(2.0, 8.0)) as usize;
         }
-        Self::new(profile, steps.min(most_steps))
+        Self([1, 2].map(|part| profile.divide(steps.min(most_steps) / part)))
     }
 
     /// The sweeps of a long run.
     pub fn steps(&self) -> usize {
-        self.schedules[0].len() - 1
-    }
-
-    /// The end points and log weights of the group of runs with this index, unless `control` stopped them.
-    /// An end point that the target does not allow has weight 0.
-    pub fn run<P: Path>(
-        &self,
-        path: &P,
-        index: u64,
-        workspace: &mut P::Workspace,
-        control: &Control,
-    ) -> Option<(P::Group, Vec<f64>)> {
-        cool(path, index, &self.schedules[length_of(index)], workspace, control)
+        self.0[0].len() - 1
     }
 
     /// A judge of runs, which knows the weights that lead to these chains. They should be cold and far apart.
     pub fn judge<P: Path>(&self, path: &P, cold: Vec<P::Group>, control: &Control) -> Judge {
-        let heated = map(path, cold, self.steps() as u64, control, |mut group, workspace| {
+        let heated = threads(path, cold.len() * self.steps(), control).map(cold, |mut group| {
             let start = |chain| if path.is_allowed(&group, chain) { 0.0 } else { f64::NEG_INFINITY };
             let mut ln_weights: Vec<f64> = (0..P::CHAINS).map(start).collect();
-            let mut inverse_temperature = vec![0.0; P::CHAINS];
-            for step in self.schedules[0].windows(2).rev() {
+            for step in self.0[0].windows(2).rev() {
                 control.check().ok()?;
-                inverse_temperature.fill(step[1]);
-                path.sweep(&mut group, &inverse_temperature, workspace);
+                path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS]);
                 weigh(path, &group, step, &mut ln_weights);
             }
             ln_weights.into_iter().reduce(f64::max)
         });
         let heaviest = heated.into_iter().try_fold(f64::NEG_INFINITY, |top, next| Some(top.max(next?)));
-        Judge { heaviest: heaviest.map(Heaviest), all: Weights::default(), by_length: Default::default() }
+        Judge { heaviest, all: Weights::default(), by_length: Default::default() }
     }
 }
 
@@ -106,16 +89,15 @@ fn affordable_steps<P: Path>(path: &P, profile: &Profile, control: &Control) -> 
     };
     let steps = (TIMING / (path.cost() * P::CHAINS as f64)) as usize + 1;
     let (schedule, start) = (profile.divide(steps), Instant::now());
-    let groups = control.thread_count().min(path.most_threads());
-    map(path, 0..groups as u64, steps as u64, control, |index, workspace| {
-        cool(path, PILOT_INDEX + index, &schedule, workspace, control);
-    });
+    let groups = control.thread_count();
+    let run = |index| drop(cool(path, PILOT_INDEX + index, &schedule, control));
+    threads(path, groups * steps, control).map(0..groups as u64, run);
     let rate = (groups * P::CHAINS * steps) as f64 / start.elapsed().as_secs_f64().max(1e-9);
     (rate * seconds / FEWEST_RUNS) as usize
 }
 
 /// Which schedule a group of runs follows.
-fn length_of(index: u64) -> usize {
+pub fn length_of(index: u64) -> usize {
     usize::from(index % SHORT_EVERY == SHORT_EVERY - 1)
 }
 
@@ -125,22 +107,19 @@ fn weigh<P: Path>(path: &P, group: &P::Group, step: &[f64], ln_weights: &mut [f6
     }
 }
 
-fn cool<P: Path>(
-    path: &P,
-    index: u64,
-    schedule: &[f64],
-    workspace: &mut P::Workspace,
-    control: &Control,
-) -> Option<(P::Group, Vec<f64>)> {
+/// The end points of a group of runs, with their log weights. One that the target does not allow has weight 0.
+type Cooled<P> = (<P as Path>::Group, Vec<f64>);
+
+/// Makes the group of runs with this index, unless `control` stops it.
+pub fn cool<P: Path>(path: &P, index: u64, schedule: &[f64], control: &Control) -> Option<Cooled<P>> {
     let (mut group, mut ln_weights) = (path.hot(index), vec![0.0; P::CHAINS]);
-    let (mut inverse_temperature, between_looks) = (vec![0.0; P::CHAINS], (1e4 / path.cost()) as usize + 1);
+    let between_looks = (BETWEEN_LOOKS / path.cost()) as usize + 1;
     for (done, step) in schedule.windows(2).enumerate() {
         if done % between_looks == 0 && control.should_stop() {
             return None;
         }
         weigh(path, &group, step, &mut ln_weights);
-        inverse_temperature.fill(step[1]);
-        path.sweep(&mut group, &inverse_temperature, workspace);
+        path.sweep(&mut group, &[step[1]; LANES][..P::CHAINS]);
     }
     for chain in (0..P::CHAINS).filter(|&chain| !path.is_allowed(&group, chain)) {
         ln_weights[chain] = f64::NEG_INFINITY;
@@ -148,41 +127,26 @@ fn cool<P: Path>(
     Some((group, ln_weights))
 }
 
-/// The largest log weight that heating showed. It is evidence of what was missed, not a proven bound.
-struct Heaviest(f64);
-
-impl Ceiling for Heaviest {
-    fn ln_largest(&self) -> f64 {
-        self.0
-    }
-
-    fn ln_norms(&self) -> &[(f64, f64)] {
-        &[]
-    }
-}
-
 /// The weights of the runs so far.
 pub struct Judge {
-    /// Nothing if time ran out before the chains were heated.
-    heaviest: Option<Heaviest>,
-    all: Weights,
+    /// The largest log weight that heating showed, unless time ran out first. It is evidence of what was missed, and no
+    /// proven bound.
+    heaviest: Option<f64>,
+    pub all: Weights,
     by_length: [Weights; 2],
+}
+
+impl Ceiling for f64 {
+    fn ln_largest(&self) -> f64 {
+        *self
+    }
 }
 
 impl Judge {
     /// Adds one run of the group with this index.
     pub fn push(&mut self, index: u64, ln_weight: f64) {
-        for weights in [&mut self.all, &mut self.by_length[length_of(index)]] {
-            weights.attempt(1);
-            if ln_weight.is_finite() {
-                weights.push(ln_weight);
-            }
-        }
-    }
-
-    /// The number of runs.
-    pub fn runs(&self) -> u64 {
-        self.all.attempted()
+        self.all.add(ln_weight);
+        self.by_length[length_of(index)].add(ln_weight);
     }
 
     /// The verdict on the runs, and the log of their mean weight if it can be trusted.
@@ -200,7 +164,7 @@ impl Judge {
         if self.heaviest.is_none() {
             return Some("the time ran out before the runs were checked for missed modes".into());
         }
-        let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.runs() as f64;
+        let is_uneven = self.all.effective_samples() < EVEN_SHARE * self.all.attempted() as f64;
         let pareto_k = assessment.verdict.diagnostics.as_ref().and_then(|diagnostics| diagnostics.pareto_k);
         if let Some(k) = pareto_k.filter(|&k| is_uneven && k > HEAVIEST_TAIL) {
             return Some(format!("the weights have a heavy tail (Pareto k is {k:.2})"));

@@ -20,14 +20,8 @@ pub(super) struct State {
 impl State {
     /// A state whose unknowns are yet to be drawn.
     pub fn new(model: &Model) -> Self {
-        let values = model.tape.constants.clone();
-        Self {
-            slopes: vec![0.0; values.len()],
-            values,
-            inverse_temperature: 1.0,
-            is_kept: false,
-            logs: Vec::new(),
-        }
+        let (values, slopes) = (model.tape.constants.clone(), vec![0.0; model.tape.constants.len()]);
+        Self { values, slopes, inverse_temperature: 1.0, is_kept: false, logs: Vec::new() }
     }
 
     /// Roughly its bytes, with those of the kernels that move it.
@@ -35,8 +29,10 @@ impl State {
         2 * size_of::<f64>() * model.tape.constants.len() + 200 * model.held.unknowns.len()
     }
 
+    /// The sum of a blanket's terms, with those of the evidence multiplied by the inverse temperature.
     pub fn ln_density(&self, blanket: &Blanket) -> f64 {
-        blanket.ln_density(&self.values, self.inverse_temperature)
+        let sum = |slots: &[u32]| slots.iter().map(|&slot| self.values[slot as usize]).sum::<f64>();
+        sum(&blanket.slots[0]) + self.inverse_temperature * sum(&blanket.slots[1])
     }
 
     pub fn bounds(&self, unknown: &Unknown) -> Transform {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use fearless_simd::Level;
-use pgm_math::simd::LANES;
 use pgm_math::tape::ColumnTape;
 pub(super) use pgm_math::tape::{BATCH, Column};
 
@@ -25,17 +24,7 @@ impl<'a> Lanes<'a> {
         self.0.iter().map(|&lane| usize::from(lane))
     }
 
-    /// Whether they are the first so many.
-    fn is_packed(self) -> bool {
-        self.0.last().is_none_or(|&last| usize::from(last) + 1 == self.len())
-    }
-
-    /// Packs these lanes of a column at the start of another.
-    fn gather(self, column: &[f64; BATCH], packed: &mut [f64; BATCH]) {
-        self.iter().zip(packed).for_each(|(lane, value)| *value = column[lane]);
-    }
-
-    /// The reverse of [`gather`](Self::gather).
+    /// Puts values that are packed at the start of a column in these lanes of another.
     #[inline(always)]
     pub fn scatter<T: Copy>(self, packed: &[T; BATCH], column: &mut [T; BATCH]) {
         if self.len() == BATCH {
@@ -85,11 +74,14 @@ impl Registers {
         let Inputs { level, numbers, slots, lanes } = inputs;
         let (registers, packed) = self.0.split_at_mut(tape.registers());
         let column = |input: usize| &numbers[slots[tape.variables()[input]]];
-        if lanes.is_packed() {
+        let is_packed = lanes.0.last().is_none_or(|&last| usize::from(last) + 1 == lanes.len());
+        if is_packed {
             tape.run(level, lanes.len(), (&column, x), registers);
         } else {
-            (0..tape.variables().len())
-                .for_each(|input| lanes.gather(&column(input).0, &mut packed[input].0));
+            for (input, packed) in packed[..tape.variables().len()].iter_mut().enumerate() {
+                let column = &column(input).0;
+                lanes.iter().zip(&mut packed.0).for_each(|(lane, value)| *value = column[lane]);
+            }
             tape.run(level, lanes.len(), (&|input| &packed[input], x), registers);
         }
         registers
@@ -157,10 +149,6 @@ impl Columns {
     /// Drops the draws of the last run from this lane on.
     pub fn truncate(&mut self, count: usize) {
         self.ln_weights.0[count.min(BATCH)..].fill(f64::NEG_INFINITY);
-    }
-
-    pub(super) fn ln_weight_vectors(&self) -> &[[f64; LANES]] {
-        self.ln_weights.0.as_chunks().0
     }
 }
 

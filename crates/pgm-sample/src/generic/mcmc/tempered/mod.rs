@@ -7,13 +7,14 @@ mod annealed_importance;
 mod simulated_tempering;
 
 pub use annealed_importance::annealer;
-use pgm_core::{Control, Error, ErrorKind, Result};
+use pgm_core::{Control, Result};
 use pgm_math::random::stream;
 pub use simulated_tempering::tempering;
 
 use super::{Counts, Heatable, Plan, Stage};
 use crate::generic::density::Random;
-use crate::generic::tempering::{Path, Profile, map};
+use crate::generic::tempering::{Path, Profile, SURVEYING_SHARE, threads};
+use crate::run::error::no_answer;
 
 /// Kernels are tuned at this many inverse temperatures, each [`LEVEL_RATIO`] of the one before. The hottest is under
 /// 1e-7, and a normal's scale changes by less than twofold from one to the next.
@@ -24,6 +25,9 @@ const WINDOWS: [u64; 5] = [8, 16, 32, 64, 48];
 /// The target must allow this many among [`PILOT_DRAWS`] of the base, or starts would take longer than the runs.
 const FEWEST_ALLOWED: u64 = 20;
 const PILOT_DRAWS: u64 = 20_000;
+/// The most of the time left for tuning the kernels, and for cooling the chains that start cold.
+const TUNING_SHARE: f64 = 0.2;
+const QUENCHING_SHARE: f64 = 0.1;
 /// The streams of a path's chains begin here, above those of the runner.
 const FIRST_STREAM: u64 = 1 << 40;
 
@@ -38,7 +42,7 @@ pub struct ChainPath<C> {
 /// One chain on the path.
 pub struct Replica<C> {
     chain: C,
-    random: Random,
+    rng: Random,
     /// The level whose kernels it has.
     level: usize,
     energy: f64,
@@ -52,7 +56,7 @@ impl<C: Heatable> Replica<C> {
     fn redraw(&mut self) {
         // The pilot has shown that the odds against reaching this limit are astronomical.
         for tries in 1..=10 * PILOT_DRAWS {
-            self.chain.redraw(&mut self.random);
+            self.chain.redraw(&mut self.rng);
             (self.energy, self.tries) = (self.chain.energy(), tries);
             if self.energy.is_finite() {
                 break;
@@ -68,22 +72,19 @@ fn inverse_temperature_of(level: usize) -> f64 {
 impl<C: Heatable> ChainPath<C> {
     /// Tunes the chain's kernels as it cools, and surveys the path.
     fn new(chain: C, plan: &Plan, seed: u64, control: &Control) -> Result<(Self, Profile)> {
-        let random = stream(seed, FIRST_STREAM - 1);
-        let mut pilot = Replica { chain, random, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
+        let rng = stream(seed, FIRST_STREAM - 1);
+        let mut pilot = Replica { chain, rng, level: 0, energy: 0.0, tries: 0, counts: Counts::default() };
         let (mut allowed, mut tries) = (0, 0);
         while allowed < FEWEST_ALLOWED {
             control.check()?;
             if tries == PILOT_DRAWS {
-                let message = format!(
-                    "the target rules out all but {allowed} of {tries} draws from the base, so it cannot be \
-                     reached by cooling"
-                );
-                return Err(Error::new(ErrorKind::NoAnswer, message));
+                let fault = format!("the target rules out all but {allowed} of {tries} draws from the base");
+                return Err(no_answer(format!("{fault}, so it cannot be reached by cooling")));
             }
-            pilot.chain.redraw(&mut pilot.random);
+            pilot.chain.redraw(&mut pilot.rng);
             (allowed, tries) = (allowed + u64::from(pilot.chain.energy().is_finite()), tries + 1);
         }
-        let (tuning, mut tuned) = (control.with_time_share(0.2), Vec::new());
+        let (tuning, mut tuned) = (control.with_time_share(TUNING_SHARE), Vec::new());
         for level in (0..LEVELS).rev() {
             let control = tuning.with_time_share(if level == 0 { 1.0 } else { 1.0 / (level + 4) as f64 });
             pilot.chain.set_inverse_temperature(inverse_temperature_of(level));
@@ -93,7 +94,7 @@ impl<C: Heatable> ChainPath<C> {
                     std::mem::take(&mut pilot.counts).divergences > 0 && position + 1 == WINDOWS.len();
                 pilot.chain.adapt(if has_diverged { Stage::WindowDiverged } else { Stage::WindowEnded });
                 for _ in (0..window * if level == 0 { 4 } else { 1 }).take_while(|_| !control.should_stop()) {
-                    pilot.chain.sweep(&mut pilot.random, &mut pilot.counts);
+                    pilot.chain.sweep(&mut pilot.rng, &mut pilot.counts);
                 }
             }
             let mut frozen = pilot.chain.clone();
@@ -102,18 +103,18 @@ impl<C: Heatable> ChainPath<C> {
         }
         let path = Self { tuned, seed, plan: plan.clone() };
         control.check()?;
-        let profile = Profile::survey(&path, &control.with_time_share(0.15)).0;
+        let profile = Profile::survey(&path, &control.with_time_share(SURVEYING_SHARE)).0;
         Ok((path, profile))
     }
 
     /// Chains that were cooled quickly, and so fell into modes with little regard to their mass.
     fn quenched(&self, chains: usize, control: &Control) -> Vec<Replica<C>> {
-        let control = &control.with_time_share(0.1);
-        map(self, 0..chains as u64, 4 * LEVELS as u64 + 32, control, |index, room| {
+        let control = &control.with_time_share(QUENCHING_SHARE);
+        let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
+        threads(self, chains * levels.clone().count(), control).map(0..chains as u64, |index| {
             let mut replica = self.hot(index);
-            let levels = (0..4 * LEVELS).rev().map(|step| step / 4).chain([0; 32]);
-            for level in levels.take_while(|_| !control.should_stop()) {
-                self.sweep(&mut replica, &[inverse_temperature_of(level)], room);
+            for level in levels.clone().take_while(|_| !control.should_stop()) {
+                self.sweep(&mut replica, &[inverse_temperature_of(level)]);
             }
             replica
         })
@@ -122,28 +123,21 @@ impl<C: Heatable> ChainPath<C> {
 
 impl<C: Heatable> Path for ChainPath<C> {
     type Group = Replica<C>;
-    type Workspace = ();
     const CHAINS: usize = 1;
-
-    fn workspace(&self) {}
-
-    fn most_threads(&self) -> usize {
-        usize::MAX
-    }
 
     fn cost(&self) -> f64 {
         self.plan.cost.max(1.0)
     }
 
     fn hot(&self, index: u64) -> Replica<C> {
-        let (level, random) = (LEVELS - 1, stream(self.seed, FIRST_STREAM + index));
+        let (level, rng) = (LEVELS - 1, stream(self.seed, FIRST_STREAM + index));
         let chain = self.tuned[level].clone();
-        let mut replica = Replica { chain, random, level, energy: 0.0, tries: 0, counts: Counts::default() };
+        let mut replica = Replica { chain, rng, level, energy: 0.0, tries: 0, counts: Counts::default() };
         replica.redraw();
         replica
     }
 
-    fn sweep(&self, replica: &mut Replica<C>, inverse_temperature: &[f64], (): &mut ()) {
+    fn sweep(&self, replica: &mut Replica<C>, inverse_temperature: &[f64]) {
         let inverse_temperature = inverse_temperature[0];
         if inverse_temperature == 0.0 {
             return replica.redraw();
@@ -156,7 +150,7 @@ impl<C: Heatable> Path for ChainPath<C> {
         }
         let counts = if inverse_temperature == 1.0 { &mut replica.counts } else { &mut Counts::default() };
         replica.chain.set_inverse_temperature(inverse_temperature);
-        replica.chain.sweep(&mut replica.random, counts);
+        replica.chain.sweep(&mut replica.rng, counts);
         replica.energy = replica.chain.energy();
     }
 
