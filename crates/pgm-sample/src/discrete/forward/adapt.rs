@@ -4,13 +4,10 @@
 //! The draws that teach are discarded and the tables then stay fixed, so the draws that count are independent,
 //! and their errors and the ceiling on their weights are those of any other program.
 
-use std::ops::Range;
-
 use fearless_simd::{Level, dispatch};
 use pgm_core::{Control, Result};
 
-use super::batch::{BATCH, Batch, Column, add_scaled};
-use super::ceiling::Bounded;
+use super::batch::{BATCH, Batch};
 use super::program::{Distribution, Program, Step, Table};
 use crate::run::weights::Weights;
 
@@ -38,26 +35,23 @@ const MISS: f64 = 20.0;
 const FIRST_STREAM: u64 = 1 << 62;
 
 /// The same posterior as `program`, drawn from adapted tables unless its own prove better, and what was done.
-pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control) -> (Bounded, String) {
+pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control) -> (Program, String) {
     let mut proposal = Proposal::new(&program);
     if proposal.families.is_empty() {
-        return (Bounded::new(program), "There were no tables to adapt.".into());
+        return (program, "There were no tables to adapt.".into());
     }
     let lenient = lenient(&program);
     let batches = ((STAGE_WORK / lenient.cost()) as usize / BATCH).clamp(FEWEST_BATCHES, MOST_BATCHES);
-    let (mut batch, mut draws) = (Batch::new(&lenient), 0);
+    let stage = |numbers| Stage { level, seed, numbers, batches, control };
+    let mut draws = 0;
     for number in (0..STAGES).take_while(|_| !control.should_stop()) {
         let scheduled =
             |(first, last): (f64, f64)| first * libm::pow(last / first, number as f64 / (STAGES - 1) as f64);
-        let first = FIRST_STREAM + (number * batches) as u64;
-        let stage =
-            Stage { program: &proposal.apply(&lenient), seed, streams: first..first + batches as u64 };
-        let Some(ln_weights) = stage.ln_weights(level, &mut batch, control) else {
-            break;
-        };
+        let (stage, proposed) = (stage(number..number + 1), proposal.apply(&lenient));
+        let Ok(ln_weights) = stage.ln_weights(&proposed) else { break };
         draws += ln_weights.len() as u64;
         let weights = flatten(&ln_weights, scheduled((FIRST_EFFECTIVE_SHARE, LAST_EFFECTIVE_SHARE)));
-        if stage.count(level, &mut batch, &weights, &mut proposal.families, control).is_err() {
+        if stage.count(&proposed, &weights, &mut proposal.families).is_err() {
             break;
         }
         let share = effective_share(&weights);
@@ -67,38 +61,17 @@ pub(super) fn adapt(level: Level, program: Program, seed: u64, control: &Control
         }
     }
     if draws == 0 {
-        return (Bounded::new(program), "There was no time to adapt the tables.".into());
+        return (program, "There was no time to adapt the tables.".into());
     }
-    drop((batch, lenient));
-    let (adapted, own) = (Bounded::adapted(proposal.apply(&program)), Bounded::new(program));
+    drop(lenient);
+    let adapted = proposal.apply(&program);
     // Over very many rows, the noise in what was learned can outweigh the gain.
-    let first = FIRST_STREAM + (STAGES * batches) as u64;
-    let trial = |bounded| trial_variance(level, bounded, seed, first..first + 2 * batches as u64, control);
+    let trial = |program| stage(STAGES..STAGES + 2).variance(program);
     let learned = format!("Adapted the tables to the evidence on {draws} draws, which were discarded");
-    match trial(&own).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
-        true => (own, format!("{learned}, but kept the network's own, which did better in a trial.")),
+    match trial(&program).is_some_and(|own| trial(&adapted).is_none_or(|adapted| own < adapted)) {
+        true => (program, format!("{learned}, but kept the network's own, which did better in a trial.")),
         false => (adapted, format!("{learned}.")),
     }
-}
-
-/// The largest variance that a probability could have after these draws, if they are reliable.
-fn trial_variance(
-    level: Level,
-    bounded: &Bounded,
-    seed: u64,
-    streams: Range<u64>,
-    control: &Control,
-) -> Option<f64> {
-    let (mut weights, mut batch) = (Weights::default(), Batch::new(&bounded.program));
-    weights.attempt((streams.end - streams.start) * BATCH as u64);
-    let stage = Stage { program: &bounded.program, seed, streams };
-    let ln_weights = stage.ln_weights(level, &mut batch, control)?;
-    ln_weights
-        .into_iter()
-        .filter(|ln_weight| ln_weight.is_finite())
-        .for_each(|ln_weight| weights.push(ln_weight));
-    let assessment = weights.assess(Some(bounded)).ok().filter(|assessment| assessment.verdict.reliable)?;
-    Some(0.25 / weights.effective_samples() + assessment.floor * assessment.floor)
 }
 
 /// The steps that bear on the weights, with no finding ruled out.
@@ -135,20 +108,15 @@ impl Proposal {
     /// Columns with no finding below them are drawn rightly already, and a large noisy-MAX has no table to adapt.
     fn new(program: &Program) -> Self {
         let is_random = |table: &Table| table.values.iter().any(|&value| value > 0.0 && value < 1.0);
-        let weighed = program.weighed_steps();
-        let families: Vec<Family> = (program.draws().enumerate())
-            .take_while(|&(_, (step, _))| step < weighed)
-            .filter_map(|(column, (step, effects))| match effects {
-                [Distribution { table, .. }] if is_random(table) => Some(Family {
-                    step,
-                    column,
-                    prior: table.clone(),
-                    learned: table.values.clone(),
-                    counts: vec![[0.0; 2]; table.values.len()],
-                }),
-                _ => None,
-            })
-            .collect();
+        let steps = program.steps[..program.weighed_steps()].iter().enumerate();
+        let family = |(column, (step, drawn)): (usize, (usize, &Step))| {
+            let Step::Draw(effects) = drawn else { return None };
+            let [Distribution { table, .. }] = &effects[..] else { return None };
+            let (learned, counts) = (table.values.clone(), vec![[0.0; 2]; table.values.len()]);
+            is_random(table).then(|| Family { step, column, prior: table.clone(), learned, counts })
+        };
+        let draws = steps.filter(|(_, step)| matches!(step, Step::Draw(_)));
+        let families: Vec<Family> = draws.enumerate().filter_map(family).collect();
         let floor = FLOOR_OF_ROW.min(FLOOR_OF_DRAW / families.len() as f64);
         Self { families, sizes: program.sizes.clone(), floor }
     }
@@ -178,7 +146,8 @@ impl Proposal {
             let proposed = Distribution::new(Table { columns: prior.columns.clone(), values }, states);
             steps.extend([Step::Draw(vec![proposed]), Step::Weigh { table, has_zeros: false }]);
         }
-        Program { steps, sizes: program.sizes.clone(), targets: program.targets.clone(), ln_scale }
+        let (sizes, targets) = (program.sizes.clone(), program.targets.clone());
+        Program { steps, sizes, targets, ln_scale, is_adapted: true, ..Program::default() }
     }
 
     /// Moves each row towards the states whose draws were the heavier. A state's mean weight is shrunk to that
@@ -221,69 +190,66 @@ impl Family {
 
 /// Draws that are made twice, for their weights and then for their states, so that they need not be held.
 struct Stage<'a> {
-    program: &'a Program,
+    level: Level,
     seed: u64,
-    streams: Range<u64>,
+    /// The stages that it spans, and the batches in each.
+    numbers: std::ops::Range<usize>,
+    batches: usize,
+    control: &'a Control<'a>,
 }
 
 impl Stage<'_> {
-    fn fill(&self, level: Level, batch: &mut Batch, stream: u64) {
-        dispatch!(level, simd => batch.fill(simd, self.program, self.seed, stream));
-    }
-
-    fn ln_weights(&self, level: Level, batch: &mut Batch, control: &Control) -> Option<Vec<f64>> {
-        let mut ln_weights = Vec::new();
-        for stream in self.streams.clone() {
-            if control.should_stop() {
-                return None;
-            }
-            self.fill(level, batch, stream);
-            ln_weights.extend_from_slice(batch.ln_weights().as_flattened());
-        }
-        Some(ln_weights)
-    }
-
-    fn count(
-        &self,
-        level: Level,
-        batch: &mut Batch,
-        weights: &[f64],
-        families: &mut [Family],
-        control: &Control,
-    ) -> Result<()> {
-        for (stream, weights) in self.streams.clone().zip(weights.chunks_exact(BATCH)) {
-            control.check()?;
-            self.fill(level, batch, stream);
-            for family in &mut *families {
-                let (mut entries, mut stride) = (Column::filled(0), 1);
-                for &column in std::iter::once(&family.column).chain(family.prior.columns.iter().rev()) {
-                    dispatch!(level, simd => add_scaled(simd, &mut entries.0, batch.column(column), stride));
-                    stride *= self.program.sizes[column] as u32;
-                }
-                for (&entry, weight) in entries.0.as_flattened().iter().zip(weights) {
-                    let count = &mut family.counts[entry as usize];
-                    *count = [count[0] + 1.0, count[1] + weight];
-                }
-            }
+    fn for_each(&self, program: &Program, mut visit: impl FnMut(usize, &mut Batch)) -> Result<()> {
+        let mut batch = Batch::new(program);
+        for (at, stream) in (self.numbers.start * self.batches..self.numbers.end * self.batches).enumerate() {
+            self.control.check()?;
+            dispatch!(self.level, simd => batch.fill(simd, program, self.seed, FIRST_STREAM + stream as u64));
+            visit(at, &mut batch);
         }
         Ok(())
+    }
+
+    fn ln_weights(&self, program: &Program) -> Result<Vec<f64>> {
+        let mut all = Vec::new();
+        self.for_each(program, |_, batch| all.extend(batch.ln_weights().as_flattened())).map(|()| all)
+    }
+
+    fn count(&self, program: &Program, weights: &[f64], families: &mut [Family]) -> Result<()> {
+        self.for_each(program, |at, batch| {
+            for Family { prior, column, counts, .. } in &mut *families {
+                let (columns, weights) = ([&prior.columns[..], &[*column]].concat(), &weights[at * BATCH..]);
+                dispatch!(self.level, simd => {
+                    for (&entry, weight) in batch.find_rows(simd, program, &columns).iter().zip(weights) {
+                        let count = &mut counts[entry as usize];
+                        *count = [count[0] + 1.0, count[1] + weight];
+                    }
+                });
+            }
+        })
+    }
+
+    /// The largest variance that a probability could have after these draws, if they are reliable.
+    fn variance(&self, program: &Program) -> Option<f64> {
+        let (mut weights, ln_weights) = (Weights::default(), self.ln_weights(program).ok()?);
+        weights.attempt((self.numbers.len() * self.batches * BATCH - ln_weights.len()) as u64);
+        ln_weights.into_iter().for_each(|ln_weight| weights.add(ln_weight));
+        let assessment =
+            weights.assess(Some(program)).ok().filter(|assessment| assessment.verdict.reliable)?;
+        Some(0.25 / weights.effective_samples() + assessment.floor * assessment.floor)
     }
 }
 
 /// The weights to about the highest power, up to 1, at which they have this effective share.
 fn flatten(ln_weights: &[f64], share: f64) -> Vec<f64> {
     const STEP: f64 = 0.7;
-    const MOST_STEPS: usize = 32;
+    const MOST_STEPS: i32 = 32;
     let top = ln_weights.iter().copied().fold(f64::MIN, f64::max);
-    let (mut power, mut weights) = (1.0, Vec::new());
-    for _ in 0..MOST_STEPS {
-        weights = ln_weights.iter().map(|ln_weight| libm::exp(power * (ln_weight - top))).collect();
-        if effective_share(&weights) >= share {
-            break;
-        }
-        power *= STEP;
-    }
-    weights
+    let raised = |step: i32| {
+        let power = libm::pow(STEP, step.into());
+        Vec::from_iter(ln_weights.iter().map(|ln_weight| libm::exp(power * (ln_weight - top))))
+    };
+    let even = (0..MOST_STEPS).map(raised).find(|weights| effective_share(weights) >= share);
+    even.unwrap_or_else(|| raised(MOST_STEPS))
 }
 
 fn effective_share(weights: &[f64]) -> f64 {

@@ -1,11 +1,13 @@
 //! Kernels made of kernels.
 
+use std::collections::BTreeSet;
+
 use pgm_core::{Method, Result};
 use rand::RngExt;
 
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::ensure;
 
 /// Two kernels, in sequence or as a mixture. See [`Kernel::then`] and [`Kernel::or`].
 #[derive(Clone, Debug)]
@@ -17,19 +19,13 @@ pub struct Pair<A, B> {
 }
 
 impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
-        let takes_second = self.share.map(|share| random.random::<f64>() < share);
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
+        let takes_second = self.share.map(|share| rng.random::<f64>() < share);
         if takes_second != Some(true) {
-            self.first.step(density, point, random, counts);
+            self.first.step(density, point, rng, counts);
         }
         if takes_second != Some(false) {
-            self.second.step(density, point, random, counts);
+            self.second.step(density, point, rng, counts);
         }
     }
 
@@ -39,11 +35,9 @@ impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
     }
 
     fn check(&self, dimension: usize) -> Result<()> {
-        if let Some(share) = self.share.filter(|share| !(0.0..=1.0).contains(share)) {
-            return Err(invalid(format!(
-                "the probability of a kernel in a mixture must be from 0 to 1, not {share}"
-            )));
-        }
+        let share = self.share.unwrap_or(0.0);
+        let is_valid = (0.0..=1.0).contains(&share);
+        ensure!(is_valid, "the probability of a kernel in a mixture must be from 0 to 1, not {share}");
         self.first.check(dimension).and(self.second.check(dimension))
     }
 
@@ -64,33 +58,21 @@ impl<A: Kernel, B: Kernel> Kernel for Pair<A, B> {
 /// A kernel that moves only some coordinates. See [`Kernel::on`].
 #[derive(Clone, Debug)]
 pub struct Block<K> {
-    kernel: K,
-    axes: Vec<usize>,
-    part: Point,
-    gradient: Vec<f64>,
-}
-
-impl<K> Block<K> {
-    pub(super) fn new(kernel: K, axes: Vec<usize>) -> Self {
-        Self { kernel, axes, part: Point::default(), gradient: Vec::new() }
-    }
+    pub(super) kernel: K,
+    pub(super) axes: Vec<usize>,
+    pub(super) part: Point,
+    pub(super) gradient: Vec<f64>,
 }
 
 impl<K: Kernel> Kernel for Block<K> {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let Self { kernel, axes, part, gradient } = self;
         part.x.clear();
         part.x.extend(axes.iter().map(|&axis| point.x[axis]));
         (part.ln_density, part.has_gradient) = (point.ln_density, false);
         gradient.resize(point.x.len(), 0.0);
         let mut given = Given { density, axes, x: point.x_mut(), gradient };
-        kernel.step(&mut given, part, random, counts);
+        kernel.step(&mut given, part, rng, counts);
         given.place(&part.x);
         point.ln_density = part.ln_density;
     }
@@ -100,21 +82,16 @@ impl<K: Kernel> Kernel for Block<K> {
     }
 
     fn check(&self, dimension: usize) -> Result<()> {
-        let mut axes = self.axes.clone();
-        axes.sort_unstable();
-        axes.dedup();
-        if axes.len() < self.axes.len() || axes.last().is_none_or(|&last| last >= dimension) {
-            return Err(invalid(format!(
-                "a block must have one or more distinct positions, all below {dimension}"
-            )));
-        }
-        if !self.reads_density() {
-            return Err(invalid(
-                "conditionals need the whole point, so cannot be put in a block; have them give back the present \
-                 value of the coordinates that they leave alone",
-            ));
-        }
-        self.kernel.check(axes.len())
+        let distinct = BTreeSet::from_iter(self.axes.iter().copied());
+        let is_valid =
+            distinct.len() == self.axes.len() && distinct.last().is_some_and(|&last| last < dimension);
+        ensure!(is_valid, "a block must have one or more distinct positions, all below {dimension}");
+        ensure!(
+            self.reads_density(),
+            "conditionals need the whole point, so cannot be put in a block; have them give back the present value of \
+             the coordinates that they leave alone"
+        );
+        self.kernel.check(self.axes.len())
     }
 
     fn reads_density(&self) -> bool {

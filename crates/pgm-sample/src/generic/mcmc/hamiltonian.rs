@@ -4,11 +4,11 @@ use pgm_core::{Method, Result};
 use rand::RngExt;
 
 use super::mass_matrix::MassMatrix;
-use super::trajectory::{Flow, Stop, Trajectory};
+use super::trajectory::{Path, Stop, Trajectory};
 use super::tuning::StepSize;
 use super::{Counts, Kernel, Point, Stage};
 use crate::generic::density::{Density, Random};
-use crate::run::options::invalid;
+use crate::run::error::ensure;
 
 /// The acceptance rate aimed at first, as in Stan.
 const ACCEPTANCE: f64 = 0.8;
@@ -16,6 +16,8 @@ const ACCEPTANCE: f64 = 0.8;
 const HIGHEST_ACCEPTANCE: f64 = 0.95;
 /// A path of a given length has its step changed by up to this share, so that it cannot be periodic.
 const JITTER: f64 = 0.2;
+/// A path of more doublings than this, which make a million steps, can only be a mistake.
+const DEEPEST: u32 = 20;
 
 /// Moves that follow the gradient. The step and the mass matrix are tuned during burn-in.
 ///
@@ -67,31 +69,27 @@ impl Hamiltonian {
 }
 
 impl Kernel for Hamiltonian {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         self.mass_matrix.fit_to(point.x.len());
-        let mut flow = Flow { density, mass_matrix: &self.mass_matrix, size: self.size.get() };
-        let outcome = match self.path_length {
-            None => self.trajectory.nuts(flow, self.depth, point, random),
+        let jitter = self.path_length.map_or(0.0, |_| JITTER * (2.0 * rng.random::<f64>() - 1.0));
+        let path = &mut Path::new(density, &self.mass_matrix, self.size.value * (1.0 + jitter));
+        let stop = match self.path_length {
+            None => Some(self.trajectory.nuts(path, self.depth, point, rng)),
             Some(mean) => {
-                flow.size *= 1.0 + JITTER * (2.0 * random.random::<f64>() - 1.0);
-                let steps = random.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
-                self.trajectory.follow(flow, steps, point, random)
+                let steps = rng.random_range(mean - mean / 2..=mean.saturating_add(mean / 2));
+                self.trajectory.follow(path, steps, point, rng)
             }
         };
-        counts.propose(outcome.chance);
-        counts.track(&mut self.stay, outcome.has_moved);
+        let chance = path.accepted / path.steps;
+        counts.propose(chance);
+        counts.track(&mut self.stay, path.has_moved);
         counts.paths += 1;
-        counts.divergences += u64::from(outcome.stop == Some(Stop::Diverged));
-        counts.cut_paths += u64::from(outcome.stop == Some(Stop::MaxDepth));
-        if !self.size.is_frozen() {
-            self.size.learn(outcome.chance - self.acceptance);
-            self.mass_matrix.observe(&point.x, Some(&point.gradient));
+        counts.steps = [counts.steps[0] + path.steps, counts.steps[1] + self.evaluations(0)];
+        counts.divergences += u64::from(stop == Some(Stop::Diverged));
+        counts.cut_paths += u64::from(stop == Some(Stop::MaxDepth));
+        if !self.size.is_frozen {
+            self.size.learn(chance - self.acceptance);
+            self.mass_matrix.observe(&point.x, &point.gradient);
             self.window += 1;
         }
     }
@@ -100,7 +98,7 @@ impl Kernel for Hamiltonian {
         self.size.adapt(stage);
         self.stay = 0;
         let steps = std::mem::take(&mut self.window);
-        if self.size.is_frozen() {
+        if self.size.is_frozen {
             return;
         }
         if self.mass_matrix.update(steps as f64 / 2.0) {
@@ -112,15 +110,11 @@ impl Kernel for Hamiltonian {
     }
 
     fn check(&self, _: usize) -> Result<()> {
-        let rules = [
-            (
-                self.path_length.is_none_or(|steps| (1..=1 << 20).contains(&steps)),
-                "the path length must be from 1 to 1048576",
-            ),
-            ((1..=20).contains(&self.depth), "the depth of NUTS must be from 1 to 20"),
-            (self.acceptance > 0.0 && self.acceptance < 1.0, "the acceptance rate must be between 0 and 1"),
-        ];
-        rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, rule)| Err(invalid(rule)))
+        let (steps, acceptance) = (self.path_length.unwrap_or(1), self.acceptance);
+        ensure!((1..=1 << DEEPEST).contains(&steps), "the path length must be from 1 to {}", 1 << DEEPEST);
+        ensure!((1..=DEEPEST).contains(&self.depth), "the depth of NUTS must be from 1 to {DEEPEST}");
+        ensure!(acceptance > 0.0 && acceptance < 1.0, "the acceptance rate must be between 0 and 1");
+        Ok(())
     }
 
     fn evaluations(&self, _: usize) -> f64 {

@@ -8,13 +8,7 @@ use crate::generic::density::{Density, Random};
 /// A Markov chain's move. Each chain has a clone, which may tune itself until it is told [`Stage::Frozen`].
 pub trait Kernel {
     /// Moves the point in a way that leaves the density as it is, and adds what happened to `counts`.
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    );
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts);
 
     /// Is told how burn-in goes on.
     fn adapt(&mut self, _stage: Stage) {}
@@ -61,7 +55,7 @@ pub trait Kernel {
     where
         Self: Sized,
     {
-        Block::new(self, positions.into_iter().collect())
+        Block { kernel: self, axes: Vec::from_iter(positions), part: Point::default(), gradient: Vec::new() }
     }
 }
 
@@ -161,7 +155,9 @@ pub struct Counts {
     pub accepted: f64,
     /// The Hamiltonian paths.
     pub(crate) paths: u64,
-    /// Those that blew up.
+    /// Their leapfrog steps, and those that the cost of a sweep allowed for.
+    pub(crate) steps: [f64; 2],
+    /// The paths that blew up.
     pub(crate) divergences: u64,
     /// The paths of NUTS that were cut off before they turned.
     pub(crate) cut_paths: u64,
@@ -176,16 +172,30 @@ impl Counts {
         self.accepted += chance;
     }
 
+    /// Accepts a proposal with this probability, and counts it.
+    pub(super) fn decide(&mut self, chance: f64, stay: &mut u64, rng: &mut Random) -> bool {
+        let is_accepted = rand::RngExt::random::<f64>(rng) < chance;
+        self.propose(chance);
+        self.track(stay, is_accepted);
+        is_accepted
+    }
+
     /// Keeps a move's own count of refusals in a row.
     pub(super) fn track(&mut self, stay: &mut u64, has_moved: bool) {
         *stay = if has_moved { 0 } else { *stay + 1 };
         self.longest_stay = self.longest_stay.max(*stay);
     }
 
+    /// How many times dearer than planned the sweeps were, at least 1.
+    pub(super) fn overrun(&self) -> f64 {
+        (self.steps[0] / self.steps[1]).max(1.0)
+    }
+
     pub(super) fn merge(&mut self, other: &Self) {
         self.proposed += other.proposed;
         self.accepted += other.accepted;
         self.paths += other.paths;
+        self.steps = [0, 1].map(|at| self.steps[at] + other.steps[at]);
         self.divergences += other.divergences;
         self.cut_paths += other.cut_paths;
         self.longest_stay = self.longest_stay.max(other.longest_stay);

@@ -71,7 +71,7 @@ impl Report {
 }
 
 /// An sd with its error, given the relative error of the variance.
-pub(super) fn spread(sd: f64, variance_error: f64) -> Estimate {
+pub(crate) fn spread(sd: f64, variance_error: f64) -> Estimate {
     Estimate::new(sd, sd * (variance_error / 2.0).min(1.0))
 }
 

@@ -12,11 +12,14 @@ mod walkers;
 pub use annealed_importance::{Annealed, Annealer};
 pub use ladder::{COLD_SHARE, Ladder};
 use pgm_core::Control;
+use pgm_math::simd::LANES;
 pub use profile::Profile;
 pub use walkers::Walkers;
 
-use crate::run::chains::{Slicer, worth_threads};
+use crate::run::chains::worth_threads;
 
+/// The most of the time left for surveying a path.
+pub const SURVEYING_SHARE: f64 = 0.15;
 /// The chains of a pilot run.
 const PILOT_CHAINS: usize = 32;
 /// Groups that pilots draw have indices from here up. Those below are the caller's.
@@ -26,16 +29,8 @@ const PILOT_INDEX: u64 = 1 << 28;
 pub trait Path: Sync {
     /// Some chains that are moved together, with their random stream.
     type Group: Send;
-    /// Scratch space. Nothing in it outlives a sweep.
-    type Workspace;
-    /// The chains in a group.
+    /// The chains in a group, which are no more than the lanes of a vector.
     const CHAINS: usize;
-
-    /// Scratch space for one thread.
-    fn workspace(&self) -> Self::Workspace;
-
-    /// How many workspaces the memory cap allows at one time.
-    fn most_threads(&self) -> usize;
 
     /// Roughly the nanoseconds that one chain's sweep takes. It follows from the problem alone.
     fn cost(&self) -> f64;
@@ -44,7 +39,7 @@ pub trait Path: Sync {
     fn hot(&self, index: u64) -> Self::Group;
 
     /// Moves each chain in a way that leaves the distribution at its inverse temperature as it is.
-    fn sweep(&self, group: &mut Self::Group, inverse_temperature: &[f64], workspace: &mut Self::Workspace);
+    fn sweep(&self, group: &mut Self::Group, inverse_temperature: &[f64]);
 
     /// A chain's energy, which is finite.
     fn energy(&self, group: &Self::Group, chain: usize) -> f64;
@@ -54,37 +49,18 @@ pub trait Path: Sync {
     fn is_allowed(&self, group: &Self::Group, chain: usize) -> bool;
 }
 
-/// Applies `work`, which takes about `sweeps` of a group, to each item on as many threads as are worth it.
-pub fn map<P: Path, T: Send, R: Send>(
-    path: &P,
-    items: impl IntoIterator<Item = T>,
-    sweeps: u64,
-    control: &Control,
-    work: impl Fn(T, &mut P::Workspace) -> R + Sync,
-) -> Vec<R> {
-    let items: Vec<T> = items.into_iter().collect();
-    let cost = path.cost() * (items.len() * P::CHAINS) as f64 * sweeps as f64;
-    let control = worth_threads(control, cost).with_threads(path.most_threads());
-    control.map(items, |item| work(item, &mut path.workspace()))
+/// The control for this many sweeps of groups in all, with as many threads as are worth it.
+pub fn threads<'a, P: Path>(path: &P, sweeps: usize, control: &Control<'a>) -> Control<'a> {
+    worth_threads(control, path.cost() * P::CHAINS as f64 * sweeps as f64)
 }
 
-/// Applies `sweep` to each item this many times, in slices that leave them level. Gives how many were done before
-/// `control` said to stop.
-pub fn sweep_all<P: Path, T: Send>(
-    path: &P,
-    items: &mut [T],
-    sweeps: u64,
-    control: &Control,
-    sweep: impl Fn(&mut T, &mut P::Workspace) + Sync,
-) -> u64 {
-    let mut slicer = Slicer::new(path.cost() * (items.len() * P::CHAINS) as f64);
-    slicer.repeat(sweeps, &control.with_threads(path.most_threads()), |slice, control| {
-        control.map(&mut *items, |item| {
-            let workspace = &mut path.workspace();
-            slice.clone().for_each(|_| sweep(item, workspace));
-        });
-        slice.end
-    })
+/// Sweeps some groups this many times at one inverse temperature, unless `control` says to stop.
+pub fn hold<P: Path>(path: &P, groups: &mut [P::Group], at: f64, sweeps: usize, control: &Control) {
+    threads(path, groups.len() * sweeps, control).map(groups, |group| {
+        (0..sweeps)
+            .take_while(|_| !control.should_stop())
+            .for_each(|_| path.sweep(group, &[at; LANES][..P::CHAINS]));
+    });
 }
 
 /// The indices of the groups of one pilot run.

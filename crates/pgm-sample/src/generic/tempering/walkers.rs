@@ -1,18 +1,28 @@
 //! Chains that walk up and down a ladder, and the round trips that they make.
 
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 
-use super::profile::Moments;
 use super::{Ladder, Path};
+use crate::generic::density::Random;
 use crate::run::chains::Trips;
+use crate::run::summary::Welford;
+
+/// The streams by which groups move between rungs run down from here, far from those of their sweeps.
+const LAST_STREAM: u64 = u64::MAX - 1;
 
 /// What the chains met on one rung.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Visits {
-    pub energies: Moments,
+    pub energies: Welford,
     /// The probabilities with which moves to the hotter and the colder rung were accepted.
-    pub acceptance: [Moments; 2],
+    pub acceptance: [Welford; 2],
+}
+
+impl Visits {
+    pub fn merge(&mut self, more: &Self) {
+        self.energies.merge(more.energies);
+        self.acceptance.iter_mut().zip(more.acceptance).for_each(|(all, more)| all.merge(more));
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -32,22 +42,19 @@ pub struct Walkers<G> {
     pub group: G,
     walkers: Vec<Walker>,
     inverse_temperature: Vec<f64>,
-    random: Xoshiro256PlusPlus,
+    rng: Random,
     /// For each rung while the ladder is being tuned, and empty after.
     pub(super) visits: Vec<Visits>,
 }
 
 impl<G> Walkers<G> {
-    /// Puts groups on the coldest rung. `random` gives the stream by which each moves between rungs.
-    pub fn place<P: Path<Group = G>>(
-        groups: Vec<G>,
-        ladder: &Ladder,
-        random: impl Fn(u64) -> Xoshiro256PlusPlus,
-    ) -> Vec<Self> {
+    /// Puts groups of this many chains on the coldest rung.
+    pub fn place(groups: Vec<G>, chains: usize, ladder: &Ladder, seed: u64) -> Vec<Self> {
         let walker = Walker { rung: ladder.rungs() - 1, cooling: true, refreshed: false, trips: 0 };
         let place = |(index, group)| {
-            let (walkers, inverse_temperature) = (vec![walker; P::CHAINS], vec![1.0; P::CHAINS]);
-            Self { group, walkers, inverse_temperature, random: random(index), visits: Vec::new() }
+            let (walkers, inverse_temperature) = (vec![walker; chains], vec![1.0; chains]);
+            let rng = pgm_math::random::stream(seed, LAST_STREAM - index);
+            Self { group, walkers, inverse_temperature, rng, visits: Vec::new() }
         };
         (0..).zip(groups).map(place).collect()
     }
@@ -60,14 +67,10 @@ impl<G> Walkers<G> {
     /// Starts the counts afresh, on a ladder whose rungs may have moved.
     pub fn reset(&mut self, ladder: &Ladder, is_tuning: bool) {
         self.visits = vec![Visits::default(); if is_tuning { ladder.rungs() } else { 0 }];
-        for (walker, &inverse_temperature) in self.walkers.iter_mut().zip(&self.inverse_temperature) {
-            (walker.rung, walker.trips) = (ladder.rung_at(inverse_temperature), 0);
+        for (walker, latest) in self.walkers.iter_mut().zip(&self.inverse_temperature) {
+            (walker.rung, walker.trips) =
+                (ladder.inverse_temperature.partition_point(|rung| rung < latest), 0);
         }
-    }
-
-    /// Counts round trips from 0 again, and leaves the chains where they are.
-    pub fn restart_trips(&mut self) {
-        self.walkers.iter_mut().for_each(|walker| walker.trips = 0);
     }
 
     /// Whether a chain's latest sweep left a draw of the target.
@@ -76,11 +79,11 @@ impl<G> Walkers<G> {
     }
 
     /// Sweeps each chain on its rung, and then offers it the next.
-    pub fn sweep<P: Path<Group = G>>(&mut self, path: &P, ladder: &Ladder, workspace: &mut P::Workspace) {
+    pub fn sweep<P: Path<Group = G>>(&mut self, path: &P, ladder: &Ladder) {
         for (inverse_temperature, walker) in self.inverse_temperature.iter_mut().zip(&self.walkers) {
             *inverse_temperature = ladder.inverse_temperature[walker.rung];
         }
-        path.sweep(&mut self.group, &self.inverse_temperature, workspace);
+        path.sweep(&mut self.group, &self.inverse_temperature);
         for chain in 0..P::CHAINS {
             let (energy, has_draw) = (path.energy(&self.group, chain), self.has_draw(path, chain));
             let walker = &mut self.walkers[chain];
@@ -88,13 +91,13 @@ impl<G> Walkers<G> {
             walker.refreshed = !has_draw && (walker.refreshed || walker.rung == 0);
             let mut visits = self.visits.get_mut(walker.rung);
             visits.iter_mut().for_each(|visits| visits.energies.push(energy));
-            if walker.rung + 1 == ladder.rungs() && self.random.random::<f64>() * ladder.stay > 1.0 {
+            if walker.rung + 1 == ladder.rungs() && self.rng.random::<f64>() * ladder.stay > 1.0 {
                 continue;
             }
             let next = if walker.cooling { walker.rung + 1 } else { walker.rung.wrapping_sub(1) };
             let chance = ladder.acceptance(walker.rung, next, energy);
             visits.iter_mut().for_each(|visits| visits.acceptance[usize::from(walker.cooling)].push(chance));
-            if self.random.random::<f64>() < chance {
+            if self.rng.random::<f64>() < chance {
                 walker.rung = next;
             } else {
                 walker.cooling = !walker.cooling;

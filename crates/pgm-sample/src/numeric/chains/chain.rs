@@ -14,6 +14,7 @@ use super::state::State;
 use crate::generic::adaptive_rejection::Hull;
 use crate::generic::density::{Density, Random};
 use crate::generic::mcmc::{Chain, Counts, Hamiltonian, Heatable, Kernel, Point, Stage};
+use crate::run::verdict::some_of;
 
 /// The tries at a valid draw of the barren variables.
 const BARREN_TRIES: usize = 100;
@@ -47,14 +48,12 @@ impl Sweep {
             let is_continuous = unknown.kind == Kind::Continuous;
             let site =
                 (!has_block || !is_continuous).then(|| Site::new(model, at, blankets[at].clone(), method));
-            let is_drawn = site.as_ref().is_some_and(|site| matches!(site.update, Update::Conjugate(_)))
-                && unknown
-                    .source
-                    .distribution(&model.tape, &model.tape.constants)
-                    .is_some_and(|distribution| distribution.fixed.is_some());
-            let has_bound = |&bound| model.tape.constant(bound).is_none_or(f64::is_finite);
-            bounded
-                .extend((is_continuous && !is_drawn && unknown.bounds.iter().any(has_bound)).then_some(at));
+            let prior = unknown.source.distribution(&model.tape, &model.tape.constants);
+            let is_conjugate = site.as_ref().is_some_and(|site| matches!(site.update, Update::Conjugate(_)));
+            let is_drawn = is_conjugate && prior.is_some_and(|prior| prior.fixed.is_some());
+            let is_bounded =
+                unknown.bounds.iter().any(|&end| model.tape.constant(end).is_none_or(f64::is_finite));
+            bounded.extend((is_continuous && !is_drawn && is_bounded).then_some(at));
             sites.extend(site);
         }
         let hamiltonian = has_block
@@ -90,11 +89,7 @@ impl Sweep {
         }
         let line = |(update, mut variables): (&str, Vec<usize>)| {
             variables.dedup();
-            let named: Vec<&str> =
-                variables.iter().take(MOST_NAMED).map(|&one| names[one].as_str()).collect();
-            let more = variables.len() - named.len();
-            let more = if more > 0 { format!(" and {more} more") } else { String::new() };
-            format!("{update}: {}{more}", named.join(", "))
+            format!("{update}: {}", some_of(variables.iter().map(|&one| names[one].clone()), MOST_NAMED))
         };
         lines.into_iter().map(line).collect()
     }
@@ -115,22 +110,17 @@ pub(super) struct NetworkChain {
 impl NetworkChain {
     /// A chain from a state that agrees with the evidence.
     pub fn new(sweep: &Arc<Sweep>, outputs: &Arc<Outputs>, state: State) -> Self {
-        Self {
-            sweep: sweep.clone(),
-            outputs: outputs.clone(),
-            state,
-            is_ruled_out: false,
-            tunings: vec![Tuning::default(); sweep.sites.len()],
-            hull: Hull::default(),
-            hamiltonian: sweep.hamiltonian.clone().map(|kernel| (kernel, Point::default())),
-        }
+        let hamiltonian = sweep.hamiltonian.clone().map(|kernel| (kernel, Point::default()));
+        let (tunings, hull) = (vec![Tuning::default(); sweep.sites.len()], Hull::default());
+        let (sweep, outputs) = (sweep.clone(), outputs.clone());
+        Self { sweep, outputs, state, is_ruled_out: false, tunings, hull, hamiltonian }
     }
 
-    fn draw_barren(&mut self, random: &mut Random) {
+    fn draw_barren(&mut self, rng: &mut Random) {
         let model = &*self.sweep.model;
         for _ in 0..BARREN_TRIES {
             let values = &mut self.state.values;
-            let Some(variable) = model.draw(&model.barren, values, random, |_, x, _, _| x) else { return };
+            let Some(variable) = model.draw(&model.barren, values, rng, |_, x, _, _| x) else { return };
             if self.state.is_kept {
                 model.faults.note(Fault::Invalid, variable);
                 model.faults.note(Fault::InvalidBarren, variable);
@@ -140,7 +130,7 @@ impl NetworkChain {
 }
 
 impl Chain for NetworkChain {
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts) {
         if self.is_ruled_out {
             return;
         }
@@ -150,12 +140,12 @@ impl Chain for NetworkChain {
             if point.x().is_empty() || !sites.is_empty() {
                 *point = Point::new(block.position().collect());
             }
-            kernel.step(&mut block, point, random, counts);
+            kernel.step(&mut block, point, rng, counts);
             block.ln_density(point.x());
         }
         for turn in 0..sites.len() {
-            let at = if *is_random { rand::RngExt::random_range(random, 0..sites.len()) } else { turn };
-            sites[at].step(model, &mut self.state, (&mut self.tunings[at], &mut self.hull), random, counts);
+            let at = if *is_random { rand::RngExt::random_range(rng, 0..sites.len()) } else { turn };
+            sites[at].step(model, &mut self.state, (&mut self.tunings[at], &mut self.hull), rng, counts);
         }
     }
 
@@ -165,11 +155,11 @@ impl Chain for NetworkChain {
         self.state.is_kept |= stage == Stage::Frozen;
     }
 
-    fn read(&mut self, random: &mut Random, values: &mut [f64]) {
+    fn read(&mut self, rng: &mut Random, values: &mut [f64]) {
         if self.is_ruled_out {
             return values.fill(0.0);
         }
-        self.draw_barren(random);
+        self.draw_barren(rng);
         let (model, state) = (&*self.sweep.model, &self.state);
         for unknown in self.sweep.bounded.iter().map(|&at| &model.held.unknowns[at]) {
             if state.bounds(unknown).is_at_edge(state.values[unknown.slot as usize]) && state.is_kept {
@@ -181,9 +171,9 @@ impl Chain for NetworkChain {
 }
 
 impl Heatable for NetworkChain {
-    fn redraw(&mut self, random: &mut Random) {
+    fn redraw(&mut self, rng: &mut Random) {
         let (model, values) = (&*self.sweep.model, &mut self.state.values);
-        let invalid = model.draw(&model.held, values, random, |_, x, _, _| x);
+        let invalid = model.draw(&model.held, values, rng, |_, x, _, _| x);
         self.is_ruled_out = invalid.is_some() || !model.ln_parts(values).iter().all(|part| part.is_finite());
     }
 

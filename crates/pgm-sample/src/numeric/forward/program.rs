@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
-use pgm_core::text::quote;
 use pgm_core::{NoisyMax, Observation, Rules};
 use pgm_math::tape::ColumnTape;
 
@@ -147,14 +146,10 @@ impl Program {
                 values.clone_from(&registers.run(formulas, inputs, 0.0)[0]);
                 numbers::refuse_unless_finite(&values.0[..len], outcome);
             }
-            Action::Logits => states::from_logits(
-                level,
-                &mut registers.run(formulas, inputs, 0.0)[..step.states],
-                steering,
-                rng,
-                drawn,
-                outcome,
-            ),
+            Action::Logits => {
+                let logits = &mut registers.run(formulas, inputs, 0.0)[..step.states];
+                states::from_logits(level, logits, steering, rng, drawn, outcome);
+            }
             Action::Row(row) => states::from_rows(level, |_| row, steering, rng, drawn, outcome),
             Action::Table(table) => {
                 let rows = step.combinations(states);
@@ -194,11 +189,6 @@ impl Program {
     pub fn cost(&self) -> f64 {
         2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>()
     }
-
-    pub(super) fn quoted(&self, variable: usize) -> String {
-        quote(self.steps.iter().find(|step| step.variable == variable).map_or("", |step| &step.name))
-            .to_string()
-    }
 }
 
 impl Step {
@@ -206,9 +196,7 @@ impl Step {
     fn combinations(&self, states: &[Column<u32>]) -> [usize; BATCH] {
         let mut rows = [0; BATCH];
         for &(slot, size) in &self.selectors {
-            rows.iter_mut()
-                .zip(&states[slot].0)
-                .for_each(|(row, &state)| *row = *row * size + state as usize);
+            rows.iter_mut().zip(&states[slot].0).for_each(|(row, &at)| *row = *row * size + at as usize);
         }
         rows
     }

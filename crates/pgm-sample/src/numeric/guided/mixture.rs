@@ -38,13 +38,13 @@ impl Mixture {
 
     /// Draws a point, and gives its log weight: never NaN, and infinite at a pole of the likelihood. `shares` becomes
     /// the share of each region, and last of the prior, in the density of the mixture there.
-    pub fn draw(&self, part: &Part, point: &mut Point, shares: &mut Vec<f64>, random: &mut Random) -> f64 {
-        let from_prior = |member: &Member, values: &[f64], random: &mut Random| {
-            part.model.draw_one(&member.unknown, values, random)
+    pub fn draw(&self, part: &Part, point: &mut Point, shares: &mut Vec<f64>, rng: &mut Random) -> f64 {
+        let from_prior = |member: &Member, values: &[f64], rng: &mut Random| {
+            part.model.draw_one(&member.unknown, values, rng)
         };
-        let is_valid = match choose(&self.chances, random).and_then(|at| self.regions.get(at as usize)) {
-            Some(region) => region.draw(part, point, 1.0, random, from_prior),
-            None => part.assign(&mut point.values, |member, values| from_prior(member, values, random)),
+        let is_valid = match choose(&self.chances, rng).and_then(|at| self.regions.get(at as usize)) {
+            Some(region) => region.draw(part, point, 1.0, rng, from_prior),
+            None => part.assign(&mut point.values, |member, values| from_prior(member, values, rng)),
         };
         let ln_likelihood = part.ln_likelihood(&point.values);
         if !is_valid || ln_likelihood.is_nan() || ln_likelihood == f64::NEG_INFINITY {

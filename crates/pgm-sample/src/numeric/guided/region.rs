@@ -166,25 +166,24 @@ impl Region {
         part: &Part,
         point: &mut Point,
         width: f64,
-        random: &mut Random,
+        rng: &mut Random,
         mut otherwise: impl FnMut(&Member, &[f64], &mut Random) -> Option<f64>,
     ) -> bool {
         let (size, Point { values, scratch, .. }) = (self.laplace.centre.len(), point);
         scratch.clear();
-        scratch
-            .extend((0..size).map(|_| standard::normal(random)).chain(self.laplace.centre.iter().copied()));
+        scratch.extend((0..size).map(|_| standard::normal(rng)).chain(self.laplace.centre.iter().copied()));
         let (normals, x) = scratch.split_at_mut(size);
         if size > 0 {
-            let stretch = (0.5 * DEGREES / standard::gamma(0.5 * DEGREES, random)).sqrt();
+            let stretch = (0.5 * DEGREES / standard::gamma(0.5 * DEGREES, rng)).sqrt();
             self.laplace.factor.add_transposed_product(width * stretch, normals, x);
         }
         let mut proposals = self.proposals.iter().peekable();
         part.assign(values, |member, values| match proposals.next_if(|next| next.0 == member.at) {
-            None => otherwise(member, values, random),
+            None => otherwise(member, values, rng),
             Some((_, Proposal::Axis(axis))) => Some(Transform::of(&member.unknown, values).value(x[*axis]).0),
-            Some((_, Proposal::States(chances))) => choose(chances, random),
+            Some((_, Proposal::States(chances))) => choose(chances, rng),
             Some((_, Proposal::Count(centre, scale))) => {
-                let level: f64 = random.sample(Open01);
+                let level: f64 = rng.sample(Open01);
                 Some((centre + scale * libm::log(level / (1.0 - level))).round())
             }
         })

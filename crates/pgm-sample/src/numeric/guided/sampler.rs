@@ -96,11 +96,11 @@ impl Forward for Guided {
     }
 
     fn fill(&self, batch: &mut Batch, index: u64, attempts: usize) {
-        let random = &mut stream(self.streams.0, self.streams.1 + index);
+        let rng = &mut stream(self.streams.0, self.streams.1 + index);
         batch.ln_weights.0.fill(f64::NEG_INFINITY);
         batch.poles.clear();
         for lane in 0..attempts {
-            match self.mixture.draw(&self.part, &mut batch.point, &mut batch.shares, random) {
+            match self.mixture.draw(&self.part, &mut batch.point, &mut batch.shares, rng) {
                 f64::NEG_INFINITY => continue,
                 f64::INFINITY => batch.poles.push(lane),
                 ln_weight => batch.ln_weights.0[lane] = ln_weight,

@@ -53,7 +53,7 @@ pub(super) enum Ending {
 }
 
 /// Fills an atlas.
-pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) -> Ending {
+pub(super) fn search(atlas: &mut Atlas, task: &Task, rng: &mut Random) -> Ending {
     let (part, mut neighbours) = (atlas.part, Neighbours::default());
     let centre = atlas.values(|member, values| middle(part, member, values));
     atlas.add_mode(centre, Aim::Posterior, None);
@@ -64,13 +64,13 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) -> End
         for _ in 0..WIDE_STARTS << round.saturating_sub(1).min(MOST_DOUBLINGS) {
             is_whole &= atlas.has_time(ROUNDS_END);
             if is_whole {
-                let start = atlas.values(|member, values| wide(part, member, values, random));
+                let start = atlas.values(|member, values| wide(part, member, values, rng));
                 let is_new = atlas.add_mode(start, Aim::Posterior, None);
                 surprises.extend(is_new.then(|| atlas.entries.len() - 1));
                 is_searched = neighbours.search(atlas);
             }
         }
-        surprises.extend(climb_from_heaviest(atlas, FIRST_DRAWS << round, random));
+        surprises.extend(climb_from_heaviest(atlas, FIRST_DRAWS << round, rng));
         is_searched &= neighbours.search(atlas);
         surprises.drain(..if is_whole { earlier } else { 0 });
         if atlas.entries.len() == known && known > 0 || !atlas.has_time(ROUNDS_END) {
@@ -80,7 +80,7 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) -> End
     // As by Good and Turing, what the latest starts found stands for what further ones would.
     let shares = atlas.shares();
     let is_exhausted = surprises.iter().map(|&at| shares[at]).sum::<f64>() < MOST_UNSEEN;
-    tails::search(atlas, task, random);
+    tails::search(atlas, task, rng);
     match (is_searched, is_exhausted) {
         (true, true) => Ending::Exhausted,
         (true, false) => {
@@ -152,14 +152,14 @@ impl Neighbours {
 
 /// Draws from the mixture, weighs its regions anew, and climbs from the draws that it covers worst. Gives the
 /// modes that this found.
-fn climb_from_heaviest(atlas: &mut Atlas, draws: usize, random: &mut Random) -> Vec<usize> {
+fn climb_from_heaviest(atlas: &mut Atlas, draws: usize, rng: &mut Random) -> Vec<usize> {
     let (part, active, mixture) = (atlas.part, atlas.active(), atlas.mixture(PRIOR_CHANCE));
     let draws = draws.min(atlas.affordable(ROUNDS_END, mixture.cost(part)));
     let (mut point, mut shares, mut heaviest) = (Point::new(part), Vec::new(), Vec::<(f64, Vec<f64>)>::new());
     // For each region and the prior, its part in the weights, relative to the largest, and in the draws.
     let (mut sums, mut top) = (vec![[0.0; 2]; active.len() + 1], f64::MIN);
     for _ in 0..draws {
-        let ln_weight = mixture.draw(part, &mut point, &mut shares, random);
+        let ln_weight = mixture.draw(part, &mut point, &mut shares, rng);
         if !ln_weight.is_finite() {
             continue;
         }

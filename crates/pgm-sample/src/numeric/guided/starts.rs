@@ -38,13 +38,13 @@ pub(super) fn middle(part: &Part, member: &Member, values: &[f64]) -> Option<f64
 }
 
 /// A draw with heavier tails than the unknown's own, in which a possible state is never rare.
-pub(super) fn wide(part: &Part, member: &Member, values: &[f64], random: &mut Random) -> Option<f64> {
+pub(super) fn wide(part: &Part, member: &Member, values: &[f64], rng: &mut Random) -> Option<f64> {
     let (model, unknown) = (&*part.model, &member.unknown);
-    let [one, other] = [(); 2].map(|()| model.draw_one(unknown, values, random));
+    let [one, other] = [(); 2].map(|()| model.draw_one(unknown, values, rng));
     let (one, other, transform) = (one?, other?, Transform::of(&member.unknown, values));
     Some(match unknown.kind {
         Kind::States(size) => {
-            let (state, chances) = (random.random_range(0..size), model.chances(unknown, values)?);
+            let (state, chances) = (rng.random_range(0..size), model.chances(unknown, values)?);
             if chances[state] > 0.0 { state as f64 } else { one }
         }
         Kind::Count => {

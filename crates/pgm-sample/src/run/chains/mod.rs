@@ -4,6 +4,7 @@
 //! driver or as draws. What moves and tallies the chains is behind [`Sweeps`].
 
 mod batch_means;
+mod batches;
 mod convergence;
 mod draws;
 mod mixing;
@@ -11,44 +12,41 @@ mod quantity;
 mod ranks;
 mod slices;
 mod thinned;
-mod warm_up;
 
 pub use batch_means::{BatchMeans, Standardisation};
+pub use batches::Batches;
 pub use convergence::{Convergence, FEWEST_TIMES, Trips, no_sweeps, shared_starts, split_r_hat};
-pub use draws::block_size;
 use draws::{Queue, Trace};
+pub use draws::{block_size, copy_row};
 pub use mixing::{Measures, Mixing, indicator_variance};
-use pgm_core::{Control, DrawBlock, DrawSource, Method, Result, Settings};
+use pgm_core::{Control, DrawBlock, DrawSource, Instant, Method, Result, Settings};
 pub use quantity::{Quantity, Role};
 pub use ranks::{RankMixing, Ranks};
 pub use slices::{Slicer, worth_threads};
 pub use thinned::{Thinned, ranked};
-pub use warm_up::{Window, Windows};
 
 use super::driver::{Sampler, Summary, Workload};
 
 /// The sweeps in a slice beside which copying a group costs nothing.
 const WORTH_A_COPY: u64 = 256;
+/// A window of burn-in is not begun if it would take over this many times the time left, as too little would be run.
+const MOST_OVERRUN: f64 = 1.5;
 
 /// What moves and tallies the chains of a run. All its threads share it.
 pub trait Sweeps: Send + Sync + Sized {
     /// Chains that are moved together, with their random streams and their tallies.
     type Group: Send;
-    /// Scratch space for one thread.
-    type Workspace;
     type Summary: Summary;
     /// The chains in a group.
     const LANES: usize;
 
     fn load(&self) -> Load;
 
-    fn workspace(&self) -> Self::Workspace;
-
     /// Sweeps without tallying.
-    fn discard(&self, group: &mut Self::Group, sweeps: u64, workspace: &mut Self::Workspace);
+    fn discard(&self, group: &mut Self::Group, sweeps: u64);
 
     /// Tallies `kept` sweeps of the first `lanes` chains, each the last of `thin`.
-    fn keep(&self, group: &mut Self::Group, kept: u64, thin: u64, lanes: usize, room: &mut Self::Workspace);
+    fn keep(&self, group: &mut Self::Group, kept: u64, thin: u64, lanes: usize);
 
     /// Adds the row of a chain's latest kept sweep to a block, or says that the sweep gave no draw.
     fn read(&self, group: &Self::Group, lane: usize, block: &mut DrawBlock) -> bool;
@@ -78,8 +76,6 @@ pub struct Load {
     pub tally_cost: f64,
     /// The entries in the row of a draw.
     pub width: usize,
-    /// How many workspaces the memory cap allows at one time.
-    pub most_threads: usize,
     /// Whether a sweep may take so much longer than the last that the clock must be read before each.
     pub is_erratic: bool,
     /// Draws are given up after this many kept sweeps in a row that give none.
@@ -87,10 +83,9 @@ pub struct Load {
 }
 
 impl Load {
-    /// That of steady sweeps, which each give a draw and need no workspace to speak of.
+    /// That of steady sweeps, which each give a draw.
     pub fn new(method: Method, sweep_cost: f64, tally_cost: f64, width: usize) -> Self {
-        let (most_threads, most_barren) = (usize::MAX, u64::MAX);
-        Self { method, sweep_cost, tally_cost, width, most_threads, is_erratic: false, most_barren }
+        Self { method, sweep_cost, tally_cost, width, is_erratic: false, most_barren: u64::MAX }
     }
 }
 
@@ -110,9 +105,11 @@ pub struct Ensemble<S: Sweeps> {
     pub burn_in: u64,
     /// The sweeps kept over all chains.
     pub samples: u64,
-    load: Load,
+    pub load: Load,
     slicer: Slicer,
     queue: Queue,
+    /// The control that began the run, for a reader of draws. It has only the threads that there is room for.
+    control: Control<'static>,
 }
 
 impl<S: Sweeps> Ensemble<S> {
@@ -123,23 +120,40 @@ impl<S: Sweeps> Ensemble<S> {
         settings: &Settings,
         control: &Control,
     ) -> Self {
-        let (load, thin) = (sweeps.load(), settings.thin.unwrap_or(1));
+        let (load, thin, queue) = (sweeps.load(), settings.thin.unwrap_or(1), Queue::default());
         let slicer = Slicer::new(load.sweep_cost * (groups.len() * S::LANES) as f64);
-        Self {
-            sweeps,
-            groups,
-            chains,
-            thin,
-            burn_in: 0,
-            samples: 0,
-            load,
-            slicer,
-            queue: Queue::new(control),
-        }
+        let control = control.detached();
+        Self { sweeps, groups, chains, thin, burn_in: 0, samples: 0, load, slicer, queue, control }
     }
 
     fn lanes(&self) -> usize {
         self.groups.len() * S::LANES
+    }
+
+    /// Burns in for this many sweeps, and gives how many there was time for.
+    pub fn burn(&mut self, sweeps: u64, is_tallied: bool, control: &Control) -> u64 {
+        let done = self.sweep(sweeps, if is_tallied { 1 } else { u64::MAX }, self.lanes(), false, control).0;
+        self.burn_in += done;
+        done
+    }
+
+    /// Burns in by windows of doubling length, and gives the length of the last. `window` runs one, and says whether
+    /// to stop there.
+    pub fn settle(
+        &mut self,
+        mut length: u64,
+        control: &Control,
+        mut window: impl FnMut(&mut Self, u64) -> bool,
+    ) -> u64 {
+        loop {
+            let (start, is_last) = (Instant::now(), window(self, length));
+            let next_seconds = 2.0 * start.elapsed().as_secs_f64();
+            if is_last || control.seconds_left().is_some_and(|left| next_seconds > MOST_OVERRUN * left) {
+                return length;
+            }
+            control.report(self.load.method, 0, None, 0.0);
+            length *= 2;
+        }
     }
 
     /// Keeps this many sweeps of the first `lanes` chains, or as many as `control` leaves time for.
@@ -159,28 +173,34 @@ impl<S: Sweeps> Ensemble<S> {
         is_traced: bool,
         control: &Control,
     ) -> (u64, Vec<Trace>) {
+        let control = &control.with_threads(self.control.thread_count());
         let Self { sweeps, groups, chains, load, slicer, .. } = self;
         let groups = (0..lanes).step_by(S::LANES).zip(groups);
         let mut groups: Vec<_> = groups.map(|(first, group)| (first, group, Trace::default())).collect();
-        let done = slicer.repeat(count, &control.with_threads(load.most_threads), |slice, control| {
+        let done = slicer.repeat(count, control, |slice, control| {
             let reached = control.map(&mut groups, |(first, group, trace)| {
                 if slice.end - slice.start >= WORTH_A_COPY && control.thread_count() > 1 {
                     S::localise(group);
                 }
-                let (workspace, mut at) = (&mut sweeps.workspace(), slice.start);
+                let mut at = slice.start;
                 while at < slice.end && !(load.is_erratic && control.should_stop()) {
                     let (left, until_kept) =
                         (if load.is_erratic { 1 } else { slice.end - at }, thin - at % thin);
                     if left < until_kept {
-                        sweeps.discard(group, left, workspace);
+                        sweeps.discard(group, left);
                         at += left;
                         continue;
                     }
                     let kept = if until_kept == thin && !is_traced { left / thin } else { 1 };
-                    sweeps.keep(group, kept, until_kept, lanes - *first, workspace);
+                    sweeps.keep(group, kept, until_kept, lanes - *first);
                     at += kept * until_kept;
                     if is_traced {
-                        trace.push(sweeps, group, *first..(*first + S::LANES).min(*chains));
+                        let Trace { draws, sweeps: rows } = trace;
+                        for chain in *first..(*first + S::LANES).min(*chains) {
+                            let has_draw = sweeps.read(group, chain - *first, draws);
+                            draws.chains.extend(has_draw.then_some(chain as u32));
+                        }
+                        rows.push(std::mem::replace(&mut draws.len, draws.chains.len())..draws.len);
                     }
                 }
                 at

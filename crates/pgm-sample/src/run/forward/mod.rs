@@ -6,14 +6,12 @@
 
 mod draws;
 mod estimator;
-mod number_tally;
 pub mod support;
 
 use std::ops::Range;
 
 pub use draws::Draws;
 pub use estimator::{Estimator, Plan, tally_bytes};
-pub(crate) use number_tally::Powers;
 use pgm_core::Result;
 use pgm_math::simd::LANES;
 pub use pgm_math::tape::BATCH;

@@ -5,15 +5,13 @@
 
 mod assessment;
 mod resample;
-mod scores;
 mod tail;
 mod unweighted;
 mod weighted_counts;
 
 pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
-pub use resample::{SystematicResampler, resample, systematic};
-pub use scores::Scores;
+pub use resample::{resample, systematic};
 pub(crate) use tail::{Tail, heaviest_tail};
 pub use unweighted::Unweighted;
 pub use weighted_counts::WeightedCounts;
@@ -49,6 +47,19 @@ impl Weights {
     /// The log of the mean weight.
     pub fn ln_mean(&self) -> f64 {
         self.ln_largest + libm::log(self.sum / self.attempted as f64)
+    }
+
+    /// The sum of the weights, relative to the largest.
+    pub fn sum(&self) -> f64 {
+        self.sum
+    }
+
+    /// Counts one attempt, and adds its weight unless that is 0.
+    pub fn add(&mut self, ln_weight: f64) {
+        self.attempt(1);
+        if ln_weight > f64::NEG_INFINITY {
+            self.push(ln_weight);
+        }
     }
 
     /// Counts attempts, whether or not they gave a draw.
