@@ -5,9 +5,9 @@
 use pgm_core::{Control, Result};
 use pgm_exact::{Families, Rows};
 use pgm_math::random::stream;
-use pgm_math::standard::gamma;
-use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
+use pgm_math::standard::{gamma, pick};
+
+use crate::generic::density::Random;
 
 /// A product of entries is rescaled once its largest value is below this.
 const FAINT: f64 = 1e-100;
@@ -25,7 +25,7 @@ pub struct Block {
     cells: Vec<u32>,
     /// The gaps of each row, parents before children.
     gaps: Vec<Vec<u32>>,
-    random: Xoshiro256PlusPlus,
+    rng: Random,
 }
 
 impl<'a> Imputer<'a> {
@@ -48,7 +48,7 @@ impl<'a> Imputer<'a> {
         control: &Control,
     ) -> Result<Block> {
         let mut watch = control.watch();
-        let mut block = Block { cells: Vec::new(), gaps: Vec::new(), random: stream(seed, index) };
+        let mut block = Block { cells: Vec::new(), gaps: Vec::new(), rng: stream(seed, index) };
         for row in rows {
             let gaps: Vec<u32> =
                 self.order.iter().filter(|&&at| row[at] == Rows::UNSEEN).map(|&at| at as u32).collect();
@@ -57,7 +57,7 @@ impl<'a> Imputer<'a> {
             for variable in gaps.iter().map(|&variable| variable as usize) {
                 row[variable] = 0;
                 let chances = &tables[self.families.entry(variable, &row)..][..self.families.sizes[variable]];
-                row[variable] = pick(chances, &mut block.random);
+                row[variable] = pick(chances.iter().copied(), &mut block.rng).0;
             }
             block.cells.extend(row);
             block.gaps.push(gaps);
@@ -88,23 +88,20 @@ impl<'a> Imputer<'a> {
             entries.extend((0..width).map(|variable| self.families.entry(variable, row)));
             for sweep in 0..discarded + kept {
                 for variable in gaps.iter().map(|&variable| variable as usize) {
-                    let holders = &self.holders[variable];
-                    holders
-                        .iter()
-                        .for_each(|&(table, stride)| entries[table] -= row[variable] as usize * stride);
+                    let (holders, before) = (&self.holders[variable], row[variable] as usize);
                     chances.clear();
                     chances.resize(self.families.sizes[variable], 1.0);
                     for &(table, stride) in holders {
+                        entries[table] -= before * stride;
                         let values = tables[entries[table]..].iter().step_by(stride);
                         chances.iter_mut().zip(values).for_each(|(chance, value)| *chance *= value);
                         if chances.iter().all(|&chance| chance < FAINT) {
                             chances.iter_mut().for_each(|chance| *chance /= FAINT);
                         }
                     }
-                    row[variable] = pick(&chances, &mut block.random);
-                    holders
-                        .iter()
-                        .for_each(|&(table, stride)| entries[table] += row[variable] as usize * stride);
+                    row[variable] = pick(chances.iter().copied(), &mut block.rng).0;
+                    let after = row[variable] as usize;
+                    holders.iter().for_each(|&(table, stride)| entries[table] += after * stride);
                 }
                 if sweep >= discarded {
                     entries.iter().for_each(|&entry| counts[entry] += 1.0 / kept as f64);
@@ -115,20 +112,9 @@ impl<'a> Imputer<'a> {
     }
 }
 
-/// A position with a chance in proportion to its weight. One of weight 0 is never picked.
-fn pick(weights: &[f64], random: &mut Xoshiro256PlusPlus) -> u32 {
-    let total: f64 = weights.iter().sum();
-    let (threshold, mut running) = (random.random::<f64>() * total, 0.0);
-    let passed = |weight: &&f64| {
-        running += *weight;
-        running <= threshold && running < total
-    };
-    weights.iter().take_while(passed).count() as u32
-}
-
 /// A gamma draw for each shape, which is above 0. Scaled to sum to 1, a row of them is a Dirichlet draw.
 pub fn gammas(shapes: impl Iterator<Item = f64>, seed: u64, index: u64) -> Vec<f64> {
-    let mut random = stream(seed, index);
+    let mut rng = stream(seed, index);
     // Under a tiny shape a draw can round to 0, which would rule a state out for good.
-    shapes.map(|shape| gamma(shape, &mut random).max(FAINT)).collect()
+    shapes.map(|shape| gamma(shape, &mut rng).max(FAINT)).collect()
 }

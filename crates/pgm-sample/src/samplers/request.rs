@@ -3,27 +3,24 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use pgm_core::{Answer, AnswerParts, Draws, Error, ErrorKind, Evidence, Network, Result, Task};
+use pgm_core::{Answer, AnswerParts, Draws, Evidence, Network, Result, Task};
 
 use super::Code;
 use crate::Audit;
 use crate::numeric::check_values;
+use crate::run::error::unsupported;
 use crate::run::options::Options;
 
 /// What a sampler is asked.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(super) struct Request<'a> {
-    network: &'a Network,
-    code: fn(&Task) -> Result<Code>,
+    pub network: &'a Network,
+    pub code: fn(&Task) -> Result<Code>,
     pub evidence: Vec<Evidence>,
     pub targets: Vec<String>,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(network: &'a Network, code: fn(&Task) -> Result<Code>) -> Self {
-        Self { network, code, evidence: vec![network.evidence().clone()], targets: Vec::new() }
-    }
-
     pub fn run(&self, options: &Options) -> Result<Answer> {
         let control = options.start()?;
         self.with_task(options, |task, (estimate, _)| {
@@ -54,10 +51,7 @@ impl<'a> Request<'a> {
     fn with_task<T>(&self, options: &Options, work: impl FnOnce(&Task, Code) -> Result<T>) -> Result<T> {
         let (network, settings) = (self.network, &options.settings);
         if network.is_over_time() {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                "the network is over time; unroll it to some steps",
-            ));
+            return Err(unsupported("the network is over time; unroll it to some steps"));
         }
         self.evidence.iter().try_for_each(|evidence| network.check_distinct(evidence))?;
         let observations = &network.observations(self.evidence.iter().flat_map(Evidence::iter))?;
@@ -71,14 +65,5 @@ impl<'a> Request<'a> {
         }
         let task = Task { network, observations, targets: &targets, joint: false, settings };
         work(&task, (self.code)(&task)?)
-    }
-}
-
-impl std::fmt::Debug for Request<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Request")
-            .field("evidence", &self.evidence)
-            .field("targets", &self.targets)
-            .finish_non_exhaustive()
     }
 }

@@ -10,27 +10,16 @@ use fearless_simd::prelude::*;
 use pgm_math::simd::{self, LANES};
 
 use super::batch::Batch;
-use super::program::{Density, Program, Step, Table};
-use crate::run::weights::{Scores, WeightedCounts};
+use super::program::{Density, Program, Step, Table, either};
+use crate::run::weights::WeightedCounts;
 
 /// With more events than this, each cause is taken out of their whole chance, and the rest are not gone through.
 const FEW_EVENTS: usize = 128;
 
-/// A factor of the posterior.
-enum Term {
-    /// Logs.
-    Table(Table),
-    /// The chance that any of some independent events happens.
-    Any(Vec<Table>),
-}
-
-impl Term {
-    fn tables(&self) -> &[Table] {
-        match self {
-            Self::Table(table) => std::slice::from_ref(table),
-            Self::Any(events) => events,
-        }
-    }
+/// A factor of the posterior: a table of logs, or the chance that any of some independent events happens.
+struct Term {
+    tables: Vec<Table>,
+    is_any: bool,
 }
 
 pub(super) struct Blankets {
@@ -75,44 +64,36 @@ impl Union {
     }
 }
 
-/// Sums only: one minus a product would lose a small chance.
-#[inline(always)]
-fn either(chance: f64, other: f64) -> f64 {
-    chance + (1.0 - chance) * other
-}
-
 impl Blankets {
     pub fn new(program: &Program) -> Self {
         let (mut terms, mut terms_of) = (Vec::new(), vec![Vec::<Use>::new(); program.sizes.len()]);
         let (weighed, mut drawn) = (program.weighed_steps(), 0);
-        let mut add = |term: Term, only: Option<usize>| {
-            let has_many = term.tables().len() > FEW_EVENTS;
-            for (event, table) in term.tables().iter().enumerate() {
-                for &column in table.columns.iter().filter(|&&column| only.is_none_or(|only| only == column))
-                {
-                    match terms_of[column].last_mut().filter(|last| last.term == terms.len()) {
+        let mut add = |tables: Vec<Table>, is_any: bool, only: Option<usize>| {
+            let has_many = tables.len() > FEW_EVENTS;
+            for (event, table) in tables.iter().enumerate() {
+                let used = Use { term: terms.len(), event: has_many.then_some(event) };
+                for &column in table.columns.iter().filter(|&&at| only.is_none_or(|only| only == at)) {
+                    match terms_of[column].last_mut().filter(|last| last.term == used.term) {
                         Some(again) => again.event = None,
-                        None => {
-                            terms_of[column].push(Use { term: terms.len(), event: has_many.then_some(event) })
-                        }
+                        None => terms_of[column].push(used),
                     }
                 }
             }
-            terms.push(term);
+            terms.push(Term { tables, is_any });
         };
         for (position, step) in program.steps.iter().enumerate() {
             match step {
-                Step::Weigh { table, .. } => add(Term::Table(table.clone()), None),
-                Step::WeighByAny(events) => add(Term::Any(events.clone()), None),
+                Step::Weigh { table, .. } => add(vec![table.clone()], false, None),
+                Step::WeighByAny(events) => add(events.clone(), true, None),
                 Step::Draw(effects) => {
                     let tables = effects.iter().map(|effect| effect.table.clone()).collect();
                     let Density { factors, any } = Density::new(tables, drawn, program.sizes[drawn]);
                     let only = (position >= weighed).then_some(drawn);
                     for mut table in factors {
                         table.values.iter_mut().for_each(|value| *value = libm::log(*value));
-                        add(Term::Table(table), only);
+                        add(vec![table], false, only);
                     }
-                    any.into_iter().for_each(|events| add(Term::Any(events), only));
+                    any.into_iter().for_each(|events| add(events, true, only));
                     drawn += 1;
                 }
             }
@@ -123,8 +104,7 @@ impl Blankets {
 
     /// Roughly the nanoseconds that scoring adds to a draw.
     pub fn cost(&self) -> f64 {
-        let of_use =
-            |used: &Use| if used.event.is_some() { 20 } else { self.terms[used.term].tables().len() };
+        let of_use = |used: &Use| if used.event.is_some() { 20 } else { self.terms[used.term].tables.len() };
         let lookups = |terms: &[Use]| terms.iter().map(of_use).sum::<usize>();
         self.scored.iter().map(|(column, terms)| (self.sizes[*column] * (2 + lookups(terms))) as f64).sum()
     }
@@ -132,12 +112,13 @@ impl Blankets {
     /// Scores the batch that was last added to the tally.
     #[inline(always)]
     pub fn score<S: Simd>(&self, simd: S, batch: &Batch, tally: &mut WeightedCounts) {
-        let (mut first, mut scores) = (0, Scores::default());
+        let (mut first, mut scores) = (0, Vec::new());
         let (mut logs, mut chances, mut shares) = (Vec::new(), Vec::new(), Vec::new());
         let mut unions = BTreeMap::new();
         for (column, terms) in &self.scored {
             let states = self.sizes[*column];
-            scores.reset(states);
+            scores.clear();
+            scores.resize(states, [[0.0; LANES]; 3]);
             for (vector, weights) in tally.latest_weights().iter().enumerate() {
                 if weights.iter().all(|&weight| weight == 0.0) {
                     continue;
@@ -146,23 +127,28 @@ impl Blankets {
                 logs.resize(states, [0.0; LANES]);
                 let at = At { batch, vector, column: *column, sizes: &self.sizes };
                 for &Use { term, event } in terms {
-                    match (&self.terms[term], event) {
-                        (Term::Table(table), _) => at.fold(table, &mut logs, |sum, value| sum + value),
-                        (Term::Any(events), None) => {
-                            at.add_any([0.0; LANES], events, &mut chances, &mut logs)
-                        }
-                        (Term::Any(events), Some(event)) => {
-                            let union = unions.entry((term, vector)).or_insert_with(|| at.union(events));
-                            let own = at.as_drawn(&events[event]);
-                            let others = std::array::from_fn(|lane| union[lane].without(event, own[lane]));
-                            at.add_any(others, &events[event..=event], &mut chances, &mut logs);
-                        }
+                    let Term { tables, is_any } = &self.terms[term];
+                    if !is_any {
+                        at.fold(&tables[0], &mut logs, |sum, value| sum + value);
+                        continue;
+                    }
+                    let others = event.map_or([0.0; LANES], |event| {
+                        let union = unions.entry((term, vector)).or_insert_with(|| at.union(tables));
+                        let own = at.as_drawn(&tables[event]);
+                        std::array::from_fn(|lane| union[lane].without(event, own[lane]))
+                    });
+                    chances.clear();
+                    chances.resize(states, others);
+                    for table in event.map_or(&tables[..], |event| &tables[event..=event]) {
+                        at.fold(table, &mut chances, either);
+                    }
+                    for (log, &chance) in logs.as_flattened_mut().iter_mut().zip(chances.as_flattened()) {
+                        *log += libm::log(chance);
                     }
                 }
-                normalise(simd, &logs, &mut shares);
-                scores.add(weights, &shares);
+                credit(simd, &logs, weights, &mut shares, &mut scores);
             }
-            tally.add_scores(first, &scores);
+            tally.add_scores(first, scores.iter().map(|sums| sums.map(|lanes| lanes.iter().sum())));
             first += states;
         }
     }
@@ -214,49 +200,34 @@ impl At<'_> {
         }
         unions
     }
-
-    /// Adds the log of the chance of any of these events, or of `others` that do not depend on the column.
-    #[inline(always)]
-    fn add_any(
-        &self,
-        others: [f64; LANES],
-        events: &[Table],
-        chances: &mut Vec<[f64; LANES]>,
-        logs: &mut [[f64; LANES]],
-    ) {
-        chances.clear();
-        chances.resize(logs.len(), others);
-        for event in events {
-            self.fold(event, chances, either);
-        }
-        for (log, &chance) in logs.as_flattened_mut().iter_mut().zip(chances.as_flattened()) {
-            *log += libm::log(chance);
-        }
-    }
 }
 
-/// The distribution in each lane that has these logs. A lane in which no state is possible gets zeros.
+/// Credits each state with its share of each lane's weight, given their logs. A lane in which no state is possible
+/// gives nothing. `scores` holds each state's sums of `w s`, `w² s` and `w² s²`, a lane at a time.
 #[inline(always)]
-fn normalise<S: Simd>(simd: S, logs: &[[f64; LANES]], shares: &mut Vec<[f32; LANES]>) {
-    let mut tops = [f64::MIN; LANES];
-    for logs in logs {
-        for (top, &log) in tops.iter_mut().zip(logs) {
-            *top = if log > *top { log } else { *top };
-        }
-    }
+fn credit<S: Simd>(
+    simd: S,
+    logs: &[[f64; LANES]],
+    weights: &[f32; LANES],
+    shares: &mut Vec<f32x16<S>>,
+    scores: &mut [[[f64; LANES]; 3]],
+) {
+    let (tops, mut total) = (simd::tops(logs), f32x16::splat(simd, 0.0));
     shares.clear();
-    let mut total = f32x16::splat(simd, 0.0);
     for logs in logs {
-        let mut below = [0.0; LANES];
-        for lane in 0..LANES {
-            below[lane] = (logs[lane] - tops[lane]) as f32;
-        }
-        let share = simd::exp(simd, below.simd_into(simd));
+        let share = simd::exp_below(simd, logs, &tops);
         total += share;
-        shares.push(share.into());
+        shares.push(share);
     }
     let total = total.max(f32x16::splat(simd, 1.0));
-    for share in shares {
-        *share = (f32x16::simd_from(simd, *share) / total).into();
+    for (sums, &share) in scores.iter_mut().zip(&*shares) {
+        let share: [f32; LANES] = (share / total).into();
+        for lane in 0..LANES {
+            let weight = f64::from(weights[lane]);
+            let credit = weight * f64::from(share[lane]);
+            sums[0][lane] += credit;
+            sums[1][lane] += credit * weight;
+            sums[2][lane] += credit * credit;
+        }
     }
 }

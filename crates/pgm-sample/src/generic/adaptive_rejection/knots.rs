@@ -1,6 +1,6 @@
 //! Where a hull's knots go, and the lines between them.
 
-use super::{Curve, Hull, Knot, Lines, Refusal, exceeds};
+use super::{Curve, Hull, Knot, Lines, Refusal, Result, exceeds};
 
 /// An end is closed once the log density has fallen this far towards it.
 const FALL: f64 = 0.1;
@@ -11,17 +11,15 @@ const MOST_STEPS: usize = 4400;
 
 impl Hull {
     /// Finds a first knot: at `centre` if it can, and else at ever more widths and fractions of one from it.
-    pub(super) fn seed(&mut self, centre: f64, curve: Curve) -> Result<(), Refusal> {
+    pub(super) fn seed(&mut self, centre: f64, curve: Curve) -> Result<()> {
         let [low, high] = self.ends;
         let centre = if (high - low).is_finite() && !(low < centre && centre < high) {
             low.midpoint(high)
         } else {
             centre.max(low).min(high)
         };
-        let width = self.width;
-        let steps = (0..128)
-            .flat_map(|power| [power, -1 - power])
-            .map(|power| width * libm::exp2(f64::from(power) / 2.0));
+        let powers = (0..128).flat_map(|power| [power, -1 - power]);
+        let steps = powers.map(|power| self.width * libm::exp2(f64::from(power) / 2.0));
         let others = steps.flat_map(|step| [centre + step, centre - step]);
         let mut inside = std::iter::once(centre).chain(others).filter(|&x| low < x && x < high);
         let knot = inside.find_map(|x| self.evaluate(x, curve)).ok_or(Refusal::NoSupport)?;
@@ -32,11 +30,8 @@ impl Hull {
     /// The knot at `x`, unless the density is 0 there.
     pub(super) fn evaluate(&self, x: f64, curve: Curve) -> Option<Knot> {
         let (height, slope) = curve(x);
-        (height.is_finite() && (slope.is_finite() || self.lines != Lines::Tangents)).then_some(Knot {
-            x,
-            height,
-            slope,
-        })
+        let is_sound = height.is_finite() && (slope.is_finite() || self.lines != Lines::Tangents);
+        is_sound.then_some(Knot { x, height, slope })
     }
 
     fn top(&self) -> f64 {
@@ -55,7 +50,7 @@ impl Hull {
     }
 
     /// Learns what the density is at `x`. The support is an interval, so it ends where the density is 0.
-    pub(super) fn insert(&mut self, x: f64, knot: Option<Knot>) -> Result<(), Refusal> {
+    pub(super) fn insert(&mut self, x: f64, knot: Option<Knot>) -> Result<()> {
         let next = self.knots.partition_point(|knot| knot.x < x);
         match knot {
             _ if x <= self.ends[0] || x >= self.ends[1] => {}
@@ -77,7 +72,7 @@ impl Hull {
     }
 
     /// Steps outwards until the density falls towards each end that is far, and builds the envelope.
-    pub(super) fn settle(&mut self, curve: Curve) -> Result<(), Refusal> {
+    pub(super) fn settle(&mut self, curve: Curve) -> Result<()> {
         let fewest = if self.lines == Lines::Tangents { 2 } else { 3 };
         let mut steps = [self.width; 2];
         for _ in 0..MOST_STEPS {
@@ -117,15 +112,15 @@ impl Hull {
         self.knots.len() < before
     }
 
-    fn check_concave(&self) -> Result<(), Refusal> {
+    fn check_concave(&self) -> Result<()> {
         let is_under = |line: &Knot, knot: &Knot| !exceeds(knot.height, line.at(knot.x), line.height);
+        let knots = &self.knots;
         let fault = match self.lines {
             Lines::Loose => None,
-            Lines::Tangents => self
-                .knots
-                .windows(2)
-                .find(|pair| !is_under(&pair[0], &pair[1]) || !is_under(&pair[1], &pair[0])),
-            Lines::Chords => self.knots.windows(3).find(|three| {
+            Lines::Tangents => {
+                knots.windows(2).find(|two| !is_under(&two[0], &two[1]) || !is_under(&two[1], &two[0]))
+            }
+            Lines::Chords => knots.windows(3).find(|three| {
                 let size = three[0].height.abs() + three[2].height.abs();
                 exceeds(three[0].towards(&three[2]).at(three[1].x), three[1].height, size)
             }),
@@ -135,7 +130,7 @@ impl Hull {
 
     /// Between two knots the envelope is the lower of a line through each: its tangent, or the chord from its
     /// other neighbour. Where those do not rise above the chord between them, it is that chord.
-    fn build(&mut self) -> Result<(), Refusal> {
+    fn build(&mut self) -> Result<()> {
         self.check_concave()?;
         let ([first, last], knots, envelope) = (self.outer(), &self.knots, &mut self.envelope);
         let chord = |left: usize| Some(knots.get(left)?.towards(knots.get(left + 1)?).slope);
@@ -148,7 +143,7 @@ impl Hull {
             true => FALL / (last.x - first.x),
             false => f64::NEG_INFINITY,
         };
-        envelope.clear();
+        envelope.pieces.clear();
         envelope.push(self.ends[0], first.x, first, slope(0, 0).unwrap_or(0.0).max(least_fall(self.ends[0])));
         for (at, pair) in knots.windows(2).enumerate() {
             let (left, right, between) = (pair[0], pair[1], pair[0].towards(&pair[1]).slope);
@@ -158,11 +153,11 @@ impl Hull {
                 envelope.push(left.x, right.x, left, between);
                 continue;
             }
-            let crossing = match falling.is_finite() {
-                true => {
-                    (left.x + (right.x - left.x) * ((between - falling) / (rising - falling))).min(right.x)
-                }
-                false => right.x,
+            let share = (between - falling) / (rising - falling);
+            let crossing = if falling.is_finite() {
+                (left.x + (right.x - left.x) * share).min(right.x)
+            } else {
+                right.x
             };
             envelope.push(left.x, crossing, left, rising);
             envelope.push(crossing, right.x, right, falling);
@@ -173,7 +168,7 @@ impl Hull {
     }
 
     /// Looks far into both tails, where no draw would go, for a heavy tail or another mode.
-    pub fn survey(&self, curve: Curve) -> Result<(), Refusal> {
+    pub fn survey(&self, curve: Curve) -> Result<()> {
         let ([first, last], floor) = (self.outer(), self.top() - 100.0);
         let distances =
             std::iter::successors(Some((last.x - first.x) / 64.0), |distance| Some(distance * 1.02));

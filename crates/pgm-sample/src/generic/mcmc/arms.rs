@@ -1,5 +1,6 @@
 //! Adaptive rejection Metropolis (Gilks, Best and Tan 1995).
 
+use pgm_math::family::UNBOUNDED;
 use rand::RngExt;
 
 use super::{Counts, Kernel, Point, SliceStep, Stage};
@@ -36,39 +37,27 @@ impl Arms {
 }
 
 impl Kernel for Arms {
-    fn step(
-        &mut self,
-        density: &mut dyn Density,
-        point: &mut Point,
-        random: &mut Random,
-        counts: &mut Counts,
-    ) {
+    fn step(&mut self, density: &mut dyn Density, point: &mut Point, rng: &mut Random, counts: &mut Counts) {
         let fresh = || Axis { guess: (0.0, 1.0), seen: Sketch::new(), fallback: SliceStep::new(1.0) };
         self.axes.resize_with(point.x().len(), fresh);
-        let mut height = point.ln_density(density);
-        let x = point.x_mut();
-        for (position, axis) in self.axes.iter_mut().enumerate() {
-            let present = (x[position], height);
-            let mut along = |value: f64| {
-                x[position] = value;
-                density.ln_density(x)
-            };
+        point.along_axes(density, |position, present, along| {
+            let axis = &mut self.axes[position];
             let (hull, curve) = (&mut self.hull, &mut |value| (along(value), 0.0));
-            let started = hull.start(Lines::Loose, (f64::NEG_INFINITY, f64::INFINITY), axis.guess, curve);
-            let next = match started.and_then(|()| hull.draw_checked(curve, random)) {
+            let started = hull.start(Lines::Loose, UNBOUNDED, axis.guess, curve);
+            let next = match started.and_then(|()| hull.draw(false, curve, rng)) {
                 Ok(proposed) => {
                     let excess = |(value, height): (f64, f64)| (height - hull.ln_envelope(value)).max(0.0);
                     let chance = libm::exp(excess(proposed) - excess(present)).min(1.0);
                     counts.propose(chance);
-                    if random.random::<f64>() < chance { proposed } else { present }
+                    if rng.random::<f64>() < chance { proposed } else { present }
                 }
-                Err(_) => axis.fallback.step(present, along, random),
+                Err(_) => axis.fallback.step(present, along, rng),
             };
-            (x[position], height) = next;
             if !self.is_frozen {
                 axis.seen.push(next.0, 1.0);
             }
-        }
+            next
+        });
     }
 
     fn adapt(&mut self, stage: Stage) {

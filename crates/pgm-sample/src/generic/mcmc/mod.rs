@@ -36,7 +36,7 @@ pub use kernel::{Counts, Kernel, Point, Stage};
 pub(crate) use line::{MetropolisStep, SliceStep};
 pub use metropolis::{Hastings, Metropolis};
 pub use peak::Peak;
-pub(crate) use report::Report;
+pub(crate) use report::{Report, spread};
 pub use run::{Draw, Run};
 pub use slice::Slice;
 pub(crate) use tempered::{annealer, tempering};

@@ -12,6 +12,8 @@ use crate::run::{driver, verdict};
 
 /// A reliable run is worth this many draws, since its errors rest on an autocorrelation time that is itself estimated.
 const FEWEST_EFFECTIVE: f64 = 200.0;
+/// The least effective size of a bulk or a tail. It leaves five draws beyond a 5% quantile.
+const FEWEST_RANKED: f64 = 100.0;
 /// A variance is at the mercy of a few draws if its relative error and the kurtosis are both above these.
 const ROUGH_VARIANCE: f64 = 0.1;
 const HEAVY_KURTOSIS: f64 = 20.0;
@@ -69,7 +71,7 @@ impl Report {
 }
 
 /// An sd with its error, given the relative error of the variance.
-pub(super) fn spread(sd: f64, variance_error: f64) -> Estimate {
+pub(crate) fn spread(sd: f64, variance_error: f64) -> Estimate {
     Estimate::new(sd, sd * (variance_error / 2.0).min(1.0))
 }
 
@@ -86,15 +88,18 @@ pub(super) fn heavy_tail_warning(name: &str) -> String {
     )
 }
 
-/// The answer of the sweeps that some chains have kept.
-pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Report> {
+/// The answer of the sweeps that some chains have kept. Unless it `is_whole`, it goes without ranks and quantiles.
+pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>, is_whole: bool) -> Result<Report> {
     // A run that was stopped within a slice has chains of several lengths.
     let (lanes, Ensemble { chains, burn_in, thin, .. }) = (&ensemble.groups, ensemble);
     let samples: u64 = lanes.iter().map(|lane| lane.tally.sweeps).sum();
     if samples == 0 {
         return Err(no_sweeps());
     }
-    let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(ensemble.measures()).collect();
+    let mut ranks = is_whole.then(|| ensemble.rank_mixing()).into_iter().flatten();
+    let measures =
+        ensemble.measures().into_iter().map(|measures| measures.with_ranks(ranks.next().flatten()));
+    let all: Vec<_> = ensemble.sweeps.plan.quantities.iter().zip(measures).collect();
     let trips = Trips::of(lanes.iter().filter_map(|lane| lane.chain.round_trips()));
     let (time, r_hat) = (worst(&all, Measures::time).1, worst(&all, Measures::r_hat).1);
     let (draws, trips) = (samples as f64, Some(trips).filter(|trips| trips.chains > 0));
@@ -113,8 +118,9 @@ pub(super) fn of_chains<C: Chain>(ensemble: &Ensemble<Scalar<C>>) -> Result<Repo
             (Estimate::new(measures.mean, measures.standard_error.max(floor)), report.summaries.len());
         report.push(quantity.role, mean, || {
             let mut sketch = Sketch::new();
-            lanes.iter().for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
-            let dependence = (measures.time() - 1.0).max(0.0) / draws;
+            lanes.iter().filter(|_| is_whole).for_each(|lane| sketch.merge(&lane.tally.sketches[number].1));
+            let time = measures.rank_times().into_iter().flatten().fold(measures.time(), f64::max);
+            let dependence = (time - 1.0).max(0.0) / draws;
             let sampling = Sampling { dependence, ..Sampling::independent(unseen) };
             sketch.summary_with(mean, spread(measures.sd, measures.variance_error), sampling)
         });
@@ -142,9 +148,34 @@ impl Checks<'_> {
         self.counts.divergences as f64 / (self.convergence.draws * self.thin)
     }
 
+    /// The least effective size of a bulk and of a tail, each with the name of its quantity.
+    fn rank_sizes(&self) -> [Option<(&str, f64)>; 2] {
+        [0, 1].map(|part| {
+            let sizes = self.all.iter().filter_map(|(quantity, measures)| {
+                Some((quantity.name.as_str(), self.convergence.draws / measures.rank_times()?[part]))
+            });
+            sizes.min_by(|a, b| a.1.total_cmp(&b.1))
+        })
+    }
+
+    /// Which bulk or tail the chains have seen too little of.
+    fn rank_doubt(&self) -> Option<String> {
+        let parts = ["bulk", "tails"].into_iter().zip(self.rank_sizes());
+        let (part, (name, size)) = parts
+            .filter_map(|(part, least)| Some((part, least?)))
+            .find(|(_, least)| least.1 < FEWEST_RANKED)?;
+        Some(format!(
+            "the chains are worth only {:.0} effective samples in the {part} of {name}, and need {FEWEST_RANKED}; try \
+             more samples",
+            size.floor()
+        ))
+    }
+
     fn verdict(&self) -> Verdict {
         let Counts { proposed, accepted, paths, divergences, cut_paths, .. } = self.counts;
         let mut diagnostics = self.convergence.diagnostics();
+        [diagnostics.bulk_effective_samples, diagnostics.tail_effective_samples] =
+            self.rank_sizes().map(|least| least.map(|least| least.1));
         diagnostics.acceptance_rate = (proposed > 0).then(|| accepted / proposed as f64);
         diagnostics.divergences = (paths > 0).then_some(divergences);
         let mut verdict =
@@ -196,7 +227,7 @@ impl Checks<'_> {
                  {needed:.0} samples"
             )
         } else {
-            return None;
+            return self.rank_doubt();
         })
     }
 }

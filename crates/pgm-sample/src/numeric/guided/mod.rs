@@ -18,13 +18,14 @@ use std::sync::Arc;
 
 use atlas::{Atlas, Role};
 use part::{Part, Sources};
-use pgm_core::{Control, DrawSource, Error, ErrorKind, Marginal, Method, Result, Settings, Solution, Task};
+use pgm_core::{Control, DrawSource, Error, Marginal, Method, Result, Settings, Solution, Task};
 use pgm_math::random::stream;
 use sampler::Guided;
 
 use crate::audit::{Witness, product};
 use crate::numeric::chains::model::Model;
 use crate::numeric::chains::survey;
+use crate::run::error::{no_answer, unsupported};
 use crate::run::forward::{BATCH, Draws, Estimator, tally_bytes};
 use crate::run::{driver, room};
 
@@ -145,7 +146,7 @@ fn sample(
 }
 
 fn nothing() -> Error {
-    Error::new(ErrorKind::NoAnswer, "the search found no region to draw from; try the method gibbs or hmc")
+    no_answer("the search found no region to draw from; try the method gibbs or hmc")
 }
 
 struct Searcher {
@@ -160,7 +161,7 @@ impl Searcher {
         if !model.faults.has_density() {
             let message = "guided-importance needs a density, and a value here is a point mass or invalid in some cases \
                            only; use the method likelihood-weighting";
-            return Err(Error::new(ErrorKind::Unsupported, message));
+            return Err(unsupported(message));
         }
         Ok(Self { parts: Part::all(&model, task, is_split), model, purpose })
     }
@@ -177,7 +178,7 @@ impl Searcher {
                 return Err(nothing());
             }
             let mut atlas = Atlas::new(&part, &sources, budget, control);
-            let is_complete = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
+            let ending = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
             let (mixture, active) = (atlas.mixture(PRIOR_CHANCE), atlas.active());
             let count = |entries: &[usize]| {
                 entries.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count()
@@ -187,7 +188,7 @@ impl Searcher {
             if active.is_empty() {
                 return Err(nothing());
             }
-            Ok((Guided::new(task, part, mixture, first + 1, is_complete), regions))
+            Ok((Guided::new(task, part, mixture, first + 1, ending), regions))
         })
     }
 }

@@ -39,9 +39,9 @@ impl Target {
     }
 }
 
-pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) {
+pub(super) fn search(atlas: &mut Atlas, task: &Task, rng: &mut Random) {
     let (part, Some(&heaviest)) = (atlas.part, atlas.by_mass().first()) else { return };
-    let (mut targets, mut point) = (targets(atlas, task, random), Point::new(part));
+    let (mut targets, mut point) = (targets(atlas, task, rng), Point::new(part));
     if targets.is_empty() {
         return;
     }
@@ -54,12 +54,12 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) {
     for (base, forced) in Vec::from_iter(states.chain(light)) {
         let mut waiting: Vec<&Target> = targets.iter().collect();
         for _ in 0..if atlas.has_time(1.0) { FORCED_DRAWS } else { 0 } {
-            let otherwise = |member: &Member, values: &[f64], random: &mut Random| match forced {
+            let otherwise = |member: &Member, values: &[f64], rng: &mut Random| match forced {
                 Some((own, state)) if own.at == member.at => Some(state),
-                _ => part.model.draw_one(&member.unknown, values, random),
+                _ => part.model.draw_one(&member.unknown, values, rng),
             };
             atlas.work += 2.0 * part.cost;
-            if atlas.entries[base].region.draw(part, &mut point, 1.0, random, otherwise) {
+            if atlas.entries[base].region.draw(part, &mut point, 1.0, rng, otherwise) {
                 for target in Vec::from_iter(waiting.extract_if(.., |target| target.is_far(&point.values))) {
                     add_tail(atlas, target, &point.values, forced.map(|forced| forced.0.unknown.slot));
                 }
@@ -67,10 +67,9 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) {
         }
     }
     for _ in 0..WIDE_DRAWS.min(atlas.affordable(1.0, 4.0 * part.cost)) {
-        let otherwise =
-            |member: &Member, values: &[f64], random: &mut Random| wide(part, member, values, random);
+        let otherwise = |member: &Member, values: &[f64], rng: &mut Random| wide(part, member, values, rng);
         atlas.work += 4.0 * part.cost;
-        if atlas.entries[heaviest].region.draw(part, &mut point, WIDER, random, otherwise) {
+        if atlas.entries[heaviest].region.draw(part, &mut point, WIDER, rng, otherwise) {
             for target in targets.iter_mut().filter(|target| target.is_far(&point.values)) {
                 let side = usize::from(point.values[target.slot as usize] > target.mean);
                 if target.climbs[side] < CLIMBS_A_SIDE {
@@ -82,7 +81,7 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, random: &mut Random) {
     }
 }
 
-fn targets(atlas: &mut Atlas, task: &Task, random: &mut Random) -> Vec<Target> {
+fn targets(atlas: &mut Atlas, task: &Task, rng: &mut Random) -> Vec<Target> {
     let (part, mixture) = (atlas.part, atlas.mixture(0.0));
     let variables = part.positions.iter().map(|&at| task.targets[at]);
     let slots =
@@ -93,20 +92,23 @@ fn targets(atlas: &mut Atlas, task: &Task, random: &mut Random) -> Vec<Target> {
         .collect();
     let draws =
         if columns.is_empty() { 0 } else { PLAIN_DRAWS.min(atlas.affordable(1.0, mixture.cost(part))) };
-    let (mut point, mut shares, ln_mass) = (Point::new(part), Vec::new(), atlas.ln_mass());
+    let (mut point, mut shares, mut weights, ln_mass) =
+        (Point::new(part), Vec::new(), Vec::new(), atlas.ln_mass());
     for _ in 0..draws {
         // Weights are capped, as one draw that owned the spread would hide the others.
-        let weight = libm::exp(mixture.draw(part, &mut point, &mut shares, random) - ln_mass).min(FAR);
-        for (slot, column) in columns.iter_mut().filter(|_| weight > 0.0) {
-            column.push((point.values[*slot as usize], weight));
-        }
+        weights.push(libm::exp(mixture.draw(part, &mut point, &mut shares, rng) - ln_mass).min(FAR));
+        columns.iter_mut().for_each(|(slot, column)| column.push(point.values[*slot as usize]));
     }
     atlas.work += draws as f64 * mixture.cost(part);
-    let target = |(slot, column): (Slot, Vec<(f64, f64)>)| {
-        let Moments { mean, sd, weight } = Moments::of(&column);
-        (weight > 0.0).then_some(Target { slot, mean, sd, climbs: [0; 2] })
+    let target = |(slot, column): (Slot, Vec<f64>)| {
+        let Moments { mean, sd, .. } = Moments::of_column(&column, &weights);
+        Target { slot, mean, sd, climbs: [0; 2] }
     };
-    columns.into_iter().filter_map(target).collect()
+    if weights.iter().any(|&weight| weight > 0.0) {
+        columns.into_iter().map(target).collect()
+    } else {
+        Vec::new()
+    }
 }
 
 /// Climbs to where a target's variance comes from, and adds a region there if ordinary draws would seldom reach it.

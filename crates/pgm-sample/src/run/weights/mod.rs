@@ -5,16 +5,14 @@
 
 mod assessment;
 mod resample;
-mod scores;
 mod tail;
 mod unweighted;
 mod weighted_counts;
 
+pub(crate) use assessment::FEWEST_EFFECTIVE;
 pub use assessment::{Assessment, Ceiling};
-pub(crate) use assessment::{FEWEST_EFFECTIVE, HEAVIEST_TAIL};
-pub use resample::{SystematicResampler, resample, systematic};
-pub use scores::Scores;
-pub(crate) use tail::Tail;
+pub use resample::{resample, systematic};
+pub(crate) use tail::{Tail, heaviest_tail};
 pub use unweighted::Unweighted;
 pub use weighted_counts::WeightedCounts;
 
@@ -51,6 +49,19 @@ impl Weights {
         self.ln_largest + libm::log(self.sum / self.attempted as f64)
     }
 
+    /// The sum of the weights, relative to the largest.
+    pub fn sum(&self) -> f64 {
+        self.sum
+    }
+
+    /// Counts one attempt, and adds its weight unless that is 0.
+    pub fn add(&mut self, ln_weight: f64) {
+        self.attempt(1);
+        if ln_weight > f64::NEG_INFINITY {
+            self.push(ln_weight);
+        }
+    }
+
     /// Counts attempts, whether or not they gave a draw.
     pub fn attempt(&mut self, count: u64) {
         self.attempted += count;
@@ -62,7 +73,7 @@ impl Weights {
         let weight = libm::exp(ln_weight - self.ln_largest);
         self.sum += weight;
         self.sum_of_squares += weight * weight;
-        self.tail.extend(&[ln_weight]);
+        self.tail.extend(&[ln_weight], self.attempted);
     }
 
     /// Adds the attempts and weights of another part of the run.
@@ -73,7 +84,7 @@ impl Weights {
             let factor = libm::exp(other.ln_largest - self.ln_largest);
             self.sum += other.sum * factor;
             self.sum_of_squares += other.sum_of_squares * (factor * factor);
-            self.tail.merge(&other.tail);
+            self.tail.merge(&other.tail, self.attempted);
         }
     }
 

@@ -1,12 +1,10 @@
 //! What annealed importance sampling tallies of a discrete posterior.
 
 use fearless_simd::dispatch;
-use pgm_core::{DrawBlock, Estimate, Method, Result, Solution};
+use pgm_core::{DrawBlock, Method, Result, Solution};
 use pgm_math::simd::LANES;
 
-use super::{Replicas, TablePath};
-use crate::discrete::gibbs::Lanes;
-use crate::discrete::gibbs::kernel::Kernel;
+use super::{Group, Kernel, Lanes, TablePath};
 use crate::generic::tempering::Annealed;
 use crate::run::weights::{Assessment, WeightedCounts};
 
@@ -24,9 +22,9 @@ impl<K: Kernel> Annealed for TablePath<K> {
         (self.sweeper.layout.sizes.len(), WEIGHING_COST * self.sweeper.layout.cost())
     }
 
-    fn end(&self, mut chains: Replicas) -> Self::End {
-        self.sweeper.complete(&mut chains.group.position);
-        chains.group.position.states
+    fn end(&self, mut chains: Group) -> Self::End {
+        self.sweeper.complete(&mut chains.position);
+        chains.position.states
     }
 
     fn tally(&self, sums: &mut WeightedCounts, states: &Self::End, ln_weights: &[f64]) -> Result<()> {
@@ -42,14 +40,10 @@ impl<K: Kernel> Annealed for TablePath<K> {
     }
 
     fn summarise(&self, sums: &WeightedCounts, assessment: Assessment, runs: u64) -> Solution {
-        let (Assessment { verdict, floor, ln_mean }, layout) = (assessment, &self.sweeper.layout);
-        Solution {
-            method: Method::AnnealedImportance,
-            samples: runs,
-            ln_evidence: ln_mean.map(|mean| Estimate::new(mean.value + self.ln_scale, mean.standard_error)),
-            verdict,
-            plan: self.plan.clone(),
-            ..layout.solution(|column| sums.marginal(layout.cells(column), floor))
-        }
+        let (Assessment { verdict, floor, ln_mean }, layout) =
+            (assessment.scaled(self.ln_scale), &self.sweeper.layout);
+        let posteriors = layout.solution(|column| sums.marginal(layout.cells(column), floor));
+        let (method, plan) = (Method::AnnealedImportance, self.sweeper.plan.clone());
+        Solution { method, samples: runs, ln_evidence: ln_mean, verdict, plan, ..posteriors }
     }
 }

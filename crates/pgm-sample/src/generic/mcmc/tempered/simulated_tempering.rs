@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use pgm_core::{Control, Error, ErrorKind, Method, Result, Settings};
-use pgm_math::random::stream;
+use pgm_core::{Control, Method, Result, Settings};
 
-use super::{ChainPath, FIRST_STREAM, Replica};
+use super::{ChainPath, Replica};
 use crate::generic::density::Random;
 use crate::generic::mcmc::ensemble::Scalar;
 use crate::generic::mcmc::{Chain, Counts, Heatable, Plan, Stage, chain_count, ensemble};
 use crate::generic::tempering::{COLD_SHARE, Ladder, Walkers};
 use crate::run::chains::Ensemble;
+use crate::run::error::no_answer;
 
 /// The draws that each chain discards once the ladder is tuned.
 const BURN_IN: u64 = 64;
@@ -39,23 +39,23 @@ pub fn tempering<C: Heatable>(
     let (chains, width) = (chain_count(&plan, settings), plan.quantities.len());
     let (path, profile) = ChainPath::new(chain, &plan, settings.seed, control)?;
     let mut ladder = Ladder::new(profile);
-    let random = |index| stream(settings.seed, 2 * FIRST_STREAM + index);
-    let mut groups = Walkers::place::<ChainPath<C>>(path.quenched(chains, control), &ladder, random);
+    let mut groups = Walkers::place(path.quenched(chains, control), 1, &ladder, settings.seed);
     let (tuning, trips) = ladder.tune(&path, &mut groups, settings, control);
     control.check()?;
     if trips.total == 0 {
-        let message = "no tempered chain made a round trip from the base to the target; allow more time, or try \
-                       another method";
-        return Err(Error::new(ErrorKind::NoAnswer, message));
+        let advice = "allow more time, or try another method";
+        return Err(no_answer(format!(
+            "no tempered chain made a round trip from the base to the target; {advice}"
+        )));
     }
     ladder.favour_coldest(COLD_SHARE);
     (plan.method, plan.cost) = (Method::Tempering, plan.cost / COLD_SHARE);
     let mut settings = settings.clone();
     settings.burn_in.get_or_insert(BURN_IN);
     let (shared, stop) = (Arc::new((path, ladder)), control.detached());
-    let mut ensemble = ensemble(plan, groups.into_iter(), &settings, control, |mut walkers, random| {
+    let mut ensemble = ensemble(plan, groups.into_iter(), &settings, control, |mut walkers, rng| {
         let mut values = vec![0.0; width];
-        walkers.group.chain.read(random, &mut values);
+        walkers.group.chain.read(rng, &mut values);
         Ok(Tempered { shared: shared.clone(), walkers, values, control: stop.clone(), is_lost: false })
     })?;
     ensemble.burn_in += tuning;
@@ -70,17 +70,17 @@ impl<C> Tempered<C> {
 }
 
 impl<C: Heatable> Chain for Tempered<C> {
-    fn sweep(&mut self, random: &mut Random, counts: &mut Counts) {
+    fn sweep(&mut self, rng: &mut Random, counts: &mut Counts) {
         let (path, ladder) = &*self.shared;
         if self.is_lost {
             return;
         }
         let mut watch = self.control.watch();
         for _ in 0..BARREN_SWEEPS * ladder.rungs() {
-            self.walkers.sweep(path, ladder, &mut ());
+            self.walkers.sweep(path, ladder);
             if self.walkers.has_draw(path, 0) {
                 counts.merge(&std::mem::take(&mut self.walkers.group.counts));
-                return self.walkers.group.chain.read(random, &mut self.values);
+                return self.walkers.group.chain.read(rng, &mut self.values);
             }
             if watch.count((path.plan.cost as usize / 8).max(1024)).is_err() {
                 return;
@@ -91,7 +91,7 @@ impl<C: Heatable> Chain for Tempered<C> {
 
     fn adapt(&mut self, stage: Stage) {
         if stage == Stage::Frozen {
-            self.walkers.restart_trips();
+            self.walkers.reset(&self.shared.1, false);
         }
     }
 
