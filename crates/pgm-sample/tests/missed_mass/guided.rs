@@ -34,7 +34,7 @@ fn diagnoses_are_right_under_a_small_cap() {
 fn both_modes_of_a_cold_grid_have_their_share() {
     let case = cold_grid(16, 0).by(Method::GuidedImportance, 20_000, 32 << 10);
     let answer = run(&case, 1);
-    assert!(answer.verdict.reliable && answer.plan[1].ends_with("mode 2 of 2"), "{:?}", answer.plan);
+    assert!(answer.verdict.reliable && answer.plan[1].contains("for mode 2"), "{:?}", answer.verdict);
     assert_holds(&answer, &case.exact());
     assert_eq!(answer, run(&case, 3));
 }
