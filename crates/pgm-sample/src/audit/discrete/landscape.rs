@@ -19,11 +19,14 @@ pub(super) fn is_possible(ln_weight: f64) -> bool {
     ln_weight > 0.5 * FORBIDDEN
 }
 
+/// A variable of a table, and its stride.
+type Axis = (usize, usize);
+
 pub(super) struct Landscape {
     /// Each variable's first cell, and then the number of cells. A cell is one state of one variable.
     firsts: Vec<usize>,
-    /// Each table's variables with their strides, and the logs of its values.
-    tables: Vec<(Vec<(usize, usize)>, Vec<f64>)>,
+    /// Each table's axes, and the logs of its values.
+    tables: Vec<(Vec<Axis>, Vec<f64>)>,
     gates: Vec<Gate>,
     ln_scale: f64,
     /// For each variable, the tables and gates that hold it.
@@ -90,8 +93,7 @@ impl Landscape {
                 let state_at = |at: usize, (variable, stride)| at / stride % self.cells(variable).len();
                 let merit = |at: usize| {
                     let moved = axes.iter().filter(|&&axis| state_at(at, axis) != states[axis.0]);
-                    let cost =
-                        |axis: &(usize, usize)| if is_held[axis.0] { f64::INFINITY } else { STRONG_TIE };
+                    let cost = |axis: &Axis| if is_held[axis.0] { f64::INFINITY } else { STRONG_TIE };
                     (ln_values[at] - moved.map(cost).sum::<f64>(), at)
                 };
                 let Some((_, best)) = (0..ln_values.len()).map(merit).max_by(|a, b| a.0.total_cmp(&b.0))
