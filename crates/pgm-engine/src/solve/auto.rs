@@ -113,6 +113,10 @@ fn best_sampled(task: &Task, audit: &Audit, control: &Control, story: &mut Vec<S
         Err(error) if doubtful.is_empty() => return Err(failure.unwrap_or(error)),
         Err(_) => {}
     }
+    // Samplers that all missed one region agree with each other.
+    if doubtful.iter().any(|solution| audit.allows(solution, control)) {
+        doubtful.retain(|solution| audit.allows(solution, control));
+    }
     let mut best = most_central(doubtful);
     story.push(format!(
         "nothing was reliable, and the answer of {} is the nearest to the others",

@@ -62,7 +62,12 @@ impl<'a> Audit<'a> {
         Ok(solution)
     }
 
-    /// The same for draws, whose verdict then heeds the witnesses.
+    /// Whether no witness contradicts an answer.
+    pub fn allows(&self, solution: &Solution, control: &Control) -> bool {
+        verdict::contradiction(&self.targets(), solution, self.witnesses(control)).is_none()
+    }
+
+    /// Some draws, whose verdict then heeds the witnesses.
     pub fn watch(&self, source: Box<dyn DrawSource>, control: &Control) -> Box<dyn DrawSource> {
         match self.witnesses(control) {
             [] => source,

@@ -122,7 +122,7 @@ fn of_number(
             "a region near {name} = {} holds most of the probability, and no draw reached it",
             rounded(mean.value)
         );
-        return Some((f64::INFINITY, doubt));
+        return Some((gap / own.sd().max(found.sd()), doubt));
     }
     let [own_sd, sd] =
         [own, found].map(|one| Estimate::new(one.sd(), one.sd_standard_error().unwrap_or(0.0)));

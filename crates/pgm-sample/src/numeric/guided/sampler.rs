@@ -19,6 +19,8 @@ use crate::run::weights::{Assessment, Ceiling, Weights};
 /// Roughly the nanoseconds in a chunk, and those that it takes to tally one draw of one target.
 const CHUNK_WORK: f64 = 2e6;
 const TALLY_COST: f64 = 12.0;
+/// The shape of the tail of the weights does not matter while the largest has less than this share of their squares.
+const EVEN: f64 = 0.01;
 
 pub(super) struct Guided {
     pub part: Part,
@@ -70,10 +72,10 @@ impl Guided {
     }
 }
 
-/// The log weight that a draw from the prior would have in a mode that was not found, but is like the best that was.
-struct PriorDraws(f64);
+/// A log weight that none is taken to exceed.
+struct Bound(f64);
 
-impl Ceiling for PriorDraws {
+impl Ceiling for Bound {
     fn ln_largest(&self) -> f64 {
         self.0
     }
@@ -138,7 +140,10 @@ impl Forward for Guided {
     fn assess(&self, weights: &Weights, poles: &usize) -> Result<Assessment> {
         const ADVICE: &str = "try the method hmc or tempering";
         let ceiling = match self.ending {
-            Ending::Rugged(ln_likelihood) => Some(PriorDraws(ln_likelihood - libm::log(PRIOR_CHANCE))),
+            // A draw from the prior would weigh this much in a mode that was not found, but is like the best that was.
+            Ending::Rugged(ln_likelihood) => Some(Bound(ln_likelihood - libm::log(PRIOR_CHANCE))),
+            // A t about a normal gives weights a flat top, which any slight excess makes a heavy tail to Pareto's fit.
+            _ if weights.dominance() < EVEN => Some(Bound(weights.ln_largest())),
             _ => None,
         };
         let mut assessment = weights.assess_advising(ceiling.as_ref().map(|ceiling| ceiling as _), ADVICE)?;

@@ -93,6 +93,11 @@ impl Weights {
         if self.sum > 0.0 { self.sum * self.sum / self.sum_of_squares } else { 0.0 }
     }
 
+    /// The share of the largest weight in the sum of their squares.
+    pub fn dominance(&self) -> f64 {
+        1.0 / self.sum_of_squares
+    }
+
     /// Makes room for a weight, and gives the factor by which that shrank all earlier ones.
     fn raise(&mut self, ln_weight: f64) -> f64 {
         if ln_weight <= self.ln_largest {
