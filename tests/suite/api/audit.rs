@@ -214,3 +214,22 @@ fn a_run_with_no_limits_ends_where_paths_are_long() {
     assert!(answer.samples() < 400_000, "{}", answer.samples());
     assert_within_error(mean_of("a")(&answer), 0.0);
 }
+
+#[test]
+fn cases_that_share_their_unknowns_are_told_apart() {
+    // At the peak of either case, the other's formula misses the reading by far.
+    let (units, sum) = spread_over(6);
+    let cases = [
+        Case::formula(format!("0.3 * {sum}")).given("Cause", "no"),
+        Case::formula(format!("3.1 + 0.4 * {sum}")),
+    ];
+    let rest =
+        [switch("Cause", 1e-8), VariableSpec::numeric("x").cases(cases), number("y", D::normal("x", 0.4))];
+    let odds = 1e-8 * normal(0.1, 0.32) / ((1.0 - 1e-8) * normal(3.0, 0.25));
+    check(
+        &network(units.chain(rest)).query().observe("y", 3.0),
+        chance_of("Cause"),
+        odds / (1.0 + odds),
+        0.02,
+    );
+}

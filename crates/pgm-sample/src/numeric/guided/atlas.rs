@@ -49,7 +49,8 @@ pub(super) struct Atlas<'a> {
     pub work: f64,
     budget: f64,
     control: &'a Control<'a>,
-    point: Point,
+    /// The latest peak that was looked at.
+    pub point: Point,
 }
 
 impl<'a> Atlas<'a> {
@@ -113,7 +114,7 @@ impl<'a> Atlas<'a> {
         mut values: Vec<f64>,
         aim: Aim,
         held: Option<Slot>,
-    ) -> Option<(Surface, Vec<f64>)> {
+    ) -> Option<(Surface<'a>, Vec<f64>)> {
         for _ in 0..RETREATS {
             let (surface, x, height) = ascend((self.part, self.sources), values, aim, held, &mut self.work);
             if height.is_finite() {
@@ -144,7 +145,7 @@ impl<'a> Atlas<'a> {
 
     /// Adds a region about a point of this mass, unless it is covered.
     pub fn add_flank(&mut self, values: Vec<f64>, ln_mass: f64) -> bool {
-        let surface = Surface::new(self.part.relevant(self.sources, &values, None), values, Aim::Posterior);
+        let surface = Surface::new(self.part, self.sources, values, Aim::Posterior);
         let x = surface.position();
         self.fit(surface, x, Role::Flank).map(|entry| self.entries.push(Entry { ln_mass, ..entry })).is_some()
     }
@@ -190,7 +191,7 @@ impl<'a> Atlas<'a> {
         let laplace = Laplace::fit(&mut surface, x, &scales, role != Role::Flank);
         let (target, own) =
             (surface.aim.target(), Vec::from_iter(surface.part.members.iter().map(|member| member.at)));
-        let region = Region::new(part, &mut surface, laplace, |member, state, values| {
+        let region = Region::new(&mut surface, laplace, |member, state, values| {
             let mut values = values.to_vec();
             values[member.slot()] = state;
             part.run(&mut values);

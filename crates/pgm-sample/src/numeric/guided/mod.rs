@@ -45,12 +45,14 @@ struct Purpose {
     /// Roughly the nanoseconds that it may take for all parts, and for the prior draws that look for faults.
     work: f64,
     survey_work: f64,
+    /// The fewest rounds of draws. Later ones find flanks, which make the weights more even.
+    rounds: usize,
     /// The index of its first stream.
     first_stream: u64,
 }
 
-const ANSWER: Purpose = Purpose { work: 8e8, survey_work: survey::WORK, first_stream: 0 };
-const AUDIT: Purpose = Purpose { work: 1.5e8, survey_work: 1e5, first_stream: 1 << 62 };
+const ANSWER: Purpose = Purpose { work: 8e8, survey_work: survey::WORK, rounds: 6, first_stream: 0 };
+const AUDIT: Purpose = Purpose { work: 1.5e8, survey_work: 1e5, rounds: 1, first_stream: 1 << 62 };
 
 /// The posteriors of a task's targets, and the density of its evidence.
 pub fn estimate(task: &Task, _: Method, control: &Control) -> Result<Solution> {
@@ -178,7 +180,8 @@ impl Searcher {
                 return Err(nothing());
             }
             let mut atlas = Atlas::new(&part, &sources, budget, control);
-            let ending = search::search(&mut atlas, task, &mut stream(task.settings.seed, first));
+            let ending =
+                search::search(&mut atlas, task, self.purpose.rounds, &mut stream(task.settings.seed, first));
             let (mixture, active) = (atlas.mixture(PRIOR_CHANCE), atlas.active());
             let count = |entries: &[usize]| {
                 entries.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count()

@@ -82,7 +82,6 @@ impl Region {
     /// The region about a fit. `may_take` says whether an unknown can take a state without other unknowns coming to
     /// bear, as those need a region of their own.
     pub fn new(
-        whole: &Part,
         surface: &mut Surface,
         laplace: Laplace,
         mut may_take: impl FnMut(&Member, f64, &[f64]) -> bool,
@@ -129,7 +128,7 @@ impl Region {
             - libm::lgamma(0.5 * DEGREES)
             - 0.5 * size * libm::log(DEGREES * PI)
             - laplace.ln_volume();
-        let peak = whole.members.iter().map(|member| surface.values[member.slot()]).collect();
+        let peak = surface.whole.members.iter().map(|member| surface.values[member.slot()]).collect();
         Self { laplace, proposals, ln_chance, ln_peak, peak }
     }
 

@@ -52,8 +52,8 @@ pub(super) enum Ending {
     CutShort,
 }
 
-/// Fills an atlas.
-pub(super) fn search(atlas: &mut Atlas, task: &Task, rng: &mut Random) -> Ending {
+/// Fills an atlas. Rounds go on while they find anything, and until there have been `rounds`.
+pub(super) fn search(atlas: &mut Atlas, task: &Task, rounds: usize, rng: &mut Random) -> Ending {
     let (part, mut neighbours) = (atlas.part, Neighbours::default());
     let centre = atlas.values(|member, values| middle(part, member, values));
     atlas.add_mode(centre, Aim::Posterior, None);
@@ -61,7 +61,8 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, rng: &mut Random) -> Ending
     let (mut surprises, mut is_searched) = (Vec::new(), neighbours.search(atlas));
     for round in 0..if part.likelihood.is_empty() { 0 } else { MOST_ROUNDS } {
         let (known, earlier, mut is_whole) = (atlas.entries.len(), surprises.len(), true);
-        for _ in 0..WIDE_STARTS << round.saturating_sub(1).min(MOST_DOUBLINGS) {
+        let starts = WIDE_STARTS << round.saturating_sub(1).min(MOST_DOUBLINGS);
+        for _ in 0..if round == 0 || earlier > 0 || known == 0 { starts } else { 0 } {
             is_whole &= atlas.has_time(ROUNDS_END);
             if is_whole {
                 let start = atlas.values(|member, values| wide(part, member, values, rng));
@@ -73,7 +74,7 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, rng: &mut Random) -> Ending
         surprises.extend(climb_from_heaviest(atlas, FIRST_DRAWS << round, rng));
         is_searched &= neighbours.search(atlas);
         surprises.drain(..if is_whole { earlier } else { 0 });
-        if atlas.entries.len() == known && known > 0 || !atlas.has_time(ROUNDS_END) {
+        if atlas.entries.len() == known && known > 0 && round + 1 >= rounds || !atlas.has_time(ROUNDS_END) {
             break;
         }
     }

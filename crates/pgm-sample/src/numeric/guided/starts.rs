@@ -60,16 +60,16 @@ pub(super) fn wide(part: &Part, member: &Member, values: &[f64], rng: &mut Rando
 
 /// Climbs from some values, in turns for the continuous unknowns and for each of the others but one that is `held`.
 /// Gives the surface at the peak, the position there and its height, and adds to `work`.
-pub(super) fn ascend(
-    (part, sources): (&Part, &Sources),
+pub(super) fn ascend<'a>(
+    (part, sources): (&'a Part, &Sources),
     mut values: Vec<f64>,
     aim: Aim,
     held: Option<Slot>,
     work: &mut f64,
-) -> (Surface, Vec<f64>, f64) {
+) -> (Surface<'a>, Vec<f64>, f64) {
     let mut turn = 0;
     loop {
-        let mut surface = Surface::new(part.relevant(sources, &values, aim.target()), values, aim);
+        let mut surface = Surface::new(part, sources, values, aim);
         let (mut x, scales) = (surface.position(), surface.scales());
         climb(
             &mut surface,
@@ -85,7 +85,6 @@ pub(super) fn ascend(
             return (surface, x, height);
         }
         values = surface.values;
-        part.run(&mut values);
     }
 }
 

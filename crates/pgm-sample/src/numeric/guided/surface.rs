@@ -2,7 +2,7 @@
 
 use pgm_math::tape::Slot;
 
-use super::part::{Member, Part};
+use super::part::{Member, Part, Sources};
 use crate::generic::density::Density;
 use crate::numeric::chains::block::{place, pull_back};
 use crate::numeric::chains::transform::Transform;
@@ -29,7 +29,9 @@ impl Aim {
 }
 
 /// As a [`Density`] it is over the continuous unknowns, each mapped to the whole line, given the others.
-pub(super) struct Surface {
+pub(super) struct Surface<'a> {
+    pub whole: &'a Part,
+    /// What is relevant of that.
     pub part: Part,
     pub axes: Vec<Member>,
     pub values: Vec<f64>,
@@ -40,8 +42,9 @@ pub(super) struct Surface {
     slopes: Vec<f64>,
 }
 
-impl Surface {
-    pub fn new(part: Part, values: Vec<f64>, aim: Aim) -> Self {
+impl<'a> Surface<'a> {
+    pub fn new(whole: &'a Part, sources: &Sources, values: Vec<f64>, aim: Aim) -> Self {
+        let part = whole.relevant(sources, &values, aim.target());
         let priors = part.members.iter().map(|member| (member.prior, 1.0));
         let terms = match aim {
             Aim::Likelihood(Some(term)) => priors.chain([(term, INSISTENCE)]).collect(),
@@ -51,7 +54,16 @@ impl Surface {
             _ => priors.chain(part.likelihood.iter().map(|&term| (term, 1.0))).collect(),
         };
         let axes = part.members.iter().filter(|member| member.is_continuous()).cloned().collect();
-        Self { slopes: vec![0.0; values.len()], work: values.len() as f64, part, axes, values, aim, terms }
+        Self {
+            slopes: vec![0.0; values.len()],
+            work: values.len() as f64,
+            whole,
+            part,
+            axes,
+            values,
+            aim,
+            terms,
+        }
     }
 
     pub fn position(&self) -> Vec<f64> {
@@ -75,9 +87,10 @@ impl Surface {
 
     /// The height with a discrete unknown or a count at `value`, and the others at the values that they have.
     pub fn height_with(&mut self, member: &Member, value: f64) -> f64 {
-        self.work += self.part.cost;
+        self.work += self.whole.cost;
         self.values[member.slot()] = value;
-        self.part.run(&mut self.values);
+        // Another case may come into force, whose steps are not among the relevant ones.
+        self.whole.run(&mut self.values);
         self.sum()
     }
 
@@ -93,7 +106,7 @@ impl Surface {
     }
 }
 
-impl Density for Surface {
+impl Density for Surface<'_> {
     fn dimension(&self) -> usize {
         self.axes.len()
     }

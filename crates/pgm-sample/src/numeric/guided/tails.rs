@@ -116,8 +116,11 @@ fn add_tail(atlas: &mut Atlas, target: &Target, values: &[f64], held: Option<Slo
     let aim = Aim::Variance(target.slot, target.mean);
     let peak = if atlas.has_time(1.0) { atlas.peak(values.to_vec(), aim, held) } else { None };
     let Some((surface, x)) = peak.filter(|peak| target.is_far(&peak.0.values)) else { return };
-    let gap = surface.values[target.slot as usize] - target.mean;
-    let Some(entry) = atlas.fit(surface, x, Role::Tail) else { return };
+    // A climb can stall far from the peak, which the fit then reaches.
+    let Some(entry) = atlas.fit(surface, x, Role::Tail).filter(|_| target.is_far(&atlas.point.values)) else {
+        return;
+    };
+    let gap = atlas.point.values[target.slot as usize] - target.mean;
     let ln_variance = entry.ln_mass - atlas.ln_mass();
     if ln_variance > libm::log(LEAST_SHARE) + 2.0 * libm::log(target.sd) {
         atlas.entries.push(Entry { ln_mass: entry.ln_mass - 2.0 * libm::log(gap.abs()), ..entry });

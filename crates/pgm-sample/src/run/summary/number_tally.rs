@@ -14,7 +14,7 @@ use crate::run::weights::Tail;
 const HEAVIEST_TAIL: f64 = 0.5;
 /// Such a tail leaves an sd at the mercy of a few draws. One whose relative error is below this has a tail that only
 /// looks so, as that of a mixture may.
-const ROUGH_SD: f64 = 0.02;
+const ROUGH_SD: f64 = 0.05;
 /// Every number has a tail of its own, so that is kept at one length whatever the draws, which takes 4 KB.
 const TAIL_LENGTH: usize = 256;
 
