@@ -10,6 +10,7 @@ mod fits;
 mod hard;
 mod impossible;
 mod limits;
+mod modes;
 mod noisy_max;
 mod numbers;
 mod particles;

@@ -106,6 +106,7 @@ pub struct Columns {
     pub(super) numbers: Vec<Column>,
     pub(super) states: Vec<Column<u32>>,
     pub(super) ln_weights: Column,
+    pub(super) slacks: Column,
     pub(super) registers: Registers,
     pub(super) incidents: Vec<Incident>,
 }
@@ -118,6 +119,7 @@ impl Columns {
             numbers: vec![Column::ZERO; program.numbers],
             states: vec![Column([0; BATCH]); program.discrete],
             ln_weights: Column::ZERO,
+            slacks: Column::ZERO,
             registers: Registers(vec![Column::ZERO; program.registers]),
             incidents: Vec::new(),
         }
@@ -152,6 +154,11 @@ impl Columns {
     /// The log of the normalised probability or density of the last run's observations, in each draw.
     pub fn ln_weights(&self) -> &[f64; BATCH] {
         &self.ln_weights.0
+    }
+
+    /// The [slack](super::guide::slack) of each lane's guided draws since the last call.
+    pub(crate) fn take_slacks(&mut self) -> [f64; BATCH] {
+        std::mem::replace(&mut self.slacks, Column::ZERO).0
     }
 
     /// Drops the draws of the last run from this lane on.

@@ -13,6 +13,11 @@ use super::numbers::Noise;
 use super::program::{Action, Program, Step};
 use crate::numeric::check_values;
 
+/// A chance below this is too rare to rely on drawing from the few particles of an unlikely state.
+const RARE: f64 = 0.005;
+/// Exploring raises no chance above this, at which two rare changes at once are still drawn often.
+const MOST_EXPLORED: f64 = 0.125;
+
 fn refuse<T>(reason: String) -> Result<T> {
     Err(Error::new(ErrorKind::Unsupported, reason))
 }
@@ -30,16 +35,19 @@ impl Program {
 
     /// The same, spending up to about this share of the draws on states that would otherwise be too rare to see.
     pub fn exploring(mut self, share: f64) -> Self {
-        let discrete = self.steps.iter().filter(|step| step.states > 0).count();
-        for step in self.steps.iter_mut().filter(|step| step.states > 0) {
-            let least = share / (discrete * step.states) as f64;
-            let has_rare = |chances: &[f64]| chances.iter().any(|&chance| chance > 0.0 && chance < least);
-            let is_needed = step.actions.iter().any(|(_, action)| match action {
-                Action::Table(rows) => has_rare(rows),
-                Action::Row(row) => has_rare(row),
-                _ => true,
-            });
-            step.least_chance = if is_needed { least } else { 0.0 };
+        let has_rare = |chances: &[f64]| chances.iter().any(|&chance| chance > 0.0 && chance < RARE);
+        let is_needed = |step: &Step| {
+            step.states > 0
+                && step.actions.iter().any(|(_, action)| match action {
+                    Action::Table(rows) => has_rare(rows),
+                    Action::Row(row) => has_rare(row),
+                    _ => true,
+                })
+        };
+        let each =
+            (share / self.steps.iter().filter(|step| is_needed(step)).count() as f64).min(MOST_EXPLORED);
+        for step in self.steps.iter_mut().filter(|step| is_needed(step)) {
+            step.least_chance = each / (step.states - 1).max(1) as f64;
         }
         self
     }
@@ -215,7 +223,17 @@ fn step(network: &Network, index: usize, slots: &[usize], may_be_seen: bool) -> 
             }
     };
     let cost = actions.iter().enumerate().map(cost_of).fold(0.0, f64::max);
-    Ok(Step { variable: index, name, states, selectors, rules, actions, cost, least_chance: 0.0 })
+    Ok(Step {
+        variable: index,
+        name,
+        states,
+        selectors,
+        rules,
+        actions,
+        cost,
+        least_chance: 0.0,
+        guide: None,
+    })
 }
 
 /// Roughly the nanoseconds that a formula takes for each draw. Costs set the size of a chunk, and so the order in

@@ -3,10 +3,14 @@
 //! A [`Program`] draws a batch of [`BATCH`] at a time into [`Columns`], a variable at a time. A particle filter
 //! runs one for each time step, with the variables of the step before as its inputs.
 
+mod climb;
 mod columns;
 mod compile;
 mod events;
+mod guide;
+mod likelihood;
 mod numbers;
+mod pilot;
 mod program;
 mod sampler;
 mod states;
@@ -15,9 +19,11 @@ pub use columns::Columns;
 pub(crate) use compile::can_be_invalid;
 pub use events::Events;
 use fearless_simd::Level;
+pub(crate) use likelihood::Lead;
 use pgm_core::{Control, DrawSource, Method, Result, Solution, Task};
 use pgm_math::simd;
 pub use pgm_math::tape::BATCH;
+pub(crate) use pilot::PILOT_LANES;
 pub use program::Program;
 use sampler::NumericForward;
 

@@ -14,6 +14,7 @@ use pgm_math::tape::{ColumnTape, is_within_limits, matches};
 use super::Stream;
 use super::columns::{Column, Inputs, Outcome, Registers};
 use super::events::Event;
+use super::guide::{Guide, slack};
 
 /// The distribution of a number, given the columns of its parameters and then its bounds.
 #[derive(Clone, Debug)]
@@ -32,6 +33,14 @@ impl Noise {
         let arguments = constants.map(|constants| split_arguments(family, has_bound, constants.into_iter()));
         let fixed = arguments.and_then(|(parameters, bounds)| Univariate::new(family, &parameters, bounds));
         Self { family, has_bound, fixed, density: None }
+    }
+
+    pub fn is_continuous(&self) -> bool {
+        !self.family.is_count()
+    }
+
+    pub fn is_normal(&self) -> bool {
+        self.family == Family::Normal
     }
 
     fn is_plain_normal(&self) -> bool {
@@ -85,6 +94,40 @@ impl Noise {
         }
     }
 
+    /// Draws from a guide instead, and weighs each lane to make up for that. Adds to the lanes' slack.
+    pub fn draw_guided(
+        &self,
+        guide: &Guide,
+        (columns, inputs): (&[Column], Inputs),
+        rng: &mut Stream,
+        (drawn, slacks): (&mut Column, &mut Column),
+        outcome: &mut Outcome,
+    ) {
+        let (drawn, mut last) = (&mut drawn.0[..outcome.lanes.len()], self.fixed);
+        for (position, (x, ln_weight)) in drawn.iter_mut().zip(outcome.weights()).enumerate() {
+            self.follow(&mut last, columns, position);
+            let lane = usize::from(inputs.lanes.0[position]);
+            let moved =
+                |&(variable, slope): &(usize, f64)| slope * inputs.numbers[inputs.slots[variable]].0[lane];
+            let shift = guide.slopes.iter().map(moved).sum();
+            (*x, *ln_weight) = last.as_ref().map_or((f64::NAN, 0.0), |own| guide.draw(own, shift, rng));
+            slacks.0[lane] += last.as_ref().map_or(0.0, |own| slack(own, *x, *ln_weight, rng));
+        }
+        refuse_unless_finite(drawn, outcome);
+    }
+
+    /// Turns the distribution of an earlier lane into that of this one, or `None` if it is invalid.
+    #[inline]
+    fn follow(&self, last: &mut Option<Univariate>, columns: &[Column], position: usize) {
+        if self.fixed.is_none() {
+            let (parameters, bounds) = self.arguments(columns, position);
+            *last = match last {
+                Some(last) => last.update(&parameters, bounds),
+                None => Univariate::new(self.family, &parameters, bounds),
+            };
+        }
+    }
+
     /// Turns standard normals into draws, NaN where a parameter is invalid, and says whether all are finite.
     #[inline(always)]
     fn shift_normals(&self, columns: &[Column], drawn: &mut [f64]) -> bool {
@@ -122,13 +165,7 @@ impl Noise {
         for position in 0..len {
             let mut event = kind;
             if !outcome.ln_weights.0[position].is_finite() {
-                if self.fixed.is_none() {
-                    let (parameters, bounds) = self.arguments(columns, position);
-                    last = match &last {
-                        Some(last) => last.update(&parameters, bounds),
-                        None => Univariate::new(self.family, &parameters, bounds),
-                    };
-                }
+                self.follow(&mut last, columns, position);
                 let Some(distribution) = &last else {
                     outcome.refuse(position, Event::Invalid);
                     continue;

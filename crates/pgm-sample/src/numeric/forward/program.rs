@@ -8,6 +8,7 @@ use pgm_core::{NoisyMax, Observation, Rules};
 use pgm_math::tape::ColumnTape;
 
 use super::columns::{BATCH, Column, Columns, Inputs, Lanes, Outcome};
+use super::guide::Guide;
 use super::numbers::{self, Noise};
 use super::{Stream, states};
 
@@ -44,6 +45,8 @@ pub(super) struct Step {
     pub cost: f64,
     /// See [`Program::exploring`].
     pub least_chance: f64,
+    /// See [`Program::piloted`].
+    pub guide: Option<Guide>,
 }
 
 /// What to do with the values of a rule's formulas.
@@ -120,7 +123,7 @@ impl Program {
         rng: &mut Stream,
     ) -> bool {
         let (level, len, slot) = (self.level, lanes.len(), self.slots[step.variable]);
-        let Columns { numbers, states, ln_weights, registers, incidents, .. } = columns;
+        let Columns { numbers, states, ln_weights, slacks, registers, incidents, .. } = columns;
         let inputs = Inputs { level, numbers, slots: &self.slots, lanes };
         let outcome = &mut Outcome {
             variable: step.variable,
@@ -133,9 +136,16 @@ impl Program {
         let steering = if self.rejects { &Observation::None } else { finding };
         let (values, drawn) = (&mut scratch.numbers, &mut scratch.states);
         match action {
-            Action::Noise(noise) => match steering.value() {
-                Some(x) => noise.weigh(formulas, (inputs, registers), x, outcome),
-                None => noise.draw(
+            Action::Noise(noise) => match (steering.value(), &step.guide) {
+                (Some(x), _) => noise.weigh(formulas, (inputs, registers), x, outcome),
+                (None, Some(guide)) if noise.is_continuous() => noise.draw_guided(
+                    guide,
+                    (registers.run(formulas, inputs, 0.0), inputs),
+                    rng,
+                    (values, slacks),
+                    outcome,
+                ),
+                (None, _) => noise.draw(
                     (level, self.is_pinned),
                     registers.run(formulas, inputs, 0.0),
                     rng,
@@ -188,6 +198,14 @@ impl Program {
         }
         outcome.is_weighted
             && dispatch!(level, _simd => lanes.weigh(&outcome.ln_weights.0, &mut ln_weights.0))
+    }
+
+    pub(crate) fn is_exploring(&self) -> bool {
+        self.steps.iter().any(|step| step.least_chance > 0.0)
+    }
+
+    pub(crate) fn is_guided(&self) -> bool {
+        self.steps.iter().any(|step| step.guide.is_some())
     }
 
     /// Roughly the nanoseconds that a draw takes.

@@ -5,29 +5,24 @@ use std::collections::BTreeMap;
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use pgm_core::{Control, Result, Task};
+use pgm_math::linalg::dot;
 use pgm_math::simd::sums::{largest, sum};
 use pgm_math::simd::{self, LANES};
-use rand::RngExt;
 
 use super::island_sums::IslandSums;
-use super::strata::Strata;
 use crate::numeric::forward::{BATCH, Columns, Events, Program, Stream};
-use crate::run::weights::{resample, systematic};
-
-/// A group is resampled once its effective size falls below this share.
-const RESAMPLED_BELOW: f64 = 0.5;
-/// The effective size does not show the few particles of a rare state, so they are resampled this often too.
-const STRATA_EVERY: u64 = 4;
+use crate::run::weights::systematic;
 
 /// What every group needs for one step.
 #[derive(Clone, Copy)]
 pub(super) struct Job<'a> {
     pub task: &'a Task<'a>,
+    /// With guides to this step's readings, and without.
     pub program: &'a Program,
+    pub unguided: &'a Program,
     /// The variables that stand for the carried ones a step earlier. The first step has none.
     pub inputs: &'a [usize],
     pub carried: &'a [usize],
-    pub strata: &'a Strata,
     pub step: u64,
     pub seed: u64,
     pub control: &'a Control<'a>,
@@ -36,46 +31,71 @@ pub(super) struct Job<'a> {
 #[derive(Clone, Debug)]
 pub(super) struct Group {
     /// The values, or the positions of the states, of each carried variable.
-    columns: Vec<Vec<f64>>,
-    /// The weights sum to 1.
-    ln_weights: Vec<f64>,
+    pub columns: Vec<Vec<f64>>,
+    /// The weights sum to 1, or do so on average after resampling.
+    pub ln_weights: Vec<f64>,
+    /// By how many nats each weight may be too low, as its path took leaps. It is empty if all are 0.
+    pub slacks: Vec<f64>,
 }
 
 impl Group {
     /// Particles of equal weight.
     pub fn even(len: usize, columns: Vec<Vec<f64>>) -> Self {
-        Self { columns, ln_weights: vec![-libm::log(len as f64); len] }
+        Self { columns, ln_weights: vec![-libm::log(len as f64); len], slacks: Vec::new() }
     }
 
     pub fn len(&self) -> usize {
         self.ln_weights.len()
     }
 
-    /// A copy to stand in for a group of `len` particles, which may be one more or less.
-    pub fn copied(&self, len: usize) -> Self {
-        match len == self.len() {
-            true => self.clone(),
-            false => Self::even(len, self.offspring(resample(&self.ln_weights, len, 0.5).into_iter())),
+    /// `size` particles, each drawn by its weight times a factor whose log is in `lifts`, and weighted to make up
+    /// for that. The systematic comb meets them in `order`, if there is one.
+    pub fn resampled(&self, lifts: &[f64], order: Option<&[u32]>, size: usize, uniform: f64) -> Self {
+        let lifted = |at: usize| self.ln_weights[at] + lifts[at];
+        let mut ln_chances: Vec<f64> = match order {
+            Some(order) => order.iter().map(|&at| lifted(at as usize)).collect(),
+            None => self.ln_weights.iter().zip(lifts).map(|(ln_weight, lift)| ln_weight + lift).collect(),
+        };
+        let mut sums = IslandSums::default();
+        let chances = dispatch!(simd::level(), simd => normalise(simd, &mut ln_chances, &mut sums));
+        let mut parents = systematic(&chances, size, uniform);
+        if let Some(order) = order {
+            parents.iter_mut().for_each(|parent| *parent = order[*parent as usize]);
+        }
+        let ln_each = sums.ln_increment - libm::log(size as f64);
+        let offspring = |values: &Vec<f64>| parents.iter().map(|&parent| values[parent as usize]).collect();
+        Self {
+            columns: self.columns.iter().map(offspring).collect(),
+            slacks: if self.slacks.is_empty() { Vec::new() } else { offspring(&self.slacks) },
+            ln_weights: parents.iter().map(|&parent| ln_each - lifts[parent as usize]).collect(),
         }
     }
 
-    fn offspring(&self, parents: impl Iterator<Item = usize> + Clone) -> Vec<Vec<f64>> {
-        self.columns.iter().map(|values| parents.clone().map(|parent| values[parent]).collect()).collect()
+    /// Puts a batch of particles, from a position on, in the program's inputs.
+    pub fn load(&self, job: &Job, start: usize, columns: &mut Columns) {
+        for (&input, column) in job.inputs.iter().zip(&self.columns) {
+            let values = &column[start..self.len().min(start + BATCH)];
+            match job.is_numeric(input) {
+                true => columns.numbers_mut(input)[..values.len()].copy_from_slice(values),
+                false => columns.states_mut(input).iter_mut().zip(values).for_each(|(to, &x)| *to = x as u32),
+            }
+        }
     }
 
-    fn resampled(&self, strata: &Strata, weights: &[f64], uniform: f64) -> Self {
-        let (parents, ln_weights) = match strata.count() {
-            1 => (systematic(weights, self.len(), uniform), Self::even(self.len(), Vec::new()).ln_weights),
-            _ => strata.resample(&self.columns, &self.ln_weights, uniform),
-        };
-        Self { columns: self.offspring(parents.iter().map(|&parent| parent as usize)), ln_weights }
+    /// So many particles from all over the group, whatever their weights. So are the first few of them.
+    pub fn selection(&self, count: usize) -> Self {
+        // The van der Corput sequence.
+        let position = |at: usize| (u64::from((at as u32).reverse_bits()) * self.len() as u64) >> 32;
+        let select = |values: &Vec<f64>| (0..count).map(|at| values[position(at) as usize]).collect();
+        Self::even(count, self.columns.iter().map(select).collect())
     }
 
-    /// A step of the bootstrap filter (Gordon, Salmond and Smith, 1993): move, weigh, and resample for the next.
-    /// Gives the group a step later, and what it found there.
+    /// Moves and weighs the particles (Gordon, Salmond and Smith, 1993). Gives the group a step later, and what it
+    /// found there.
     pub fn advance(&self, job: &Job, rng: &mut Stream) -> Result<(Self, IslandSums)> {
         let mut sums = IslandSums::default();
-        let Moved { mut drawn, mut ln_weights, has_lost } = self.propagate(job, &mut sums.events, rng)?;
+        let Moved { mut drawn, mut ln_weights, slacks, has_lost } =
+            self.propagate(job, &mut sums.events, rng)?;
         let weights = dispatch!(simd::level(), simd => normalise(simd, &mut ln_weights, &mut sums));
         if weights.is_empty() {
             return Ok((self.clone(), sums));
@@ -83,12 +103,11 @@ impl Group {
         if has_lost {
             bury_the_dead(&ln_weights, drawn.values_mut());
         }
+        [sums.slack, sums.earlier_slack] =
+            [&slacks, &self.slacks].map(|slacks| dot(slacks, &weights[..slacks.len()]));
         sums.read(job, |variable| &drawn[&variable], &weights);
         let columns = job.carried.iter().filter_map(|variable| drawn.remove(variable)).collect();
-        let next = Self { columns, ln_weights };
-        let is_uneven = sums.sum_of_squares * self.len() as f64 * RESAMPLED_BELOW > 1.0;
-        let is_due = has_lost || is_uneven || job.strata.count() > 1 && job.step.is_multiple_of(STRATA_EVERY);
-        Ok((if is_due { next.resampled(job.strata, &weights, rng.random()) } else { next }, sums))
+        Ok((Self { columns, ln_weights, slacks }, sums))
     }
 
     /// Draws each particle's next values, and multiplies its weight by the likelihood of the step's evidence.
@@ -99,22 +118,20 @@ impl Group {
             kept.map(|&variable| (variable, Vec::with_capacity(self.len()))).collect();
         let (mut columns, mut has_lost) = (Columns::new(job.program), false);
         let mut ln_weights = Vec::with_capacity(self.len());
+        let (mut slacks, is_guided) = (self.slacks.clone(), job.program.is_guided());
         for start in (0..self.len()).step_by(BATCH) {
             if start % (64 * BATCH) == 0 {
                 job.control.check()?;
             }
             let (lanes, len) = (start..self.len().min(start + BATCH), BATCH.min(self.len() - start));
-            for (&input, column) in job.inputs.iter().zip(&self.columns) {
-                let values = &column[lanes.clone()];
-                match job.is_numeric(input) {
-                    true => columns.numbers_mut(input)[..len].copy_from_slice(values),
-                    false => {
-                        columns.states_mut(input).iter_mut().zip(values).for_each(|(to, &x)| *to = x as u32)
-                    }
-                }
-            }
+            self.load(job, start, &mut columns);
             has_lost |= job.program.run_lanes(len, &mut columns, job.task.observations, rng);
             events.add(&columns, 0..len);
+            if let Some(more) = is_guided.then(|| columns.take_slacks()).filter(|more| *more != [0.0; BATCH])
+            {
+                slacks.resize(self.len(), 0.0);
+                slacks[lanes.clone()].iter_mut().zip(more).for_each(|(slack, more)| *slack += more);
+            }
             ln_weights.extend(
                 self.ln_weights[lanes].iter().zip(columns.ln_weights()).map(|(old, more)| old + more),
             );
@@ -125,7 +142,7 @@ impl Group {
                 }
             }
         }
-        Ok(Moved { drawn, ln_weights, has_lost })
+        Ok(Moved { drawn, ln_weights, slacks, has_lost })
     }
 }
 
@@ -134,6 +151,7 @@ struct Moved {
     /// The values of each variable that is carried or read.
     drawn: BTreeMap<usize, Vec<f64>>,
     ln_weights: Vec<f64>,
+    slacks: Vec<f64>,
     /// Whether any particle was left with no weight.
     has_lost: bool,
 }

@@ -3,6 +3,7 @@
 use fearless_simd::dispatch;
 use pgm_core::Task;
 use pgm_math::simd;
+use pgm_math::simd::sums::sum;
 
 use super::group::Job;
 use crate::numeric::forward::Events;
@@ -12,6 +13,8 @@ use crate::run::summary::Moments;
 /// and at least this share of them.
 const FEWEST_SELECTED: f64 = 128.0;
 const SELECTED_SHARE: f64 = 0.05;
+/// A difference below this share of its terms has lost too many digits.
+const CANCELLING: f64 = 1e-6;
 
 /// What one group says of one variable.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +33,9 @@ pub(super) struct IslandSums {
     pub ln_increment: f64,
     pub sum_of_squares: f64,
     pub heaviest: f64,
+    /// The mean slack of the particles, and the part of it that earlier steps gave.
+    pub slack: f64,
+    pub earlier_slack: f64,
     /// One for each target, and then one for each carried variable.
     pub readings: Vec<Reading>,
     pub joint: Vec<f64>,
@@ -57,7 +63,7 @@ impl IslandSums {
                 _ => {
                     let values = column(variable);
                     let Moments { mean, sd, .. } =
-                        dispatch!(simd::level(), _simd => Moments::of_column(values, weights));
+                        dispatch!(simd::level(), _simd => moments(values, weights));
                     let selected = (0..if earlier.is_some() { values.len() } else { 0 }).step_by(stride);
                     let points = selected.map(|at| (values[at], weights[at] * stride as f64));
                     Reading { means: vec![mean], sd, points: points.collect() }
@@ -72,6 +78,18 @@ impl IslandSums {
             self.joint =
                 shares(axes.iter().map(|axis| axis.0).product(), (0..weights.len()).map(cell), weights);
         }
+    }
+}
+
+/// Of weights that sum to 1, in two passes unless those would cancel, overflow or underflow.
+#[inline(always)]
+fn moments(values: &[f64], weights: &[f64]) -> Moments {
+    let origin = values[0];
+    let shift = sum(values, weights, |x, weight| (x - origin) * weight);
+    let variance = sum(values, weights, |x, weight| (x - origin) * (x - origin) * weight) - shift * shift;
+    match variance > (CANCELLING * shift * shift).max(f64::MIN_POSITIVE.sqrt()) && variance.is_finite() {
+        true => Moments { weight: 1.0, mean: origin + shift, sd: variance.sqrt() },
+        false => Moments::of_column(values, weights),
     }
 }
 

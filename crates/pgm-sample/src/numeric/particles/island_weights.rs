@@ -10,8 +10,9 @@ use crate::run::weights::resample;
 /// The log weights fade towards this standard deviation, by no more than `FASTEST_FADE` at a step.
 const SPREAD: f64 = 0.3;
 const FASTEST_FADE: f64 = 0.02;
-/// Groups that are worth less than this share of their number give no steady error bar.
+/// Groups that are worth less than this share of their number, and fewer than this many, give no steady error bar.
 const LOPSIDED: f64 = 0.5;
+const ENOUGH_GROUPS: f64 = 10.0;
 /// The error that weights of single precision can leave in their sum.
 const ROUNDING: f64 = 1e-6;
 
@@ -62,7 +63,8 @@ impl IslandWeights {
     }
 
     pub fn is_lopsided(&self) -> bool {
-        self.efficiency() < LOPSIDED || self.ln_weights.contains(&f64::NEG_INFINITY)
+        self.efficiency() < LOPSIDED.min(ENOUGH_GROUPS / self.leads.len() as f64)
+            || self.ln_weights.contains(&f64::NEG_INFINITY)
     }
 
     /// Makes the weights even, and gives the group that is to take each one's place.

@@ -1,15 +1,21 @@
 //! A particle filter in independent groups, whose differences give the error bars.
 //!
-//! Each group is a bootstrap filter on the forward sampler. The groups are weighted by how well they predicted the
+//! A step moves the particles, with guides to the readings where a pilot finds that they help, weighs them, and
+//! resamples them in strata that keep unlikely modes alive. The groups are weighted by how well they predicted the
 //! recent rows, which takes out the bias of their small size. After a collapse no answer is trusted until some
-//! controls, which skipped that row, have long agreed with the rest.
+//! controls, which started afresh there, have long agreed with the rest.
 
+mod bins;
+mod doubt;
 mod group;
 mod island_sums;
 mod island_weights;
 mod pool;
 mod recovery;
+mod strain;
 mod strata;
+
+use std::borrow::Cow;
 
 use group::{Group, Job};
 use island_sums::IslandSums;
@@ -22,11 +28,11 @@ use pgm_math::random::stream;
 use pool::Pool;
 use rand::RngExt;
 use recovery::Recovery;
-use strata::Strata;
+use strain::Strain;
+use strata::Survey;
 
-use crate::numeric::forward::{Events, Program};
+use crate::numeric::forward::{Columns, Events, Lead, PILOT_LANES, Program, Stream};
 use crate::run::verdict::distrust;
-use crate::run::weights::resample;
 
 const DEFAULT_PARTICLES: u64 = 100_000;
 /// The fewest groups that give a steady error bar.
@@ -36,11 +42,24 @@ const MOST_GROUPS: usize = 32;
 /// A group this large has little bias, so further particles go to further groups.
 const GOOD_GROUP: usize = 512;
 /// The share of each step's draws that may go to rare states, such as the start of a fault.
-const EXPLORING: f64 = 0.02;
+const EXPLORING: f64 = 0.375;
+/// The groups are resampled once their effective size falls below this share, and at least every so many steps if
+/// there are discrete states to keep, or only tails.
+const RESAMPLED_BELOW: f64 = 0.45;
+const STATES_EVERY: u64 = 4;
+const TAILS_EVERY: u64 = 12;
+/// A doubt of this size could come to matter within a few steps.
+const WORTH_WATCHING: f64 = 1e-9;
+const DOUBT: &str = "a faint mode or rare state may be likelier than the particles say, so the error bars may not \
+                     hold; try more samples";
 /// A step of fewer nanoseconds than this is not worth starting threads for.
 const WORTH_THREADS: f64 = 3e5;
-/// The random streams set aside for each step: one for each group and control, and one for the rest.
-const STREAMS_A_STEP: u64 = 64;
+/// The random streams of a step: one to move each group and control, one to resample each, and three more.
+const RESAMPLING: usize = 64;
+const PILOT: usize = 2 * RESAMPLING;
+const RESTART: usize = PILOT + 1;
+const SURVIVORS: usize = RESTART + 1;
+const STREAMS_A_STEP: u64 = SURVIVORS as u64 + 1;
 
 /// The state of a particle filter between steps.
 #[derive(Clone, Debug)]
@@ -48,11 +67,13 @@ pub struct Particles {
     /// For the first step, and for all others.
     programs: [Program; 2],
     carried: Vec<usize>,
-    strata: Strata,
     /// Whether each variable's values at the last step had probabilities above 0.
     is_countable: Vec<bool>,
     groups: Vec<Group>,
     island_weights: IslandWeights,
+    /// What the last resampling found.
+    survey: Survey,
+    strain: Strain,
     recovery: Option<Recovery>,
     /// The first step at which the particles collapsed.
     first_collapse: Option<u64>,
@@ -77,11 +98,12 @@ impl Particles {
         let later = Program::new(network.transition().unwrap_or(network), &Vec::from_iter(count..2 * count))?;
         Ok(Self {
             programs: [Program::new(network, &[])?, later].map(|program| program.exploring(EXPLORING)),
-            strata: Strata::new(network, &carried),
             carried,
             is_countable: vec![false; count],
             groups: (0..groups).map(|index| Group::even((total + index) / groups, Vec::new())).collect(),
             island_weights: IslandWeights::new(groups),
+            survey: Survey::default(),
+            strain: Strain::default(),
             recovery: None,
             first_collapse: None,
             samples,
@@ -93,12 +115,17 @@ impl Particles {
     /// carried variables' states and values in one of its combinations.
     pub fn resume(&mut self, steps: u64, ln_probabilities: &[f64], values: impl Fn(usize) -> Vec<f64>) {
         self.is_countable.fill(true);
+        let lifts = strata::mode_lifts(ln_probabilities, 1);
+        // One particle for each combination, which holds its position.
+        let positions = (0..ln_probabilities.len()).map(|at| at as f64).collect();
+        let all =
+            Group { columns: vec![positions], ln_weights: ln_probabilities.to_vec(), slacks: Vec::new() };
         for (index, group) in self.groups.iter_mut().enumerate() {
             let uniform = stream(self.seed, steps * STREAMS_A_STEP + index as u64).random();
-            let rows: Vec<_> =
-                resample(ln_probabilities, group.len(), uniform).into_iter().map(&values).collect();
-            let columns = (0..self.carried.len()).map(|at| rows.iter().map(|row| row[at]).collect());
-            *group = Group::even(rows.len(), columns.collect());
+            *group = all.resampled(&lifts, None, group.len(), uniform);
+            let rows: Vec<_> = group.columns[0].iter().map(|&at| values(at as usize)).collect();
+            let column = |at: usize| rows.iter().map(|row| row[at]).collect();
+            group.columns = (0..self.carried.len()).map(column).collect();
         }
     }
 
@@ -111,30 +138,69 @@ impl Particles {
         let is_small = program.cost() * (self.samples as f64) < WORTH_THREADS;
         let control = &control.with_threads(if is_small { 1 } else { FEWEST_GROUPS });
         let inputs: Vec<usize> = self.carried.iter().filter(|_| step > 1).map(|at| count + at).collect();
-        let (carried, strata, seed) = (&self.carried, &self.strata, self.seed);
-        let job = Job { task, program, inputs: &inputs, carried, strata, step, seed, control };
+        let (carried, seed) = (&self.carried, self.seed);
+        let job = Job { task, program, unguided: program, inputs: &inputs, carried, step, seed, control };
+        let (guided, leads) = self.pilot(&job);
+        let job = Job { program: &guided, ..job };
 
         let (mut groups, sums) = job.advance(&self.groups, 0)?;
-        let verdict = job.judge_events(&sums);
+        let mut verdict = job.judge_events(&sums);
         let weighed = self.island_weights.weighed(sums.iter().map(|sums| sums.ln_increment));
         let mut island_weights = weighed.ok_or_else(|| self.extinction(&verdict))?;
         let pool = Pool::new(&job, &sums, island_weights.shares());
-        let has_collapsed = !verdict.reliable || island_weights.is_lopsided() || pool.has_collapsed();
+        let strain = self.strain.after(&pool, &leads);
+        let has_collapsed = !verdict.reliable
+            || island_weights.is_lopsided()
+            || strain.has_broken()
+            || pool.has_collapsed(&self.survey.split);
         self.recovery = match (&self.recovery, has_collapsed) {
-            (earlier, true) => Some(Recovery::begin(earlier.as_ref(), &self.groups, &job)?),
+            (earlier, true) => Some(Recovery::begin(earlier.as_ref(), &self.groups, &leads, &job)?),
             (Some(recovery), false) => recovery.follow(&pool, &self.groups, &job)?,
             (None, false) => None,
         };
+        let sizes = Vec::from_iter(groups.iter().map(Group::len));
         if has_collapsed {
-            let survivors =
-                island_weights.start_afresh(stream(seed, (step + 1) * STREAMS_A_STEP - 1).random());
-            groups = survivors.iter().zip(&groups).map(|(&at, old)| groups[at].copied(old.len())).collect();
+            let survivors = island_weights.start_afresh(job.stream(SURVIVORS).random());
+            groups = survivors.into_iter().map(|at| groups[at].clone()).collect();
             self.first_collapse.get_or_insert(step);
+        }
+        // A first draw has no earlier steps over which it could have climbed.
+        if step == 1 || pool.shares_slack() {
+            groups.iter_mut().for_each(|group| group.slacks.clear());
+        }
+        let is_calm = !has_collapsed && !guided.is_guided() && strain.unmet.is_empty();
+        if !is_calm || self.is_due(&pool, &job) {
+            self.survey = strata::resample_all(&job, &mut groups, &sizes, 0, &strain.unmet);
+            if !has_collapsed && pool.is_in_doubt(&self.survey) {
+                distrust(&mut verdict, DOUBT.into());
+            }
         }
         island_weights.fade();
         is_countable.truncate(count);
         (self.groups, self.island_weights, self.is_countable) = (groups, island_weights, is_countable);
+        self.strain = strain;
         Ok(self.report(pool.solution(verdict), step))
+    }
+
+    /// The step's program with guides to its readings, and where those point.
+    fn pilot<'a>(&self, job: &Job<'a>) -> (Cow<'a, Program>, Vec<Lead>) {
+        let mut columns = Columns::new(job.program);
+        self.groups[0].selection(PILOT_LANES).load(job, 0, &mut columns);
+        let wanted = Vec::from_iter(self.strain.unmet.iter().map(|lead| lead.variable));
+        job.program.piloted(job.task, &wanted, &mut columns, &mut job.stream(PILOT))
+    }
+
+    /// Whether a calm step is to resample. The effective size does not show a faint mode or a tail thinning out.
+    fn is_due(&self, pool: &Pool, job: &Job) -> bool {
+        let Survey { step, split, doubt } = &self.survey;
+        let is_delicate =
+            job.program.is_exploring() || split.iter().any(|&at| job.is_numeric(job.carried[at]));
+        let wait = match split.is_empty() {
+            _ if *step == 0 || *doubt > WORTH_WATCHING || is_delicate => 1,
+            true => TAILS_EVERY,
+            false => STATES_EVERY,
+        };
+        job.step >= step + wait || pool.effective_particles() < RESAMPLED_BELOW * self.samples as f64
     }
 
     /// Adds to a step's posteriors what earlier steps bear on.
@@ -160,10 +226,14 @@ impl Particles {
 impl Job<'_> {
     /// Takes some groups a step on, with the streams from an index on.
     fn advance(&self, groups: &[Group], first: usize) -> Result<(Vec<Group>, Vec<IslandSums>)> {
-        let advanced = self.control.map(groups.iter().zip(first as u64..), |(group, index)| {
-            group.advance(self, &mut stream(self.seed, self.step * STREAMS_A_STEP + index))
-        });
+        let advanced = self
+            .control
+            .map(groups.iter().zip(first..), |(group, index)| group.advance(self, &mut self.stream(index)));
         advanced.into_iter().collect()
+    }
+
+    fn stream(&self, index: usize) -> Stream {
+        stream(self.seed, self.step * STREAMS_A_STEP + index as u64)
     }
 
     /// The verdict on what the draws of all groups met.

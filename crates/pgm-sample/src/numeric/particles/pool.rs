@@ -5,6 +5,8 @@ use pgm_core::{Estimate, Marginal, Solution, Summary, Verdict};
 
 use super::group::Job;
 use super::island_sums::IslandSums;
+use super::strata::Survey;
+use crate::numeric::forward::Lead;
 use crate::run::forward::support::{SHARE_OF_SD_ERROR, least_gap, posterior};
 use crate::run::summary::Sketch;
 use crate::run::weights::FEWEST_EFFECTIVE;
@@ -15,7 +17,13 @@ const UNSEEN: f64 = 2.5;
 const HEAVY_TAIL: f64 = 6.0;
 /// Groups whose means have over this share of the posterior's variance each rest on a few ancestors. That is how
 /// rows that drift out of the particles' reach show, when no one row is surprising.
-const THIN: f64 = 0.1;
+const THIN: f64 = 0.2;
+/// A doubtful mass matters if it may be this many times the share that any answer may have missed.
+const DOUBT_THAT_MATTERS: f64 = 16.0;
+/// Particles with this much slack on average have all leapt together, and their scatter shows the harm.
+const SHARED_SLACK: f64 = 1.0;
+/// This much from earlier steps means that a mode of unknown weight has taken over.
+const MOST_SLACK: f64 = 3.0;
 
 pub(super) struct Pool<'a> {
     job: &'a Job<'a>,
@@ -65,22 +73,46 @@ impl<'a> Pool<'a> {
         libm::hypot(libm::hypot(noise, bias), self.floor() * gap).min(f64::MAX)
     }
 
-    /// Whether too few particles explain the rows.
-    pub fn has_collapsed(&self) -> bool {
-        self.effective_particles() < FEWEST_EFFECTIVE || self.is_thin()
+    /// Whether too few particles explain the rows. Groups that differ on the carried variables at the positions in
+    /// `split` may only differ on the weights of the modes, which loses nothing.
+    pub fn has_collapsed(&self, split: &[usize]) -> bool {
+        let mut whole = (0..self.job.carried.len()).filter(|column| !split.contains(column));
+        self.effective_particles() < FEWEST_EFFECTIVE
+            || self.estimate(|tally| tally.earlier_slack).value > MOST_SLACK
+            || whole.any(|column| self.is_thin(column))
     }
 
-    /// Whether what the groups hand on to the next step stems from too few ancestors.
-    fn is_thin(&self) -> bool {
-        (self.job.task.targets.len()..).zip(self.job.carried).any(|(position, &variable)| {
-            (0..self.members[0].1.readings[position].means.len()).any(|cell| {
-                let mean = self.estimate(|tally| tally.readings[position].means[cell]);
-                let (sd, least) = match self.job.is_numeric(variable) {
-                    true => (self.spread(position, mean.value).0.value, 1e-12 * mean.value.abs()),
-                    false => ((mean.value * (1.0 - mean.value)).max(0.0).sqrt(), self.floor()),
-                };
-                mean.standard_error > least && self.scatter(mean, sd) > THIN
-            })
+    pub fn shares_slack(&self) -> bool {
+        self.estimate(|tally| tally.slack).value > SHARED_SLACK
+    }
+
+    /// Whether the modes' weights are too uncertain for the error bars to hold.
+    pub fn is_in_doubt(&self, Survey { split, doubt, .. }: &Survey) -> bool {
+        *doubt > DOUBT_THAT_MATTERS * self.floor() || split.iter().any(|&column| self.is_thin(column))
+    }
+
+    /// How many nats less likely the readings are at the posterior of a carried number than at their nearest peak.
+    pub fn misfit(&self, lead: &Lead) -> f64 {
+        let Some(column) = self.job.carried.iter().position(|&variable| variable == lead.variable) else {
+            return 0.0;
+        };
+        let position = self.job.task.targets.len() + column;
+        let mean = self.estimate(|tally| tally.readings[position].means[0]).value;
+        let sd = self.spread(position, mean).0.value;
+        let scores = lead.peaks.iter().map(|peak| (mean - peak.at) / libm::hypot(sd, peak.width));
+        scores.map(|z| 0.5 * z * z).fold(lead.ln_gain, f64::min)
+    }
+
+    /// Whether the groups differ too much on a carried variable.
+    fn is_thin(&self, column: usize) -> bool {
+        let position = self.job.task.targets.len() + column;
+        (0..self.members[0].1.readings[position].means.len()).any(|cell| {
+            let mean = self.estimate(|tally| tally.readings[position].means[cell]);
+            let (sd, least) = match self.job.is_numeric(self.job.carried[column]) {
+                true => (self.spread(position, mean.value).0.value, 1e-12 * mean.value.abs()),
+                false => ((mean.value * (1.0 - mean.value)).max(0.0).sqrt(), self.floor()),
+            };
+            mean.standard_error > least && self.scatter(mean, sd) > THIN
         })
     }
 
