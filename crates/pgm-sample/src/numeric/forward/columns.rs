@@ -178,8 +178,8 @@ pub(super) struct Outcome<'a> {
     /// They count only if `is_weighted`.
     pub ln_weights: &'a mut Column,
     pub is_weighted: bool,
-    /// A possible state is drawn at least about this often, and weighted to match.
-    pub least_chance: f64,
+    /// If there are any, each possible state is drawn at least about so often, and weighted to match.
+    pub floors: &'a [f64],
     pub incidents: &'a mut Vec<Incident>,
 }
 

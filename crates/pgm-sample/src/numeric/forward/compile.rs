@@ -47,7 +47,7 @@ impl Program {
         let each =
             (share / self.steps.iter().filter(|step| is_needed(step)).count() as f64).min(MOST_EXPLORED);
         for step in self.steps.iter_mut().filter(|step| is_needed(step)) {
-            step.least_chance = each / (step.states - 1).max(1) as f64;
+            step.floors = vec![each / (step.states - 1).max(1) as f64; step.states];
         }
         self
     }
@@ -231,7 +231,7 @@ fn step(network: &Network, index: usize, slots: &[usize], may_be_seen: bool) -> 
         rules,
         actions,
         cost,
-        least_chance: 0.0,
+        floors: Vec::new(),
         guide: None,
     })
 }

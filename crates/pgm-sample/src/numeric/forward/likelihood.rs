@@ -1,8 +1,9 @@
-//! The likelihood of one number under a step's readings, with all else as a pilot drew it.
+//! The likelihood of one variable under a step's readings, with all else as a pilot drew it.
 
 use std::collections::BTreeSet;
 
 use pgm_core::Task;
+use pgm_math::simd::elementary::exp;
 
 use super::climb::{self, median};
 use super::guide::{Guide, Peak};
@@ -29,7 +30,7 @@ pub struct Lead {
 }
 
 pub(super) struct Likelihood<'a> {
-    /// The steps that lead from the number to the readings.
+    /// The steps that lead from the variable to the readings.
     pub path: &'a Program,
     pub variable: usize,
     pub task: &'a Task<'a>,
@@ -44,6 +45,24 @@ impl Likelihood<'_> {
         self.columns.numbers_mut(self.variable)[..values.len()].copy_from_slice(values);
         self.path.run_lanes(values.len(), &mut self.columns, self.task.observations, &mut self.noise.clone());
         values.copy_from_slice(&self.columns.ln_weights()[..values.len()]);
+    }
+
+    /// Each state's share of the likelihood, on average over the lanes.
+    pub fn shares(&mut self, states: usize) -> Vec<f64> {
+        let of_state = |state: u32| {
+            self.columns.states_mut(self.variable).fill(state);
+            self.path.run_lanes(STARTS, &mut self.columns, self.task.observations, &mut self.noise.clone());
+            self.columns.ln_weights()[..STARTS].to_vec()
+        };
+        let ln_likelihoods: Vec<Vec<f64>> = (0..states as u32).map(of_state).collect();
+        let mut shares = vec![0.0; states];
+        for lane in 0..STARTS {
+            let of_lane = || ln_likelihoods.iter().map(|of_state| of_state[lane].max(f64::MIN));
+            let top = of_lane().fold(f64::MIN, f64::max);
+            let total = of_lane().map(|ln| exp(ln - top)).sum::<f64>() * STARTS as f64;
+            shares.iter_mut().zip(of_lane()).for_each(|(share, ln)| *share += exp(ln - top) / total);
+        }
+        shares
     }
 
     /// The peaks if there are any, and the top that each lane reached.

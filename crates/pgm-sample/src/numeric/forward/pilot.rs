@@ -14,6 +14,9 @@ use super::{Columns, Program, Stream};
 
 /// The lanes whose inputs the caller fills in.
 pub const PILOT_LANES: usize = 64;
+/// A state's floor moves by what its share of the likelihood is above or below an even one, but to no less than this
+/// much of it.
+const DISFAVOURED: f64 = 0.5;
 /// A guide is tried if the peak is this many nats above a typical draw, which is a reading two sd off.
 const WORTH_GUIDING: f64 = 2.0;
 /// The shares that are tried. The first only looks out for jumps and other peaks.
@@ -28,7 +31,7 @@ const GOOD_ENOUGH: f64 = 0.35;
 const TRIALS: usize = 2;
 
 impl Program {
-    /// The same program with guides where they help with a task's readings, and the leads that those give. The
+    /// The same program with guides where they help with a task's readings and with floors that follow them, and the leads that those give. The
     /// first [`PILOT_LANES`] of `columns` hold typical inputs, and the `wanted` variables get a guide in any case.
     /// The weights stay proper whatever is found.
     pub(crate) fn piloted(
@@ -42,7 +45,7 @@ impl Program {
         self.run_lanes(PILOT_LANES, columns, task.observations, rng);
         // A number is tried with the guides of its descendants in place.
         for (position, step) in self.steps.iter().enumerate().rev() {
-            if step.states > 0 || !task.observations[step.variable].is_none() {
+            if step.states > 0 && step.floors.is_empty() || task.observations[step.variable].is_hard() {
                 continue;
             }
             let path = self.path_to_readings(task, position);
@@ -57,6 +60,14 @@ impl Program {
                 columns: columns.clone(),
                 noise: rng.clone(),
             };
+            if step.states > 0 {
+                let floors = &mut program.to_mut().steps[position].floors;
+                for (floor, share) in floors.iter_mut().zip(likelihood.shares(step.states)) {
+                    let excess = share - 1.0 / step.states as f64;
+                    *floor = (*floor + excess).max(DISFAVOURED * *floor);
+                }
+                continue;
+            }
             let Some((mut lead, tops)) = likelihood.climb() else { continue };
             let is_wanted = wanted.contains(&variable) || lead.peaks.len() > 1;
             if step.has_noise(Noise::is_continuous) && (is_wanted || lead.ln_gain > WORTH_GUIDING) {

@@ -44,7 +44,7 @@ pub(super) struct Step {
     /// Roughly the nanoseconds of the dearest action.
     pub cost: f64,
     /// See [`Program::exploring`].
-    pub least_chance: f64,
+    pub floors: Vec<f64>,
     /// See [`Program::piloted`].
     pub guide: Option<Guide>,
 }
@@ -130,7 +130,7 @@ impl Program {
             lanes,
             ln_weights: &mut scratch.ln_weights,
             is_weighted: false,
-            least_chance: step.least_chance,
+            floors: &step.floors,
             incidents,
         };
         let steering = if self.rejects { &Observation::None } else { finding };
@@ -201,7 +201,7 @@ impl Program {
     }
 
     pub(crate) fn is_exploring(&self) -> bool {
-        self.steps.iter().any(|step| step.least_chance > 0.0)
+        self.steps.iter().any(|step| !step.floors.is_empty())
     }
 
     pub(crate) fn is_guided(&self) -> bool {

@@ -19,9 +19,9 @@ pub(super) fn from_rows<R: AsRef<[f64]>>(
     drawn: &mut Column<u32>,
     outcome: &mut Outcome,
 ) {
-    let (drawn, least) = (&mut drawn.0[..outcome.lanes.len()], outcome.least_chance);
+    let (drawn, floors) = (&mut drawn.0[..outcome.lanes.len()], outcome.floors);
     match *finding {
-        Observation::None if least == 0.0 => {
+        Observation::None if floors.is_empty() => {
             for (position, state) in drawn.iter_mut().enumerate() {
                 *state = pick(row(position).as_ref().iter().copied(), rng).0;
             }
@@ -39,7 +39,7 @@ pub(super) fn from_rows<R: AsRef<[f64]>>(
             for (position, (state, chance)) in drawn.iter_mut().zip(outcome.weights()).enumerate() {
                 let row = row(position);
                 (*state, *chance) =
-                    explore(row.as_ref().iter().zip(&likelihoods).map(|(p, l)| p * l), least, rng);
+                    explore(row.as_ref().iter().zip(&likelihoods).map(|(p, l)| p * l), floors, rng);
             }
         }
     }
@@ -65,16 +65,16 @@ fn pick(shares: impl Iterator<Item = f64> + Clone, rng: &mut Stream) -> (u32, f6
     (state, total)
 }
 
-/// The same, but any share above 0 counts as at least `least` of the sum, which is corrected to make up for that.
+/// The same, but any share above 0 counts as at least its floor of the sum, which is corrected to make up for that.
 #[inline(always)]
-fn explore(shares: impl Iterator<Item = f64> + Clone, least: f64, rng: &mut Stream) -> (u32, f64) {
-    if least == 0.0 {
+fn explore(shares: impl Iterator<Item = f64> + Clone, floors: &[f64], rng: &mut Stream) -> (u32, f64) {
+    if floors.is_empty() {
         return pick(shares, rng);
     }
-    let floor = least * shares.clone().sum::<f64>();
-    let (state, total) =
-        pick(shares.clone().map(|share| if share > 0.0 { share.max(floor) } else { 0.0 }), rng);
-    let share = shares.clone().nth(state as usize).unwrap_or(0.0);
+    let sum: f64 = shares.clone().sum();
+    let raised = |(share, floor): (f64, &f64)| if share > 0.0 { share.max(floor * sum) } else { 0.0 };
+    let (state, total) = pick(shares.clone().zip(floors).map(raised), rng);
+    let (share, floor) = (shares.clone().nth(state as usize).unwrap_or(0.0), floors[state as usize] * sum);
     (state, if share < floor { total * (share / floor) } else { total })
 }
 
@@ -108,8 +108,8 @@ pub(super) fn from_logits(
             Some(state) => state as u32,
             None => {
                 let shares = logits.iter().map(|shares| shares.0[position]);
-                let (state, corrected) = explore(shares.clone(), outcome.least_chance, rng);
-                if outcome.least_chance > 0.0 && corrected > 0.0 {
+                let (state, corrected) = explore(shares.clone(), outcome.floors, rng);
+                if !outcome.floors.is_empty() && corrected > 0.0 {
                     outcome.weights()[position] += ln(corrected / shares.sum::<f64>());
                 }
                 state

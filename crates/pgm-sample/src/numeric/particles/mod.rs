@@ -86,8 +86,9 @@ impl Particles {
     pub fn new(network: &Network, targets: usize, settings: &Settings) -> Result<Self> {
         let (count, carried) = (network.variables().len(), network.carried());
         let samples = settings.samples.unwrap_or(DEFAULT_PARTICLES);
-        // Two steps are held, and a quarter more for controls. Only the groups at work hold their targets.
-        let memory = 8.0 * samples as f64 * (2.5 * (carried.len() + 1) as f64 + targets as f64 / 8.0);
+        // Two steps are held with their weights, slacks and bins, and a quarter more for controls.
+        // Only the groups at work hold their targets.
+        let memory = 8.0 * samples as f64 * (3.0 * (carried.len() + 2) as f64 + targets as f64 / 8.0);
         if memory > settings.memory_cap() as f64 || samples > u64::from(u32::MAX) {
             let (needed, cap) = (bytes(memory), bytes(settings.memory_cap() as f64));
             let message = format!("{samples} particles need {needed} of memory, but the cap is {cap}");

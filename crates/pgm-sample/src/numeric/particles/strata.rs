@@ -20,16 +20,16 @@ use crate::run::weights::resample;
 /// The share of the particles that is dealt out among the modes, and that among the bins of the numbers.
 const FOR_MODES: f64 = 0.75;
 const FOR_BINS: f64 = 0.125;
-/// A mode that is this many nats behind gets half the share of a likely one.
+/// A mode that is this many nats behind gets half the share that its rank would give it.
 const HALVED_AT: f64 = 100.0;
-/// A tail is followed this many nats down, which is 8 sd of a normal.
+/// A tail is followed this many nats down, which is 8 sd of a normal. A bin there gets half the share of a near one.
 const DEEPEST_TAIL: f64 = 32.0;
 /// At a step with guides, whose draws may be on their way to another mode, it is followed this far.
 const DEEPEST_GUIDED_TAIL: f64 = 600.0;
 /// A particle is negligible below this share of another's weight.
 const NEGLIGIBLE: f64 = 1e-5;
 /// The most combinations in one partition. Further variables begin another.
-const MOST_CELLS: usize = 64;
+const MOST_CELLS: usize = 256;
 /// The particles from which the bins are laid out.
 const SELECTED: usize = 256;
 /// What resampling found out about the modes.
@@ -130,10 +130,9 @@ impl Histogram {
         let least = exp(-deepest);
         let followed = self.masses.iter().enumerate().filter(|bin| *bin.1 > least);
         let (bins, ln_masses): (Vec<usize>, Vec<f64>) = followed.map(|(bin, &mass)| (bin, ln(mass))).unzip();
+        let claims = Vec::from_iter(ln_masses.iter().map(|ln_mass| 1.0 / (1.0 - ln_mass / DEEPEST_TAIL)));
         let mut by_bin = vec![0.0; BINS];
-        bins.into_iter()
-            .zip(lifts(&ln_masses, reserved, DEEPEST_TAIL))
-            .for_each(|(bin, lift)| by_bin[bin] = lift);
+        bins.into_iter().zip(lifts(&ln_masses, &claims, reserved)).for_each(|(bin, lift)| by_bin[bin] = lift);
         by_bin
     }
 }
@@ -260,15 +259,23 @@ fn masses(group: &Group, cells: &[u32], count: usize) -> Vec<Mass> {
 
 /// The log of the factor by which each cell is lifted, in one of so many partitions.
 pub(super) fn mode_lifts(ln_masses: &[f64], partitions: usize) -> Vec<f64> {
-    lifts(ln_masses, FOR_MODES / partitions as f64, HALVED_AT)
+    let mut ranked: Vec<usize> = (0..ln_masses.len()).filter(|&cell| ln_masses[cell].is_finite()).collect();
+    ranked.sort_by(|&a, &b| ln_masses[b].total_cmp(&ln_masses[a]));
+    let mut claims = vec![0.0; ln_masses.len()];
+    // Among many modes the likeliest are served first, by Zipf's law.
+    for (rank, cell) in (1..).zip(ranked) {
+        claims[cell] = 1.0 / (f64::from(rank) * (1.0 - ln_masses[cell] / HALVED_AT));
+    }
+    lifts(ln_masses, &claims, FOR_MODES / partitions as f64)
 }
 
-/// The same when a share is dealt out among cells, of which one at this depth gets half as much as a likely one.
-fn lifts(ln_masses: &[f64], reserved: f64, halved_at: f64) -> Vec<f64> {
-    let claim = |ln_mass: &f64| 1.0 / (1.0 - ln_mass / halved_at);
-    let unit = reserved / ln_masses.iter().map(claim).sum::<f64>();
-    // An empty cell gives NaN, and so 0.
-    ln_masses.iter().map(|ln_mass| (ln(unit * claim(ln_mass)) - ln_mass).max(0.0)).collect()
+/// The same when a share is dealt out among cells by their claims.
+fn lifts(ln_masses: &[f64], claims: &[f64], reserved: f64) -> Vec<f64> {
+    let unit = reserved / claims.iter().sum::<f64>();
+    let lift = |(ln_mass, &claim): (&f64, &f64)| {
+        if claim > 0.0 { (ln(unit * claim) - ln_mass).max(0.0) } else { 0.0 }
+    };
+    ln_masses.iter().zip(claims).map(lift).collect()
 }
 
 /// The particles' positions, sorted by their cells.
