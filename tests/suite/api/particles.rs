@@ -59,8 +59,17 @@ fn error_bars_are_neither_tight_nor_padded() {
 }
 
 #[test]
+fn a_reading_seven_sd_off_is_met_by_the_tails_or_flagged() {
+    let mut readings = readings(60);
+    readings[10] = 9.0;
+    let runs = Vec::from_iter((0..4).map(|seed| run(0.4, &readings, 16_000, seed)));
+    runs.iter().for_each(|steps| assert_honest(steps));
+    assert!(runs.iter().any(|steps| steps[59].0.ln_evidence().is_some()));
+}
+
+#[test]
 fn a_collapse_is_told_at_its_step_and_until_it_is_forgotten() {
-    for outlier in [9.0, 40.0] {
+    for outlier in [20.0, 40.0] {
         let mut readings = readings(120);
         readings[10] = outlier;
         let steps = run(0.4, &readings, 16_000, 1);
