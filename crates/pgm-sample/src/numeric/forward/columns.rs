@@ -98,6 +98,7 @@ pub struct Columns {
     pub(super) numbers: Vec<Column>,
     pub(super) states: Vec<Column<u32>>,
     pub(super) ln_weights: Column,
+    pub(super) slacks: Column,
     pub(super) registers: Registers,
     pub(super) incidents: Vec<Incident>,
 }
@@ -110,6 +111,7 @@ impl Columns {
             numbers: vec![Column::ZERO; program.numbers],
             states: vec![Column([0; BATCH]); program.discrete],
             ln_weights: Column::ZERO,
+            slacks: Column::ZERO,
             registers: Registers(vec![Column::ZERO; program.registers]),
             incidents: Vec::new(),
         }
@@ -146,6 +148,11 @@ impl Columns {
         &self.ln_weights.0
     }
 
+    /// The [slack](super::guide::slack) of each lane's guided draws since the last call.
+    pub(crate) fn take_slacks(&mut self) -> [f64; BATCH] {
+        std::mem::replace(&mut self.slacks, Column::ZERO).0
+    }
+
     /// Drops the draws of the last run from this lane on.
     pub fn truncate(&mut self, count: usize) {
         self.ln_weights.0[count.min(BATCH)..].fill(f64::NEG_INFINITY);
@@ -159,8 +166,8 @@ pub(super) struct Outcome<'a> {
     /// They count only if `is_weighted`.
     pub ln_weights: &'a mut Column,
     pub is_weighted: bool,
-    /// A possible state is drawn at least about this often, and weighted to match.
-    pub least_chance: f64,
+    /// If there are any, each possible state is drawn at least about so often, and weighted to match.
+    pub floors: &'a [f64],
     pub incidents: &'a mut Vec<Incident>,
 }
 

@@ -7,6 +7,7 @@ use pgm_core::{NoisyMax, Observation, Rules};
 use pgm_math::tape::ColumnTape;
 
 use super::columns::{BATCH, Column, Columns, Inputs, Lanes, Outcome};
+use super::guide::Guide;
 use super::numbers::{self, Noise};
 use super::{Stream, states};
 
@@ -42,7 +43,9 @@ pub(super) struct Step {
     /// Roughly the nanoseconds of the dearest action.
     pub cost: f64,
     /// See [`Program::exploring`].
-    pub least_chance: f64,
+    pub floors: Vec<f64>,
+    /// See [`Program::piloted`].
+    pub guide: Option<Guide>,
 }
 
 /// What to do with the values of a rule's formulas.
@@ -119,22 +122,29 @@ impl Program {
         rng: &mut Stream,
     ) -> bool {
         let (level, len, slot) = (self.level, lanes.len(), self.slots[step.variable]);
-        let Columns { numbers, states, ln_weights, registers, incidents, .. } = columns;
+        let Columns { numbers, states, ln_weights, slacks, registers, incidents, .. } = columns;
         let inputs = Inputs { level, numbers, slots: &self.slots, lanes };
         let outcome = &mut Outcome {
             variable: step.variable,
             lanes,
             ln_weights: &mut scratch.ln_weights,
             is_weighted: false,
-            least_chance: step.least_chance,
+            floors: &step.floors,
             incidents,
         };
         let steering = if self.rejects { &Observation::None } else { finding };
         let (values, drawn) = (&mut scratch.numbers, &mut scratch.states);
         match action {
-            Action::Noise(noise) => match steering.value() {
-                Some(x) => noise.weigh(formulas, (inputs, registers), x, outcome),
-                None => noise.draw(
+            Action::Noise(noise) => match (steering.value(), &step.guide) {
+                (Some(x), _) => noise.weigh(formulas, (inputs, registers), x, outcome),
+                (None, Some(guide)) if noise.is_continuous() => noise.draw_guided(
+                    guide,
+                    (registers.run(formulas, inputs, 0.0), inputs),
+                    rng,
+                    (values, slacks),
+                    outcome,
+                ),
+                (None, _) => noise.draw(
                     (level, self.is_pinned),
                     registers.run(formulas, inputs, 0.0),
                     rng,
@@ -183,6 +193,14 @@ impl Program {
         }
         outcome.is_weighted
             && dispatch!(level, _simd => lanes.weigh(&outcome.ln_weights.0, &mut ln_weights.0))
+    }
+
+    pub(crate) fn is_exploring(&self) -> bool {
+        self.steps.iter().any(|step| !step.floors.is_empty())
+    }
+
+    pub(crate) fn is_guided(&self) -> bool {
+        self.steps.iter().any(|step| step.guide.is_some())
     }
 
     /// Roughly the nanoseconds that a draw takes.
