@@ -29,8 +29,17 @@ pub(super) enum Role {
     Mode,
     /// It covers a flank that the normal at the mode does not.
     Flank,
-    /// It has little mass, but much of a target's variance.
+    /// It has little mass, but some of a target's variance.
     Tail,
+    /// A tail so light that a run may never reach it, and so far out that the variance would then be wrong.
+    RareTail,
+}
+
+impl Role {
+    /// Whether a sampler that knows of the heaviest mode alone may miss such a region.
+    pub fn is_apart(self) -> bool {
+        matches!(self, Self::Mode | Self::RareTail)
+    }
 }
 
 pub(super) struct Entry {
@@ -89,7 +98,8 @@ impl<'a> Atlas<'a> {
 
     /// The entries that are worth drawing from.
     pub fn active(&self) -> Vec<usize> {
-        let (shares, is_tail) = (self.shares(), |&at: &usize| self.entries[at].role == Role::Tail);
+        let shares = self.shares();
+        let is_tail = |&at: &usize| matches!(self.entries[at].role, Role::Tail | Role::RareTail);
         let heavy = self.by_mass().into_iter().filter(|at| shares[*at] >= NEGLIGIBLE && !is_tail(at));
         heavy.take(MOST_REGIONS).chain((0..shares.len()).filter(is_tail).take(MOST_REGIONS)).collect()
     }

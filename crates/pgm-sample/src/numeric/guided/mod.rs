@@ -16,7 +16,7 @@ mod tails;
 
 use std::sync::Arc;
 
-use atlas::{Atlas, Role};
+use atlas::Atlas;
 use part::{Part, Sources};
 use pgm_core::{Control, DrawSource, Error, Marginal, Method, Result, Settings, Solution, Task};
 use pgm_math::random::stream;
@@ -45,14 +45,14 @@ struct Purpose {
     /// Roughly the nanoseconds that it may take for all parts, and for the prior draws that look for faults.
     work: f64,
     survey_work: f64,
-    /// The fewest rounds of draws. Later ones find flanks, which make the weights more even.
-    rounds: usize,
+    /// The fewest rounds of draws, and the most that are made for flanks alone, which make the weights more even.
+    rounds: [usize; 2],
     /// The index of its first stream.
     first_stream: u64,
 }
 
-const ANSWER: Purpose = Purpose { work: 8e8, survey_work: survey::WORK, rounds: 6, first_stream: 0 };
-const AUDIT: Purpose = Purpose { work: 1.5e8, survey_work: 1e5, rounds: 1, first_stream: 1 << 62 };
+const ANSWER: Purpose = Purpose { work: 8e8, survey_work: survey::WORK, rounds: [6, 8], first_stream: 0 };
+const AUDIT: Purpose = Purpose { work: 1.5e8, survey_work: 1e5, rounds: [1, 2], first_stream: 1 << 62 };
 
 /// The posteriors of a task's targets, and the density of its evidence.
 pub fn estimate(task: &Task, _: Method, control: &Control) -> Result<Solution> {
@@ -168,7 +168,7 @@ impl Searcher {
         Ok(Self { parts: Part::all(&model, task, is_split), model, purpose })
     }
 
-    /// The sampler of each part in turn, with the modes and tails that it draws from, and those that were found.
+    /// The sampler of each part in turn, with the modes and rare tails that it draws from, and those that were found.
     fn run(self, task: &Task, control: &Control) -> impl Iterator<Item = Result<(Guided, [usize; 2])>> {
         let (sources, count, mut left) = (Sources::new(&self.model), self.parts.len(), self.purpose.work);
         self.parts.into_iter().enumerate().map(move |(index, part)| {
@@ -181,11 +181,10 @@ impl Searcher {
             }
             let mut atlas = Atlas::new(&part, &sources, budget, control);
             let ending =
-                search::search(&mut atlas, task, self.purpose.rounds, &mut stream(task.settings.seed, first));
+                search::search(&mut atlas, task, self.purpose, &mut stream(task.settings.seed, first));
             let (mixture, active) = (atlas.mixture(PRIOR_CHANCE), atlas.active());
-            let count = |entries: &[usize]| {
-                entries.iter().filter(|&&at| atlas.entries[at].role != Role::Flank).count()
-            };
+            let count =
+                |entries: &[usize]| entries.iter().filter(|&&at| atlas.entries[at].role.is_apart()).count();
             let regions = [count(&active), count(&atlas.by_mass())];
             left -= atlas.work;
             if active.is_empty() {

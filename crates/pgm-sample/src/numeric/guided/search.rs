@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 
 use pgm_core::Task;
 
-use super::atlas::{Atlas, Role};
+use super::Purpose;
+use super::atlas::{Atlas, Entry, Role};
 use super::region::Point;
 use super::starts::{middle, wide};
 use super::surface::Aim;
@@ -52,8 +53,9 @@ pub(super) enum Ending {
     CutShort,
 }
 
-/// Fills an atlas. Rounds go on while they find anything, and until there have been `rounds`.
-pub(super) fn search(atlas: &mut Atlas, task: &Task, rounds: usize, rng: &mut Random) -> Ending {
+/// Fills an atlas. Rounds go on while they find modes, and for as long as the purpose asks for flanks.
+pub(super) fn search(atlas: &mut Atlas, task: &Task, purpose: &Purpose, rng: &mut Random) -> Ending {
+    let [fewest, most] = purpose.rounds;
     let (part, mut neighbours) = (atlas.part, Neighbours::default());
     let centre = atlas.values(|member, values| middle(part, member, values));
     atlas.add_mode(centre, Aim::Posterior, None);
@@ -74,7 +76,9 @@ pub(super) fn search(atlas: &mut Atlas, task: &Task, rounds: usize, rng: &mut Ra
         surprises.extend(climb_from_heaviest(atlas, FIRST_DRAWS << round, rng));
         is_searched &= neighbours.search(atlas);
         surprises.drain(..if is_whole { earlier } else { 0 });
-        if atlas.entries.len() == known && known > 0 && round + 1 >= rounds || !atlas.has_time(ROUNDS_END) {
+        let is_news = |entry: &Entry| entry.role == Role::Mode || round + 1 < most;
+        let has_found = atlas.entries[known..].iter().any(is_news);
+        if !has_found && known > 0 && round + 1 >= fewest || !atlas.has_time(ROUNDS_END) {
             break;
         }
     }

@@ -21,6 +21,9 @@ const FORCED_DRAWS: usize = 4;
 const FAR: f64 = 4.0;
 /// A tail that owns less than this share of a variance cannot move the mean by its error.
 const LEAST_SHARE: f64 = 1e-3;
+/// A tail is rare if it has less than this share of the mass, and yet owns this large a share of a variance.
+const RARE: f64 = 1e-4;
+const LARGE_SHARE: f64 = 0.1;
 /// The climbs from wide draws on each side of a target.
 const CLIMBS_A_SIDE: u8 = 2;
 
@@ -121,8 +124,15 @@ fn add_tail(atlas: &mut Atlas, target: &Target, values: &[f64], held: Option<Slo
         return;
     };
     let gap = atlas.point.values[target.slot as usize] - target.mean;
-    let ln_variance = entry.ln_mass - atlas.ln_mass();
-    if ln_variance > libm::log(LEAST_SHARE) + 2.0 * libm::log(target.sd) {
-        atlas.entries.push(Entry { ln_mass: entry.ln_mass - 2.0 * libm::log(gap.abs()), ..entry });
+    let ln_mass = entry.ln_mass - 2.0 * libm::log(gap.abs());
+    let ln_variance_share = entry.ln_mass - atlas.ln_mass() - 2.0 * libm::log(target.sd);
+    if ln_variance_share > libm::log(LEAST_SHARE) {
+        let is_rare =
+            ln_mass - atlas.ln_mass() < libm::log(RARE) && ln_variance_share > libm::log(LARGE_SHARE);
+        atlas.entries.push(Entry {
+            ln_mass,
+            role: if is_rare { Role::RareTail } else { Role::Tail },
+            ..entry
+        });
     }
 }
