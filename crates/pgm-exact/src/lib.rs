@@ -9,6 +9,7 @@ mod compiled;
 mod counts;
 mod draws;
 mod explain;
+mod gaussian;
 mod kernel;
 mod lanes;
 mod number;
@@ -28,6 +29,7 @@ pub use {
     counts::{Counter, Families},
     draws::draws,
     explain::{Assignment, Objective, most_probable},
+    gaussian::Affine,
     lanes::{LANES, LOWEST_LOG, LaneSpace, Lanes},
     plan::{Plan, cost},
     problem::{Domains, Gates, Place, Problem},

@@ -1,0 +1,5 @@
+//! Exact inference where numbers are jointly normal.
+
+mod affine;
+
+pub use affine::Affine;
