@@ -56,7 +56,7 @@ pub use evidence::{Evidence, Finding};
 pub use faults::Faults;
 pub use graph::{DirectedGraph, UndirectedGraph};
 #[doc(hidden)]
-pub use network::EffectLevel;
+pub use network::{EffectLevel, split_lag};
 pub use network::{
     Case, Conditional, Factor, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder, NoisyMax, Variable,
     VariableSpec,

@@ -43,7 +43,10 @@ fn write_graph(network: &Network, out: &mut dyn Write) -> io::Result<()> {
         }
     }
     for (from, to) in edges(network).union(&network.transition().map(edges).unwrap_or_default()) {
-        let style = if *from < ids.len() { "" } else { " [style=dashed, label=\"t-1\"]" };
+        let style = match from / ids.len() {
+            0 => String::new(),
+            lag => format!(" [style=dashed, label=\"t-{lag}\"]"),
+        };
         writeln!(out, "  {} {link} {}{style};", ids[from % ids.len()], ids[*to])?;
     }
     writeln!(out, "}}")

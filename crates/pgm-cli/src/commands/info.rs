@@ -59,7 +59,8 @@ fn overview(network: &Network) -> String {
     let mut rows = description(network.description());
     rows.push(("kind", if network.is_directed() { "Bayesian network" } else { "Markov network" }.into()));
     if network.is_over_time() {
-        let carried = network.carried().into_iter().map(|index| variables[index].name());
+        let later = network.transition().unwrap_or(network).variables();
+        let carried = network.carried().into_iter().map(|index| later[index].name());
         rows.push(("over time", format!("each step hands on {}", some_of(carried))));
     }
     let most_states = most(|variable| variable.states().len());

@@ -32,6 +32,7 @@ pub struct VariableSpec {
     pub(super) parents: Option<Vec<String>>,
     pub(super) definition: Option<Definition>,
     pub(super) initial: Option<Box<VariableSpec>>,
+    pub(super) is_constant: bool,
 }
 
 impl fmt::Debug for VariableSpec {
@@ -65,6 +66,7 @@ impl VariableSpec {
             parents: None,
             definition: None,
             initial: None,
+            is_constant: false,
         }
     }
 
@@ -83,12 +85,23 @@ impl VariableSpec {
         self.cases([Case::logits(logits)])
     }
 
-    /// What it does at the first step of a network over time, where it cannot use `X[t-1]`.
+    /// What it does at the first step of a network over time, where it cannot use `X[t-1]`. A variable that
+    /// uses `X[t-k]` does this at each of the first `k` steps.
     ///
     /// `define` is given the variable with no parents and no distribution: `.initial(|first| first.table([0.5, 0.5]))`.
     pub fn initial(self, define: impl FnOnce(Self) -> Self) -> Self {
         let first = define(Self { states: self.states.clone(), ..Self::numeric(&self.name) });
         Self { initial: Some(Box::new(first)), ..self }
+    }
+
+    /// Has it drawn once, at the first step of a network over time, and keep that value at every later step.
+    pub fn constant(self) -> Self {
+        Self { is_constant: true, ..self }
+    }
+
+    /// Whether it makes its network one over time.
+    pub(super) fn is_over_time(&self) -> bool {
+        self.initial.is_some() || self.is_constant
     }
 
     /// Describes it for people.
@@ -224,8 +237,8 @@ impl NetworkBuilder {
     /// [`ErrorKind::InvalidQuery`] for bad evidence, or [`ErrorKind::TooLarge`] past [`MAX_STATES`] or
     /// [`MAX_TABLE_ENTRIES`](crate::MAX_TABLE_ENTRIES).
     pub fn build(self) -> Result<Network> {
-        let is_over_time = self.variables.iter().any(|variable| variable.initial.is_some());
-        if is_over_time { super::time::build(self) } else { self.build_step() }
+        let is_over_time = self.variables.iter().any(VariableSpec::is_over_time);
+        if is_over_time { super::time::build(self, 1) } else { self.build_step() }
     }
 
     pub(super) fn build_step(self) -> Result<Network> {

@@ -4,19 +4,21 @@ use std::collections::HashSet;
 
 use super::builder::invalid;
 use super::conditionals::Definition;
-use super::{Conditional, MAX_TABLE_ENTRIES, Network, NoisyMax, VariableSpec};
+use super::{Conditional, MAX_TABLE_ENTRIES, Network, NoisyMax, VariableSpec, split_lag, time};
 use crate::text::quote;
 use crate::{Error, ErrorKind, Result};
 
 impl Network {
     /// Makes `parent` the last parent of `child`, with no effect until the child's numbers are changed. In a
-    /// network over time the parent may be `X[t-1]`.
+    /// network over time the parent may be `X[t-1]`, `X[t-2]` and so on.
     ///
     /// # Errors
     /// [`ErrorKind::UnknownName`], [`ErrorKind::InvalidNetwork`] if the link is there already or closes a
     /// cycle, [`ErrorKind::TooLarge`], or [`ErrorKind::Unsupported`] in an undirected network.
     pub fn with_link(&self, parent: &str, child: &str) -> Result<Self> {
-        self.relink(parent, child, "is already", |step, parent, child| {
+        let lag = split_lag(parent).filter(|_| self.is_over_time()).map(|(_, lag)| lag);
+        let deeper = lag.map(|lag| time::build(self.to_builder(), lag)).transpose()?;
+        deeper.as_ref().unwrap_or(self).relink(parent, child, "is already", |step, parent, child| {
             let is_new = parent < step.variables.len() && !step.variables[child].parents.contains(&parent);
             is_new.then(|| step.linked(parent, child)).transpose()
         })

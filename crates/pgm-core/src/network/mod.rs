@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use builder::{NetworkBuilder, VariableSpec};
 pub use noisy_max::EffectLevel;
+pub use time::split_lag;
 pub(crate) use variable::state_index;
 pub use variable::{Case, Conditional, Factor, NoisyMax, Variable};
 
@@ -122,7 +123,7 @@ impl Network {
     pub fn index_of(&self, name: &str) -> Result<usize> {
         self.find(name)?.ok_or_else(|| {
             let hint =
-                match name.strip_suffix(time::EARLIER).filter(|name| self.positions.contains_key(*name)) {
+                match split_lag(name).filter(|(name, _)| self.positions.contains_key(*name)) {
                     Some(_) => {
                         " at the first step; a variable that uses an earlier step needs an \"initial\"".into()
                     }

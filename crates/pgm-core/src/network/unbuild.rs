@@ -27,7 +27,7 @@ impl Network {
     pub(super) fn builder_of(&self, mut variables: Vec<VariableSpec>) -> NetworkBuilder {
         // A network whose steps are all alike is over time only if some variable says so.
         if self.is_over_time()
-            && variables.iter().all(|spec| spec.initial.is_none())
+            && variables.iter().all(|spec| !spec.is_over_time())
             && let Some(spec) = variables.first_mut()
         {
             spec.initial = Some(Box::new(spec.clone()));
@@ -68,6 +68,7 @@ impl Network {
             parents: Some(self.owned_names(&variable.parents)),
             definition,
             initial: None,
+            is_constant: false,
         }
     }
 

@@ -167,7 +167,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// A name, with any `[t-1]` after it.
+    /// A name, with any lag such as `[t-1]` after it.
     fn variable(&mut self, name: &str, start: usize) -> Result<()> {
         let mut name = name.to_owned();
         if self.peek() == Some('[') {

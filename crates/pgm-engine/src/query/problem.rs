@@ -46,8 +46,8 @@ impl<'q> Problem<'q> {
     /// The same for a filter, where all that is known holds at every step.
     pub(crate) fn over_time(query: &'q Query<'q>) -> Result<Self> {
         if !query.model.is_over_time() {
-            let message = "a filter needs a network over time, in which some variable has an \"initial\"; \
-                           for rows that do not depend on each other, use batch";
+            let message = "a filter needs a network over time, in which some variable has an \"initial\" or is \
+                           \"constant\"; for rows that do not depend on each other, use batch";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         Self::checked(query)

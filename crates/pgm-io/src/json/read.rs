@@ -30,6 +30,7 @@ const VARIABLE_KEYS: &[&str] = &[
     "formula",
     "logits",
     "initial",
+    "constant",
 ];
 const INITIAL_KEYS: &[&str] =
     &["parents", "table", "cases", "noisy_max", "distribution", "formula", "logits"];
@@ -88,6 +89,7 @@ struct Fields<'a> {
     /// The definition, with the key that it stands under.
     definition: Option<(Cow<'a, str>, Definition)>,
     initial: Option<Box<Fields<'a>>>,
+    is_constant: bool,
     places: Places,
 }
 
@@ -160,7 +162,7 @@ impl<'a> Reader<'a, '_> {
         if read.is_ok() && faults.is_empty() {
             faults.extend(fields.check_required(json).err());
         }
-        let Fields { name, description, label, position, states, parents, definition, initial, places } =
+        let Fields { name, description, label, position, states, parents, definition, initial, is_constant, places } =
             fields;
         let within = |error: Error| match &name {
             Some(name) => error.within(format_args!("variable {}", quote(name))),
@@ -192,7 +194,7 @@ impl<'a> Reader<'a, '_> {
         if let Some(Fields { parents, definition, .. }) = initial.map(|initial| *initial) {
             spec = spec.initial(|first| define(first, parents, definition));
         }
-        self.draft.variable(spec, places);
+        self.draft.variable(if is_constant { spec.constant() } else { spec }, places);
         Ok(())
     }
 
@@ -236,6 +238,9 @@ impl<'a> Reader<'a, '_> {
                 let (parents, starts) = names(json)?;
                 (fields.parents, fields.places.parents) = (Some(parents), starts);
             }
+            "constant" if json.literal("true") => fields.is_constant = true,
+            "constant" if json.literal("false") => {}
+            "constant" => return Err(json.expected("true or false")),
             "initial" => {
                 let first = fields.initial.insert(Box::default());
                 json.object("an object with the distribution at the first step", |json, key| {
@@ -351,7 +356,7 @@ impl<'a> Reader<'a, '_> {
             (Spellings::of_variables(names), sizes)
         });
         let size = |name: &Cow<str>| {
-            let exact = self.sizes.get(&**name).or_else(|| self.sizes.get(name.strip_suffix("[t-1]")?));
+            let exact = self.sizes.get(&**name).or_else(|| self.sizes.get(pgm_core::split_lag(name)?.0));
             exact.copied().or_else(|| Some(loose.1[loose.0.find(name).ok()??]))
         };
         for Shape { lengths, axes, owner, at } in &self.shapes {

@@ -76,7 +76,7 @@ class Editable(Network):
             else:
                 specs[at] = {key: specs[at][key] for key in _LOOKS if key in specs[at]} | dict(spec)
         # A network whose steps are all alike is over time only if some variable says so.
-        if self.is_over_time and not any("initial" in spec for spec in specs):
+        if self.is_over_time and not any("initial" in spec or spec.get("constant") for spec in specs):
             specs[0]["initial"] = {k: v for k, v in specs[0].items() if k not in ("name", "states", *_LOOKS)}
         return self._changed(self._native.changed_to(_specs.build(document)))
 

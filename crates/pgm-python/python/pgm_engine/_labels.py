@@ -1,5 +1,6 @@
 """Reading the pandas objects in a network by their labels, which need not be in the order of the states."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +14,7 @@ from ._native import Names
 if TYPE_CHECKING:
     from pandas import Index
 
-_EARLIER = "[t-1]"
+_LAG = re.compile(r"\[t-[1-9][0-9]*\]$")
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class Aligner:
         self._names = Names([spelling(each.get("name")) or "" for each in self._variables], False)
 
     def _axis(self, name: str) -> _Axis:
-        for meant in (name, name.removesuffix(_EARLIER)):
+        for meant in (name, _LAG.sub("", name)):
             if (at := self._names.find(meant)) is not None:
                 return _Axis(name, _spelt(self._variables[at].get("states")))
         raise InvalidNetworkError(f"there is no variable {name!r}")
