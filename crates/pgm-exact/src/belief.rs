@@ -30,6 +30,11 @@ pub struct Belief {
 }
 
 impl Belief {
+    /// The belief that each variable is in one state.
+    pub fn certain(states: impl Iterator<Item = usize>) -> Self {
+        Self { states: states.map(|state| vec![state]).collect(), weights: vec![Wide::new(1.0)] }
+    }
+
     /// What is certain of each variable. A step needs these as the observations of its inputs.
     pub fn observations(&self) -> impl Iterator<Item = Observation> {
         self.states.iter().map(|states| match states[..] {

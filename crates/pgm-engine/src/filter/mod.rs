@@ -1,12 +1,15 @@
 //! Following a network over time, a step at a time.
 
+mod direct;
 mod exact;
+mod plan;
 mod series;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fmt;
 
-use exact::Exact;
+use exact::{Exact, Found};
 use pgm_core::{
     Answer, AnswerParts, Cancel, Control, Error, ErrorKind, Estimate, Evidence, Instant, Method, Network,
     Observation, Result, Settings, Solution, Task,
@@ -124,7 +127,7 @@ impl Filter {
         self.model.check_distinct(evidence)?;
         let findings = evidence.iter().map(|(variable, finding)| self.model.resolve(variable, finding));
         let observations = self.observations(findings.collect::<Result<Vec<_>>>()?)?;
-        let solution = self.advance(&observations)?;
+        let solution = self.advance(&observations)?.into_solution();
         let mut parts = self.answer(&observations, solution);
         parts.warnings.extend(self.model.warnings().iter().filter(|_| self.steps == 1).cloned());
         Ok(Answer::from_parts(parts))
@@ -167,27 +170,27 @@ impl Filter {
         AnswerParts { seed: self.settings.seed, ..parts }
     }
 
-    fn advance(&mut self, seen: &[Observation]) -> Result<Solution> {
+    fn advance(&mut self, seen: &[Observation]) -> Result<Found> {
         let step = self.steps + 1;
-        let mut solution =
-            self.solve(seen, step).map_err(|error| error.within(format_args!("step {step}")))?;
-        if let Some(Estimate { value, .. }) = &mut solution.ln_evidence {
+        let mut found = self.solve(seen, step).map_err(|error| error.within(format_args!("step {step}")))?;
+        if let Some(Estimate { value, .. }) = &mut found.solution.ln_evidence {
             *value += self.ln_exact;
-            self.ln_exact = if solution.exact { *value } else { self.ln_exact };
+            self.ln_exact = if found.solution.exact { *value } else { self.ln_exact };
         }
-        if self.recent.len() == REMEMBERED_ROWS {
-            self.recent.pop_front();
-        }
-        self.recent.push_back(seen.to_vec());
+        let oldest = if self.recent.len() == REMEMBERED_ROWS { self.recent.pop_front() } else { None };
+        let mut row = oldest.unwrap_or_default();
+        seen.clone_into(&mut row);
+        self.recent.push_back(row);
         self.steps = step;
-        Ok(solution)
+        Ok(found)
     }
 
-    fn solve(&mut self, seen: &[Observation], step: u64) -> Result<Solution> {
+    fn solve(&mut self, seen: &[Observation], step: u64) -> Result<Found> {
         let Self { threads, deadline, .. } = *self;
         let control = &Control { threads, deadline, cancel: self.cancel.clone(), ..Control::default() };
         control.check()?;
-        let (network, observations) = at_step(&self.model, seen, step);
+        let (network, observations) = at_step(&self.model, seen, step)?;
+        let network = &*network;
         let (targets, settings) = (&self.targets[..], &self.settings);
         let task = &Task { network, observations: &observations, targets, joint: self.joint, settings };
         let named = |error| solve::name_clash_of_step(error, task, control);
@@ -196,10 +199,10 @@ impl Filter {
             (None, Method::Exact) => {
                 return self
                     .exact
-                    .step(task, LONGEST_NAMED_STEP, control)
+                    .step(task, step, LONGEST_NAMED_STEP, control)
                     .map_err(|error| named(refusal(error, control)));
             }
-            (None, _) => match self.exact.step(task, LONGEST_AUTO_STEP, control) {
+            (None, _) => match self.exact.step(task, step, LONGEST_AUTO_STEP, control) {
                 Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer) => {
                     let mut particles = Particles::new(&self.model, targets.len(), settings)?;
                     self.exact.hand_over(self.steps, &mut particles);
@@ -209,6 +212,7 @@ impl Filter {
             },
         };
         outcome
+            .map(Found::from)
             .map_err(|error| match error.kind() {
                 ErrorKind::NoAnswer if control.should_stop() => error,
                 ErrorKind::NoAnswer if self.is_ruled_out(seen, control) => Error::impossible(),
@@ -228,16 +232,16 @@ impl Filter {
                 let kept = |(seen, &counts): (&Observation, _)| {
                     if counts { seen.clone() } else { Observation::None }
                 };
-                let (network, all) =
-                    at_step(&self.model, &Vec::from_iter(seen.iter().zip(counts).map(kept)), step);
+                let seen = Vec::from_iter(seen.iter().zip(counts).map(kept));
+                let (network, all) = at_step(&self.model, &seen, step)?;
                 let task = Task {
-                    network,
+                    network: &network,
                     observations: &all,
                     targets: &[],
                     joint: false,
                     settings: &self.settings,
                 };
-                exact.step(&task, LONGEST_AUTO_STEP, control).map(drop)
+                exact.step(&task, step, LONGEST_AUTO_STEP, control).map(drop)
             });
             outcome.is_err_and(|error| error.kind() == ErrorKind::ImpossibleEvidence)
         })
@@ -261,16 +265,23 @@ fn free_of_numbers(model: &Network) -> Vec<bool> {
 }
 
 /// The network of a step, with what is known of each of its variables.
-fn at_step<'a>(model: &'a Network, seen: &[Observation], step: u64) -> (&'a Network, Vec<Observation>) {
-    let (network, mut observations) =
-        (model.transition().filter(|_| step > 1).unwrap_or(model), seen.to_vec());
+fn at_step<'a>(
+    model: &'a Network,
+    seen: &'a [Observation],
+    step: u64,
+) -> Result<(Cow<'a, Network>, Vec<Observation>)> {
+    let network = model.at_step(step)?;
+    let mut observations = Vec::with_capacity(network.variables().len());
+    observations.extend_from_slice(seen);
     observations.resize(network.variables().len(), Observation::None);
-    (network, observations)
+    Ok((network, observations))
 }
 
 fn refusal(error: Error, control: &Control) -> Error {
     let reason = match error.kind() {
-        ErrorKind::Unsupported => format!("exact filtering needs discrete unknowns, but {}", error.message()),
+        ErrorKind::Unsupported => {
+ format!("exact filtering needs discrete or linear Gaussian unknowns, but {}", error.message())
+}
         ErrorKind::NoAnswer if !control.should_stop() => error.message().into(),
         _ => return error,
     };

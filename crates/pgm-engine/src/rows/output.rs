@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::io::Write;
 
-use pgm_core::{AnswerParts, Error, ErrorKind, Result, Summary};
+use pgm_core::{AnswerParts, Error, ErrorKind, Result, Solution, Summary};
+use pgm_exact::Mixture;
 use pgm_io::{Record, csv_field};
 use serde::Serialize;
 
@@ -161,12 +162,40 @@ impl<'a> Layout<'a> {
         out.push(b'\n');
     }
 
-    fn csv(&self, record: Record, step: Option<u64>, score: &Result<Score>, out: &mut Vec<u8>) {
+    /// The same CSV row for an exact solution with no warnings, whose numbers are normals with these means and sds.
+    pub(crate) fn normal_row(
+        &self,
+        record: Record,
+        step: u64,
+        solution: &Solution,
+        normals: &[[f64; 2]],
+        out: &mut Vec<u8>,
+    ) {
+        self.begin_csv(record, self.has_steps.then_some(step), out);
+        solution.marginals.iter().flat_map(|it| &it.probabilities).for_each(|&p| number(Some(p), out));
+        for &[mean, sd] in normals {
+            let all = [mean, sd].into_iter().chain(Mixture::normal_quantiles(mean, sd));
+            all.for_each(|value| number(Some(value), out));
+        }
+        number(solution.ln_evidence.map(|estimate| estimate.value), out);
+        if !self.is_exact {
+            (0..=self.targets.width() + normals.len()).for_each(|_| out.extend_from_slice(b"0.0,"));
+            out.extend_from_slice(b"exact,0,");
+        }
+        out.extend_from_slice(b"ok,\n");
+    }
+
+    fn begin_csv(&self, record: Record, step: Option<u64>, out: &mut Vec<u8>) {
         for (position, _) in &self.passed {
             text(record.text(*position), out);
             out.push(b',');
         }
-        step.iter().for_each(|step| out.extend_from_slice(format!("{step},").as_bytes()));
+        // A vector takes any write.
+        step.iter().for_each(|step| _ = write!(out, "{step},"));
+    }
+
+    fn csv(&self, record: Record, step: Option<u64>, score: &Result<Score>, out: &mut Vec<u8>) {
+        self.begin_csv(record, step, out);
         let (answer, width) = (score.as_ref().ok(), self.targets.width());
         let ln_evidence = answer.and_then(Score::ln_evidence);
         (0..width).for_each(|at| number(answer.map(|score| score.probabilities()[at]), out));

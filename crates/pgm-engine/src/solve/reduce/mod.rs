@@ -60,7 +60,7 @@ impl Reduction {
     /// If there is none, the error is [`ErrorKind::Unsupported`], and its message is the reason.
     pub(crate) fn new(task: &Task, control: &Control) -> Result<Self> {
         check_values(task.network, task.observations)?;
-        let tabulated = Tabulated::new(task, usize::MAX, control)?;
+        let tabulated = Tabulated::new(task, &[], control)?;
         for depth in DEPTHS {
             let reduction = Self::build(task, &tabulated, depth)?;
             if reduction.clipped.is_empty() || reduction.drops_nothing(task.settings, control)? {
@@ -70,21 +70,14 @@ impl Reduction {
         Err(too_wide())
     }
 
-    /// The reduction of one step of a filter, whose variables from `inputs` on stand for the step before. It also
-    /// gives the value of each of the `carried` variables that is a number.
-    pub(crate) fn of_step(
-        task: &Task,
-        inputs: usize,
-        carried: &[usize],
-        control: &Control,
-    ) -> Result<(Self, Vec<Option<f64>>)> {
+    /// The reduction of one step of a filter, in which the numbers that are `given` have their values and no density.
+    pub(crate) fn of_step(task: &Task, given: &[bool], carried: &[usize], control: &Control) -> Result<Self> {
         check_values(task.network, task.observations)?;
         let kept = [task.targets, carried].concat();
-        let tabulated = Tabulated::new(&Task { targets: &kept, ..*task }, inputs, control)?;
+        let tabulated = Tabulated::new(&Task { targets: &kept, ..*task }, given, control)?;
         // What is negligible at this step may not be at a later one, so nothing may be dropped.
         let reduction = Self::build(task, &tabulated, DEPTHS[1])?;
-        let values = tabulated.values(task, carried)?;
-        if reduction.clipped.is_empty() { Ok((reduction, values)) } else { Err(too_wide()) }
+        if reduction.clipped.is_empty() { Ok(reduction) } else { Err(too_wide()) }
     }
 
     /// The reduction that the task's method should work on, if the network has numbers and there is one.

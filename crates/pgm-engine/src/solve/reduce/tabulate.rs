@@ -57,12 +57,18 @@ impl Tabulated {
         wanted.iter().map(value).collect()
     }
 
-    /// The values of the numbers from the position `inputs` on are given, and have no density.
-    pub(super) fn new(task: &Task, inputs: usize, control: &Control) -> Result<Self> {
+    /// The numbers that are `given`, if any, count for their observed values alone, whatever their parents.
+    pub(super) fn new(task: &Task, given: &[bool], control: &Control) -> Result<Self> {
         let (variables, observations) = (task.network.variables(), task.observations);
         let graph = task.network.directed_graph().ok_or_else(|| irreducible("it is undirected".into()))?;
-        let observed = (0..variables.len()).filter(|&index| !observations[index].is_none());
-        let is_relevant = graph.ancestral_set(observed.chain(task.targets.iter().copied()));
+        let is_given = |index: usize| given.get(index) == Some(&true);
+        let mut is_relevant = Vec::from_iter(observations.iter().map(|seen| !seen.is_none()));
+        task.targets.iter().for_each(|&target| is_relevant[target] = true);
+        for &index in graph.topological_order().iter().rev() {
+            if is_relevant[index] && !is_given(index) {
+                variables[index].parents().iter().for_each(|&parent| is_relevant[parent] = true);
+            }
+        }
         let ruled =
             graph.topological_order().iter().filter_map(|&index| match variables[index].conditional() {
                 Some(Conditional::Rules(rules)) if is_relevant[index] => Some((index, &**rules)),
@@ -86,7 +92,7 @@ impl Tabulated {
         };
         for (index, rules) in ruled {
             control.check()?;
-            match observations[index].value().filter(|_| index >= inputs) {
+            match observations[index].value().filter(|_| is_given(index)) {
                 Some(value) => work.found.tables[index].values = vec![value],
                 None => work.tabulate(index, rules)?,
             }

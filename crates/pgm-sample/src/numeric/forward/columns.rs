@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use fearless_simd::Level;
+use pgm_exact::kalman::Work;
 use pgm_math::tape::ColumnTape;
 pub(super) use pgm_math::tape::{BATCH, Column};
 
 use super::Program;
 use super::events::{Event, Incident};
+use super::summed::WIDTH;
 
 /// Some lanes of a batch, in rising order.
 #[derive(Clone, Copy, Debug)]
@@ -94,13 +96,14 @@ impl Registers {
 /// Columns are named by their variable's position in the network, and exist for those that the program uses.
 #[derive(Clone, Debug)]
 pub struct Columns {
-    slots: Arc<[usize]>,
+    pub(super) slots: Arc<[usize]>,
     pub(super) numbers: Vec<Column>,
     pub(super) states: Vec<Column<u32>>,
     pub(super) ln_weights: Column,
     pub(super) slacks: Column,
     pub(super) registers: Registers,
     pub(super) incidents: Vec<Incident>,
+    pub(super) work: Work<WIDTH>,
 }
 
 impl Columns {
@@ -114,6 +117,7 @@ impl Columns {
             slacks: Column::ZERO,
             registers: Registers(vec![Column::ZERO; program.registers]),
             incidents: Vec::new(),
+            work: Work::default(),
         }
     }
 

@@ -8,6 +8,7 @@ use pgm_core::{
 use pgm_math::simd;
 use pgm_math::tape::{ColumnTape, is_power_of_two, matches};
 
+use super::Summed;
 use super::columns::Registers;
 use super::numbers::Noise;
 use super::program::{Action, Program, Step};
@@ -50,6 +51,14 @@ impl Program {
             step.floors = vec![each / (step.states - 1).max(1) as f64; step.states];
         }
         self
+    }
+
+    /// The same, ending with a part that is summed out. That part's variables must be among the inputs.
+    pub(crate) fn summing(self, summed: Summed) -> Self {
+        let added = summed.before.start..summed.outputs().end;
+        let numbers = self.numbers + added.len();
+        let slots = self.slots.iter().copied().chain(self.numbers..numbers).collect();
+        Self { slots, numbers, summed: Some(summed.into()), ..self }
     }
 
     /// The program of a method, for the variables that bear on a task.
@@ -105,7 +114,7 @@ impl Program {
         });
         let registers = tapes.flatten().map(Registers::needed_by).max().unwrap_or(0);
         let ([discrete, numbers], level, slots) = (counts, simd::level(), slots.into());
-        Ok(Self { level, rejects: false, steps, slots, numbers, discrete, registers, is_pinned: false })
+        Ok(Self { level, rejects: false, steps, slots, numbers, discrete, registers, is_pinned: false, summed: None, skips_readings: false })
     }
 
     /// Refuses evidence that no draw could be weighed by, and evidence that is plainly impossible.

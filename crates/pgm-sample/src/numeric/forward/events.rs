@@ -52,9 +52,9 @@ impl Events {
     /// Adds a warning for each, and marks the verdict unreliable where the weights have no meaning.
     pub fn judge(&self, program: &Program, verdict: &mut Verdict) {
         for (&(variable, event), count) in &self.0 {
-            let name = quote(
-                program.steps.iter().find(|step| step.variable == variable).map_or("", |step| &step.name),
-            );
+            let summed = program.summed.iter().flat_map(|summed| &summed.names).map(|(at, name)| (*at, name));
+            let mut names = program.steps.iter().map(|step| (step.variable, &step.name)).chain(summed);
+            let name = quote(names.find(|named| named.0 == variable).map_or("", |named| named.1));
             verdict.warnings.push(match event {
                 Event::Invalid => format!(
                     "{name} had an invalid parameter or value in {count} of the draws, which were given probability 0"

@@ -14,6 +14,7 @@ mod pilot;
 mod program;
 mod sampler;
 mod states;
+mod summed;
 
 pub use columns::Columns;
 pub(crate) use compile::can_be_invalid;
@@ -26,6 +27,7 @@ pub use pgm_math::tape::BATCH;
 pub(crate) use pilot::PILOT_LANES;
 pub use program::Program;
 use sampler::NumericForward;
+pub(crate) use summed::Summed;
 
 use crate::run::forward::{Draws, Estimator, tally_bytes};
 use crate::run::{driver, room};

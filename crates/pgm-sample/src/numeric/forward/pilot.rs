@@ -89,7 +89,8 @@ impl Program {
         (program, leads)
     }
 
-    /// The later steps by which a step bears on readings, those included.
+    /// The later steps by which a step bears on readings, those included. The part that is summed out has the
+    /// position after the last.
     fn path_to_readings(&self, task: &Task, position: usize) -> Vec<usize> {
         let (variables, seen) = (task.network.variables(), task.observations);
         let (mut is_moved, mut is_needed) = (vec![false; seen.len()], vec![false; seen.len()]);
@@ -101,6 +102,9 @@ impl Program {
             is_moved[variable] = depends && !seen[variable].is_hard();
             depends
         });
+        let summed = self.summed.as_ref().filter(|summed| !summed.readings.is_empty());
+        let summed = summed.filter(|summed| summed.uses.iter().any(|&used| is_moved[used]));
+        summed.iter().flat_map(|summed| &summed.uses).for_each(|&used| is_needed[used] = true);
         path.reverse();
         path.retain(|&at| {
             let variable = self.steps[at].variable;
@@ -109,20 +113,25 @@ impl Program {
             is_kept
         });
         path.reverse();
+        path.extend(summed.map(|_| self.steps.len()));
         path
     }
 
     /// Some of the steps, on the same columns.
     fn part(&self, positions: &[usize]) -> Self {
-        let steps = positions.iter().map(|&at| self.steps[at].clone()).collect();
-        Self { steps, slots: self.slots.clone(), ..*self }
+        let steps = positions.iter().filter_map(|&at| self.steps.get(at).cloned()).collect();
+        let summed = self.summed.clone().filter(|_| positions.contains(&self.steps.len()));
+        Self { steps, summed, slots: self.slots.clone(), ..*self }
     }
 
     /// The unknown numbers that a path uses, and that are there before the step at a position.
     fn partners(&self, task: &Task, position: usize, path: &[usize]) -> BTreeSet<usize> {
         let variables = task.network.variables();
-        let mut used: BTreeSet<usize> =
-            path.iter().flat_map(|&at| variables[self.steps[at].variable].parents()).copied().collect();
+        let steps = path.iter().filter_map(|&at| self.steps.get(at));
+        let mut used = BTreeSet::from_iter(steps.flat_map(|step| variables[step.variable].parents()).copied());
+        if let Some(summed) = self.summed.as_ref().filter(|_| path.contains(&self.steps.len())) {
+            used.extend(&summed.uses);
+        }
         for step in &self.steps[position..] {
             used.remove(&step.variable);
         }

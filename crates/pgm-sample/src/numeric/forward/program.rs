@@ -9,7 +9,7 @@ use pgm_math::tape::ColumnTape;
 use super::columns::{BATCH, Column, Columns, Inputs, Lanes, Outcome};
 use super::guide::Guide;
 use super::numbers::{self, Noise};
-use super::{Stream, states};
+use super::{Stream, Summed, states};
 
 /// The steps that draw a batch, a variable at a time with parents first.
 ///
@@ -27,6 +27,9 @@ pub struct Program {
     pub(super) registers: usize,
     /// Whether its draws must be those of every release, and so keep the platform's last bits in a normal's tail.
     pub(super) is_pinned: bool,
+    /// The part that is summed out after the steps, and whether it is to leave out its readings.
+    pub(crate) summed: Option<Arc<Summed>>,
+    pub(crate) skips_readings: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -87,6 +90,7 @@ impl Program {
         columns.ln_weights.0.fill(0.0);
         columns.truncate(count);
         columns.incidents.clear();
+        self.summed.iter().for_each(|summed| summed.prepare(columns, observations));
         let scratch =
             &mut Scratch { numbers: Column::ZERO, states: Column([0; BATCH]), ln_weights: Column::ZERO };
         // Nothing more is spent on a lane once its weight is 0.
@@ -108,7 +112,10 @@ impl Program {
                 break;
             }
         }
-        count < all
+        match &self.summed {
+            Some(summed) if count > 0 => summed.run((self.level, self.skips_readings), all, columns, rng),
+            _ => count < all,
+        }
     }
 
     /// Follows one rule in some lanes, and says whether that took all the weight of any.
@@ -205,7 +212,7 @@ impl Program {
 
     /// Roughly the nanoseconds that a draw takes.
     pub fn cost(&self) -> f64 {
-        2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>()
+        2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>() + self.summed.as_ref().map_or(0.0, |summed| summed.linear.cost())
     }
 }
 

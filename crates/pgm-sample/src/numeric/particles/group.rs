@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
 use pgm_core::{Control, Result, Task};
+use pgm_exact::kalman::{draw_some, state_len};
 use pgm_math::linalg::dot;
 use pgm_math::simd::sums::{largest, sum};
 use pgm_math::simd::{self, LANES};
+use pgm_math::standard;
 
 use super::island_sums::IslandSums;
-use crate::numeric::forward::{BATCH, Columns, Events, Program, Stream};
+use crate::numeric::forward::{BATCH, Columns, Events, Program, Stream, Summed};
 use crate::run::weights::systematic;
 
 /// What every group needs for one step.
@@ -20,7 +22,7 @@ pub(super) struct Job<'a> {
     /// With guides to this step's readings, and without.
     pub program: &'a Program,
     pub unguided: &'a Program,
-    /// The variables that stand for the carried ones a step earlier. The first step has none.
+    /// Where the program takes each of a group's columns. The first step has none.
     pub inputs: &'a [usize],
     pub carried: &'a [usize],
     pub step: u64,
@@ -30,7 +32,8 @@ pub(super) struct Job<'a> {
 
 #[derive(Clone, Debug)]
 pub(super) struct Group {
-    /// The values, or the positions of the states, of each carried variable.
+    /// The values, or the positions of the states, of each carried variable. For one that is summed out they are
+    /// draws, which no later step uses, and the entries of the Kalman filter's state follow.
     pub columns: Vec<Vec<f64>>,
     /// The weights sum to 1, or do so on average after resampling.
     pub ln_weights: Vec<f64>,
@@ -82,6 +85,26 @@ impl Group {
         }
     }
 
+    /// Draws the summed-out variables that are in `is_drawn`, whose columns are `places`, and keeps the state of the
+    /// rest. The state starts at the column `first`, unless all particles share one.
+    pub fn draw_normals(
+        &mut self,
+        (first, shared): (usize, Option<&[f64]>),
+        (is_drawn, places): (&[bool], &[usize]),
+        rng: &mut Stream,
+    ) {
+        let (own, mut state) = (self.columns.split_off(first), shared.unwrap_or_default().to_vec());
+        self.columns.resize(first + state_len(is_drawn.len() - places.len()), Vec::new());
+        for particle in 0..self.len() {
+            if shared.is_none() {
+                state = own.iter().map(|column| column[particle]).collect();
+            }
+            let (values, rest) = draw_some(&state, is_drawn, || standard::normal(rng));
+            places.iter().zip(values).for_each(|(&place, value)| self.columns[place][particle] = value);
+            self.columns[first..].iter_mut().zip(rest).for_each(|(column, entry)| column.push(entry));
+        }
+    }
+
     /// So many particles from all over the group, whatever their weights. So are the first few of them.
     pub fn selection(&self, count: usize) -> Self {
         // The van der Corput sequence.
@@ -97,8 +120,14 @@ impl Group {
         let Moved { mut drawn, mut ln_weights, slacks, has_lost } =
             self.propagate(job, &mut sums.events, rng)?;
         let weights = dispatch!(simd::level(), simd => normalise(simd, &mut ln_weights, &mut sums));
+        let state = job.summed().into_iter().flat_map(|summed| summed.after.clone());
+        let kept = Vec::from_iter(job.carried.iter().copied().chain(state));
         if weights.is_empty() {
-            return Ok((self.clone(), sums));
+            let mut same = self.clone();
+            if same.columns.len() != kept.len() {
+                same.columns = vec![vec![0.0; self.len()]; kept.len()];
+            }
+            return Ok((same, sums));
         }
         if has_lost {
             bury_the_dead(&ln_weights, drawn.values_mut());
@@ -106,7 +135,7 @@ impl Group {
         [sums.slack, sums.earlier_slack] =
             [&slacks, &self.slacks].map(|slacks| dot(slacks, &weights[..slacks.len()]));
         sums.read(job, |variable| &drawn[&variable], &weights);
-        let columns = job.carried.iter().filter_map(|variable| drawn.remove(variable)).collect();
+        let columns = kept.iter().filter_map(|variable| drawn.remove(variable)).collect();
         Ok((Self { columns, ln_weights, slacks }, sums))
     }
 
@@ -114,13 +143,14 @@ impl Group {
     fn propagate(&self, job: &Job, events: &mut Events, rng: &mut Stream) -> Result<Moved> {
         let is_read = |target: &&usize| job.task.joint || !job.observation(**target).is_hard();
         let kept = job.carried.iter().chain(job.task.targets.iter().filter(is_read));
+        let kept = kept.copied().chain(job.summed().into_iter().flat_map(Summed::outputs));
         let mut drawn: BTreeMap<_, _> =
-            kept.map(|&variable| (variable, Vec::with_capacity(self.len()))).collect();
+            kept.map(|variable| (variable, Vec::with_capacity(self.len()))).collect();
         let (mut columns, mut has_lost) = (Columns::new(job.program), false);
         let mut ln_weights = Vec::with_capacity(self.len());
         let (mut slacks, is_guided) = (self.slacks.clone(), job.program.is_guided());
         for start in (0..self.len()).step_by(BATCH) {
-            if start % (64 * BATCH) == 0 {
+            if start % (64 * BATCH) == 0 || job.summed().is_some() {
                 job.control.check()?;
             }
             let (lanes, len) = (start..self.len().min(start + BATCH), BATCH.min(self.len() - start));

@@ -2,6 +2,7 @@
 
 use fearless_simd::dispatch;
 use pgm_core::Task;
+use pgm_math::linalg::dot;
 use pgm_math::simd;
 use pgm_math::simd::sums::sum;
 
@@ -22,6 +23,8 @@ pub(super) struct Reading {
     /// The probability of each state, or the mean of a number.
     pub means: Vec<f64>,
     pub sd: f64,
+    /// The part of the sd that lies within each particle, as the number is summed out.
+    pub within: f64,
     /// Some of a number's values, with their weights.
     pub points: Vec<(f64, f64)>,
 }
@@ -53,7 +56,8 @@ impl IslandSums {
             let only = |means| Reading { means, ..Reading::default() };
             self.readings.push(match (earlier.filter(|&earlier| earlier < position), seen.value()) {
                 (Some(earlier), _) => {
-                    Reading { sd: self.readings[earlier].sd, ..only(self.readings[earlier].means.clone()) }
+                    let Reading { means, sd, within, .. } = &self.readings[earlier];
+Reading { sd: *sd, within: *within, ..only(means.clone()) }
                 }
                 (_, Some(value)) => only(vec![value]),
                 _ if seen.is_hard() => only((0..states).map(|state| seen.weight(state)).collect()),
@@ -61,12 +65,13 @@ impl IslandSums {
                     only(shares(states, column(variable).iter().map(|&x| x as u32 as usize), weights))
                 }
                 _ => {
-                    let values = column(variable);
-                    let Moments { mean, sd, .. } =
-                        dispatch!(simd::level(), _simd => moments(values, weights));
+                    let (values, summed) = (column(variable), job.summed().and_then(|it| it.moments(variable)));
+                    let means = summed.map_or(values, |[means, _]| column(means));
+                    let Moments { mean, sd, .. } = dispatch!(simd::level(), _simd => moments(means, weights));
+                    let within = summed.map_or(0.0, |[_, variances]| dot(column(variances), weights).sqrt());
                     let selected = (0..if earlier.is_some() { values.len() } else { 0 }).step_by(stride);
                     let points = selected.map(|at| (values[at], weights[at] * stride as f64));
-                    Reading { means: vec![mean], sd, points: points.collect() }
+                    Reading { means: vec![mean], sd: libm::hypot(sd, within), within, points: points.collect() }
                 }
             });
         }

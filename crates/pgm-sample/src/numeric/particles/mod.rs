@@ -4,6 +4,8 @@
 //! resamples them in strata that keep unlikely modes alive. The groups are weighted by how well they predicted the
 //! recent rows, which takes out the bias of their small size. After a collapse no answer is trusted until some
 //! controls, which started afresh there, have long agreed with the rest.
+//!
+//! A part that is linear Gaussian given the rest can be summed out. Each particle then holds a Kalman filter's state.
 
 mod bins;
 mod doubt;
@@ -12,10 +14,12 @@ mod island_sums;
 mod island_weights;
 mod pool;
 mod recovery;
+mod stage;
 mod strain;
 mod strata;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use group::{Group, Job};
 use island_sums::IslandSums;
@@ -28,10 +32,11 @@ use pgm_math::random::stream;
 use pool::Pool;
 use rand::RngExt;
 use recovery::Recovery;
+use stage::{Series, Stage};
 use strain::Strain;
 use strata::Survey;
 
-use crate::numeric::forward::{Columns, Events, Lead, PILOT_LANES, Program, Stream};
+use crate::numeric::forward::{Columns, Events, Lead, PILOT_LANES, Program, Stream, Summed};
 use crate::run::verdict::distrust;
 
 const DEFAULT_PARTICLES: u64 = 100_000;
@@ -60,13 +65,18 @@ const PILOT: usize = 2 * RESAMPLING;
 const RESTART: usize = PILOT + 1;
 const SURVIVORS: usize = RESTART + 1;
 const STREAMS_A_STEP: u64 = SURVIVORS as u64 + 1;
+/// The streams that draw what can no longer be summed out lie this far beyond those.
+const DRAWING_NORMALS: u64 = 1 << 62;
 
 /// The state of a particle filter between steps.
 #[derive(Clone, Debug)]
 pub struct Particles {
-    /// For the first step, and for all others.
-    programs: [Program; 2],
-    carried: Vec<usize>,
+    series: Arc<Series>,
+    /// That of the last step.
+    stage: Option<Arc<Stage>>,
+    /// The carried variables that are summed out, and their state until each particle has its own.
+    normals: Vec<usize>,
+    shared_state: Option<Vec<f64>>,
     /// Whether each variable's values at the last step had probabilities above 0.
     is_countable: Vec<bool>,
     groups: Vec<Group>,
@@ -81,14 +91,20 @@ pub struct Particles {
     seed: u64,
 }
 
+/// The memory for particles that each carry so many numbers.
+fn bytes_needed(samples: u64, carried: usize, targets: usize) -> f64 {
+    // Two steps are held with their weights, slacks and bins, and a quarter more for controls.
+    // Only the groups at work hold their targets.
+    8.0 * samples as f64 * (3.0 * (carried + 2) as f64 + targets as f64 / 8.0)
+}
+
 impl Particles {
-    /// A filter that has seen nothing, for a network over time.
+    /// A filter that has seen nothing, for a network over time. Unless the method is `particle` by name, it sums out
+    /// what it can.
     pub fn new(network: &Network, targets: usize, settings: &Settings) -> Result<Self> {
         let (count, carried) = (network.variables().len(), network.carried());
         let samples = settings.samples.unwrap_or(DEFAULT_PARTICLES);
-        // Two steps are held with their weights, slacks and bins, and a quarter more for controls.
-        // Only the groups at work hold their targets.
-        let memory = 8.0 * samples as f64 * (3.0 * (carried.len() + 2) as f64 + targets as f64 / 8.0);
+        let memory = bytes_needed(samples, carried.len(), targets);
         if memory > settings.memory_cap() as f64 || samples > u64::from(u32::MAX) {
             let (needed, cap) = (bytes(memory), bytes(settings.memory_cap() as f64));
             let message = format!("{samples} particles need {needed} of memory, but the cap is {cap}");
@@ -96,11 +112,15 @@ impl Particles {
         }
         let total = samples as usize;
         let groups = (total / GOOD_GROUP).clamp(FEWEST_GROUPS, MOST_GROUPS).min(total);
-        let later = Program::new(network.transition().unwrap_or(network), &Vec::from_iter(count..2 * count))?;
+        let sums_out = settings.method != Method::Particle && !network.is_discrete();
+        let later = network.transition().filter(|_| sums_out).cloned();
+        let first_full_step = network.first_full_step();
         Ok(Self {
-            programs: [Program::new(network, &[])?, later].map(|program| program.exploring(EXPLORING)),
-            carried,
-            is_countable: vec![false; count],
+            series: Arc::new(Series { count, carried, first_full_step, later, samples }),
+            stage: None,
+            normals: Vec::new(),
+            shared_state: None,
+            is_countable: Vec::new(),
             groups: (0..groups).map(|index| Group::even((total + index) / groups, Vec::new())).collect(),
             island_weights: IslandWeights::new(groups),
             survey: Survey::default(),
@@ -113,9 +133,19 @@ impl Particles {
     }
 
     /// Takes over from an exact filter, which had these log probabilities after `steps` steps. `values` gives the
-    /// carried variables' states and values in one of its combinations.
-    pub fn resume(&mut self, steps: u64, ln_probabilities: &[f64], values: impl Fn(usize) -> Vec<f64>) {
-        self.is_countable.fill(true);
+    /// carried variables' states and values in one of its combinations, and anything for the `normals`, which have
+    /// this state.
+    pub fn resume(
+        &mut self,
+        steps: u64,
+        ln_probabilities: &[f64],
+        values: impl Fn(usize) -> Vec<f64>,
+        (normals, state): (Vec<usize>, &[f64]),
+    ) {
+        let carried = self.series.carried_from(steps);
+        self.is_countable = vec![true; carried.last().map_or(0, |last| last + 1)];
+        normals.iter().for_each(|&variable| self.is_countable[variable] = false);
+        (self.shared_state, self.normals) = ((!normals.is_empty()).then(|| state.to_vec()), normals);
         let lifts = strata::mode_lifts(ln_probabilities, 1);
         // One particle for each combination, which holds its position.
         let positions = (0..ln_probabilities.len()).map(|at| at as f64).collect();
@@ -126,21 +156,47 @@ impl Particles {
             *group = all.resampled(&lifts, None, group.len(), uniform);
             let rows: Vec<_> = group.columns[0].iter().map(|&at| values(at as usize)).collect();
             let column = |at: usize| rows.iter().map(|row| row[at]).collect();
-            group.columns = (0..self.carried.len()).map(column).collect();
+            group.columns = (0..carried.len()).map(column).collect();
         }
     }
 
     /// The answer at a step, counted from 1, whose network the task holds. Its `ln_evidence` covers the steps
     /// that the particles took. After an error they are as they were.
     pub fn step(&mut self, task: &Task, step: u64, control: &Control) -> Result<Solution> {
-        let (program, count) = (&self.programs[usize::from(step > 1)], self.is_countable.len());
-        let mut is_countable = [vec![false; count], self.is_countable.clone()].concat();
+        let stage = Stage::of(&self.series, self.stage.as_ref(), &self.normals, task, step)?;
+        let is_drawn = Vec::from_iter(self.normals.iter().map(|at| stage.is_drawn[at % self.series.count]));
+        if self.shared_state.is_none() && !is_drawn.contains(&true) {
+            return self.advance(stage, task, step, control);
+        }
+        let mut next = self.clone();
+        next.draw_normals(&is_drawn, step, control)?;
+        next.advance(stage, task, step, control).inspect(|_| *self = next)
+    }
+
+    /// Gives each particle values for some of the variables that were summed out, and its own state for the others.
+    fn draw_normals(&mut self, is_drawn: &[bool], step: u64, control: &Control) -> Result<()> {
+        let (carried, shared, seed) = (self.series.carried_from(step - 1), self.shared_state.take(), self.seed);
+        let drawn = self.normals.iter().zip(is_drawn).filter(|pair| *pair.1);
+        let places = Vec::from_iter(drawn.map(|(variable, _)| carried.partition_point(|at| at < variable)));
+        let controls = self.recovery.iter_mut().flat_map(Recovery::controls_mut);
+        let groups = Vec::from_iter(self.groups.iter_mut().chain(controls));
+        let drawn = control.map(groups.into_iter().zip(0..), |(group, index)| {
+            let rng = &mut stream(seed, DRAWING_NORMALS + step * STREAMS_A_STEP + index);
+            control.check().map(|()| group.draw_normals((carried.len(), shared.as_deref()), (is_drawn, &places), rng))
+        });
+        drawn.into_iter().collect()
+    }
+
+    fn advance(&mut self, stage: Arc<Stage>, task: &Task, step: u64, control: &Control) -> Result<Solution> {
+        let (Stage { program, inputs, .. }, series) = (&*stage, self.series.clone());
+        let mut is_countable = Vec::from_iter(task.observations[..series.count].iter().map(Observation::is_hard));
+        is_countable.extend(&self.is_countable);
+        is_countable.resize(task.observations.len(), false);
         program.check(task.network, task.observations, &mut is_countable)?;
         let is_small = program.cost() * (self.samples as f64) < WORTH_THREADS;
         let control = &control.with_threads(if is_small { 1 } else { FEWEST_GROUPS });
-        let inputs: Vec<usize> = self.carried.iter().filter(|_| step > 1).map(|at| count + at).collect();
-        let (carried, seed) = (&self.carried, self.seed);
-        let job = Job { task, program, unguided: program, inputs: &inputs, carried, step, seed, control };
+        let (carried, seed) = (series.carried_from(step), self.seed);
+        let job = Job { task, program, unguided: program, inputs, carried, step, seed, control };
         let (guided, leads) = self.pilot(&job);
         let job = Job { program: &guided, ..job };
 
@@ -177,9 +233,9 @@ impl Particles {
             }
         }
         island_weights.fade();
-        is_countable.truncate(count);
         (self.groups, self.island_weights, self.is_countable) = (groups, island_weights, is_countable);
-        self.strain = strain;
+        (self.strain, self.normals) = (strain, job.summed().map(Summed::carried).unwrap_or_default());
+        self.stage = Some(stage.clone());
         Ok(self.report(pool.solution(verdict), step))
     }
 
@@ -245,8 +301,13 @@ impl Job<'_> {
         verdict
     }
 
+    /// The columns of a summed-out part, which follow the variables, hold numbers too.
     fn is_numeric(&self, variable: usize) -> bool {
-        self.task.network.variables()[variable].is_numeric()
+        self.task.network.variables().get(variable).is_none_or(|variable| variable.is_numeric())
+    }
+
+    fn summed(&self) -> Option<&Summed> {
+        self.program.summed.as_deref()
     }
 
     fn observation(&self, variable: usize) -> &Observation {

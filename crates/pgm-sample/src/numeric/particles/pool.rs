@@ -148,8 +148,11 @@ impl<'a> Pool<'a> {
         let mean = self.estimate(|tally| tally.readings[position].means[0]);
         let (sd, is_uneven) = self.spread(position, mean.value);
         let least_gap = least_gap(&self.job.task.network.variables()[variable]);
-        let error = self.error(mean, sd.value, sd.value.max(least_gap));
-        let sd = Estimate::new(sd.value, self.error(sd, sd.value * FRAC_1_SQRT_2, 0.0));
+        // What is summed out within each particle adds no noise.
+        let share = |tally: &IslandSums| tally.readings[position].within / sd.value.max(f64::MIN_POSITIVE);
+        let between = sd.value * (1.0 - self.estimate(|tally| share(tally) * share(tally)).value).max(0.0).sqrt();
+        let error = self.error(mean, between, sd.value.max(least_gap));
+        let sd = Estimate::new(sd.value, self.error(sd, between * FRAC_1_SQRT_2, 0.0));
         let mut sketch = Sketch::new();
         for (share, tally) in &self.members {
             tally.readings[position].points.iter().for_each(|&(x, weight)| sketch.push(x, share * weight));

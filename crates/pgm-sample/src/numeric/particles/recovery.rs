@@ -35,16 +35,25 @@ pub(super) struct Recovery {
 }
 
 impl Recovery {
+    pub fn controls_mut(&mut self) -> &mut [Group] {
+        &mut self.controls
+    }
+
     /// Starts the controls at this step, from earlier ones or else from the groups as they were before it.
     pub fn begin(earlier: Option<&Self>, groups: &[Group], leads: &[Lead], job: &Job) -> Result<Self> {
         let before =
             earlier.map_or(&groups[..groups.len().min(2 * OF_A_KIND)], |recovery| &recovery.controls);
         let level =
             Vec::from_iter(before.iter().map(|group| Group::even(group.len(), group.columns.clone())));
-        let observations = vec![Observation::None; job.task.observations.len()];
+        let (mut observations, mut program) = (vec![Observation::None; job.task.observations.len()], job.unguided.clone());
+        // The readings that a summed-out part skips are not drawn, so their children keep the values that were seen.
+        program.skips_readings = true;
+        for &reading in job.summed().iter().flat_map(|summed| &summed.readings) {
+            observations[reading] = job.observation(reading).clone();
+        }
         let blind = Task { observations: &observations, targets: &[], joint: false, ..*job.task };
         let (mut controls, _) =
-            Job { task: &blind, program: job.unguided, ..*job }.advance(&level, MOST_GROUPS)?;
+            Job { task: &blind, program: &program, ..*job }.advance(&level, MOST_GROUPS)?;
         let rng = &mut job.stream(RESTART);
         for control in controls.iter_mut().skip(OF_A_KIND) {
             for (values, variable) in control.columns.iter_mut().zip(job.carried) {
@@ -95,8 +104,10 @@ fn agree(controls: &[IslandSums], pool: &Pool, groups: usize, job: &Job) -> bool
     let agrees = |position: usize, cell: usize| {
         let theirs = |tally: &IslandSums| tally.readings[position].means[cell] / controls.len() as f64;
         let ours = pool.estimate(|tally| tally.readings[job.task.targets.len() + position].means[cell]);
-        let least =
-            if job.is_numeric(job.carried[position]) { 1e-12 * ours.value.abs() } else { pool.floor() };
+        let least = match job.is_numeric(job.carried[position]) {
+            true => 1e-12 * ours.value.abs() + pool.floor() * controls[0].readings[position].within,
+            false => pool.floor(),
+        };
         let gap = controls.iter().map(theirs).sum::<f64>() - ours.value;
         let sd = controls[0].readings[position].sd;
         let errors = if sd > 0.0 && gap.abs() > WIDE_GAP * sd { STRICT_AGREEMENT } else { AGREEMENT };
