@@ -8,6 +8,8 @@ use crate::terminal::{BAR, FAINT, STRONG, pad};
 
 const HEADINGS: [&str; 8] = ["", "mean", "", "sd", "", "5%", "50%", "95%"];
 const HISTOGRAM_WIDTH: usize = 20;
+/// An exact figure is shown to this share of its scale.
+const EXACT_STEP: f64 = 1e-4;
 
 /// A row for each numeric variable, under a heading, or nothing if there are none.
 pub fn render(answer: &Answer) -> String {
@@ -36,14 +38,43 @@ pub fn render(answer: &Answer) -> String {
     lines
 }
 
+/// The covariances of the numbers as a square, or nothing unless there are several.
+pub fn covariances(answer: &Answer) -> String {
+    let Some(all) = answer.covariance().filter(|all| all.variables().len() > 1) else { return String::new() };
+    let names = Vec::from_iter(all.variables().iter().map(|name| printable(name).into_owned()));
+    let sd = |at: usize| all.matrix()[at][at].sqrt();
+    let column = |at: usize| {
+        let cells =
+            all.matrix().iter().enumerate().map(|(row, own)| rounded(own[at], EXACT_STEP * sd(row) * sd(at)));
+        let cells = Vec::from_iter([names[at].clone()].into_iter().chain(cells));
+        let width = column_width(cells.iter().map(String::as_str));
+        Vec::from_iter(cells.iter().map(|cell| format!("  {}{cell}", &pad(cell, width)[cell.len()..])))
+    };
+    let columns = Vec::from_iter((0..names.len()).map(column));
+    let labels = || ["covariance"].into_iter().chain(names.iter().map(String::as_str));
+    let width = column_width(labels());
+    let line = |(row, label): (usize, &str)| {
+        let (label, cells) =
+            (pad(label, width), String::from_iter(columns.iter().map(|column| &*column[row])));
+        if row == 0 {
+            format!("{FAINT}{label}{cells}{FAINT:#}\n")
+        } else {
+            format!("{STRONG}{label}{STRONG:#}{cells}\n")
+        }
+    };
+    labels().enumerate().map(line).collect()
+}
+
 fn cells(name: &str, summary: &Summary) -> [String; 8] {
     let (mean, sd) = (summary.mean(), summary.sd());
     let quantiles = [0.05, 0.5, 0.95].map(|level| summary.quantile(level).unwrap_or(mean.value));
     // Under a heavy tail the sd says little of where the bulk lies.
     let spread = Some(quantiles[2] - quantiles[0]).filter(|&spread| spread > 0.0).unwrap_or(sd);
     let [low, median, high] = quantiles.map(|quantile| rounded(quantile, spread / 300.0));
-    let with_error =
-        |value, error: f64| [rounded(value, error / 10.0), format!("± {}", rounded(error, error / 10.0))];
+    let with_error = |value, error: f64| {
+        let step = if error > 0.0 { error / 10.0 } else { EXACT_STEP * sd };
+        [rounded(value, step), format!("± {}", rounded(error, error / 10.0))]
+    };
     let [mean, error] = with_error(mean.value, mean.standard_error);
     let [sd, sd_error] = match summary.sd_standard_error() {
         Some(error) => with_error(sd, error),

@@ -22,6 +22,7 @@ pub fn render(answer: &Answer, network: &Network) -> String {
         posteriors(answer, numbers),
         summaries::render(answer),
         joint(answer, numbers),
+        summaries::covariances(answer),
         summary(answer, network),
     ];
     sections.into_iter().filter(|section| !section.is_empty()).collect::<Vec<_>>().join("\n")

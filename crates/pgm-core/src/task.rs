@@ -75,8 +75,10 @@ pub struct Solution {
     pub marginals: Vec<Marginal>,
     /// The posterior of each numeric target, in the task's order.
     pub summaries: Vec<Summary>,
-    /// The joint posterior of the targets, the last changing fastest, if it was wanted.
+    /// The joint posterior of the discrete targets, the last changing fastest, if it was wanted.
     pub joint: Option<Marginal>,
+    /// The covariance of each pair of numeric targets, row by row, if a joint posterior was wanted.
+    pub covariances: Option<Vec<f64>>,
     /// What was chosen and why, a sentence a step.
     pub plan: Vec<String>,
 }

@@ -1,4 +1,4 @@
-//! Exact inference on discrete networks. Applications use it through `pgm-engine`.
+//! Exact inference on discrete and Gaussian networks. Applications use it through `pgm-engine`.
 //!
 //! A task is reduced by its evidence to a `problem`, whose tables are arranged in a `tree`. The tree is
 //! compiled, within the memory cap, to a `program` of products that one `kernel` carries out.
@@ -29,7 +29,7 @@ pub use {
     counts::{Counter, Families},
     draws::draws,
     explain::{Assignment, Objective, most_probable},
-    gaussian::Affine,
+    gaussian::{Affine, Effort, JointNormal, Mixture, System},
     lanes::{LANES, LOWEST_LOG, LaneSpace, Lanes},
     plan::{Plan, cost},
     problem::{Domains, Gates, Place, Problem},

@@ -3,6 +3,7 @@
 use pgm_core::text::bytes;
 use pgm_core::{Control, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict};
 
+use crate::gaussian::Effort;
 use crate::number::{Number, Wide};
 use crate::problem::{Gates, Problem};
 use crate::program::{Level, Program, Readouts, Target, Wanted, Workspace};
@@ -44,12 +45,23 @@ impl Cost {
     pub fn memory(&self) -> f64 {
         self.memory
     }
+
+    /// With that of some numbers that are jointly normal.
+    #[doc(hidden)]
+    pub fn with(self, numbers: Effort) -> Self {
+        Self {
+            treewidth: self.treewidth.max(numbers.width.saturating_sub(1)),
+            largest_table: self.largest_table.max((numbers.width * numbers.width) as f64),
+            operations: self.operations + numbers.nanoseconds.round(),
+            memory: self.memory + numbers.bytes,
+        }
+    }
 }
 
 /// What an exact answer to a task would take.
 pub fn cost(task: &Task, control: &Control) -> Result<Cost> {
     let problem = Problem::new(task, Gates::Chained, control)?;
-    let (scopes, wanted) = leaves_and_results(&problem, task);
+    let (scopes, wanted) = leaves_and_results(&problem, task, &[]);
     let Some(tree) = Tree::search(&problem.sizes, &scopes, 2e8, control)? else {
         let all = entries(0..problem.sizes.len(), &problem.sizes).min(f64::MAX);
         return Ok(Cost {
@@ -72,14 +84,18 @@ pub(crate) fn treewidth(tree: &Tree) -> usize {
     tree.inner().map(|node| tree.clique(node).count()).max().unwrap_or(0).saturating_sub(1)
 }
 
-/// The scopes of the leaves, with one of ones for a joint posterior, and the tables to read from the tree.
-fn leaves_and_results(problem: &Problem, task: &Task) -> (Vec<Vec<usize>>, Vec<Wanted>) {
+/// The scopes of the leaves, with one of ones for each joint posterior, and the tables to read from the tree.
+fn leaves_and_results(
+    problem: &Problem,
+    task: &Task,
+    joints: &[Vec<usize>],
+) -> (Vec<Vec<usize>>, Vec<Wanted>) {
     let mut scopes: Vec<Vec<usize>> = problem.tables.iter().map(|table| table.scope.clone()).collect();
     let targets = problem.free(task.targets);
     let mut wanted: Vec<Wanted> = targets.iter().copied().map(Wanted::Variable).collect();
-    if task.joint {
+    for scope in joints.iter().map(|scope| problem.free(scope)).chain(task.joint.then_some(targets)) {
         wanted.push(Wanted::Leaf(scopes.len()));
-        scopes.push(targets);
+        scopes.push(scope);
     }
     (scopes, wanted)
 }
@@ -88,6 +104,7 @@ fn leaves_and_results(problem: &Problem, task: &Task) -> (Vec<Vec<usize>>, Vec<W
 pub struct Plan<'a> {
     task: Task<'a>,
     problem: &'a Problem,
+    joints: &'a [Vec<usize>],
     tree: Tree,
     readouts: Readouts,
     level: Level,
@@ -97,7 +114,18 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Plans for a task and its problem, unless the answer would take over about `seconds` on one thread.
     pub fn new(task: &Task<'a>, problem: &'a Problem, seconds: f64, control: &Control) -> Result<Self> {
-        let (scopes, wanted) = leaves_and_results(problem, task);
+        Self::with_joints(task, problem, &[], seconds, control)
+    }
+
+    /// The same, but the joint posterior of each of some sets of variables follows the targets' marginals.
+    pub fn with_joints(
+        task: &Task<'a>,
+        problem: &'a Problem,
+        joints: &'a [Vec<usize>],
+        seconds: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (scopes, wanted) = leaves_and_results(problem, task, joints);
         let (cap, longest) = (task.settings.memory_cap() as f64, seconds * 1e9);
         let refusal = |needs: String| Error::new(ErrorKind::NoAnswer, format!("exact inference {needs}"));
         let tree = search(&problem.sizes, &scopes, &wanted, cap, longest, control)?
@@ -119,7 +147,7 @@ impl<'a> Plan<'a> {
                 ),
             }));
         };
-        Ok(Self { task: *task, problem, tree, readouts, level, program })
+        Ok(Self { task: *task, problem, joints, tree, readouts, level, program })
     }
 
     /// About how long it takes on one thread.
@@ -172,11 +200,12 @@ impl<'a> Plan<'a> {
             let values = read.then(|| results.next()).flatten().unwrap_or_else(|| vec![1.0]);
             Marginal::exact(problem.expand(task, variables, &values))
         };
-        let marginals = task
+        let mut marginals: Vec<_> = task
             .targets
             .iter()
             .map(|&target| posterior(&[target], problem.places[target].variable().is_some()))
             .collect();
+        marginals.extend(self.joints.iter().map(|scope| posterior(scope, true)));
         let joint = task.joint.then(|| posterior(task.targets, true));
         Ok(Some(exact_solution(task, total.ln() + problem.ln_scale, marginals, joint)))
     }

@@ -6,6 +6,7 @@
 pub mod family;
 pub mod linalg;
 pub mod random;
+pub mod real;
 pub mod simd;
 mod special;
 pub mod standard;

@@ -134,6 +134,35 @@ impl Joint {
     }
 }
 
+/// The posterior covariances of the targets that are numbers. They are exact.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Covariance {
+    variables: Vec<String>,
+    matrix: Vec<Vec<f64>>,
+}
+
+impl Covariance {
+    pub(super) fn new(variables: Vec<String>, flat: &[f64]) -> Self {
+        Self { matrix: flat.chunks(variables.len().max(1)).map(<[f64]>::to_vec).collect(), variables }
+    }
+
+    /// The numbers, in the order asked for.
+    pub fn variables(&self) -> &[String] {
+        &self.variables
+    }
+
+    /// A row and a column for each of them.
+    pub fn matrix(&self) -> &[Vec<f64>] {
+        &self.matrix
+    }
+
+    /// The covariance of two of them, by name.
+    pub fn between(&self, one: &str, other: &str) -> Option<f64> {
+        let place = |name| self.variables.iter().position(|variable| variable == name);
+        self.matrix.get(place(one)?)?.get(place(other)?).copied()
+    }
+}
+
 pub(super) fn estimates<'a>(values: &'a [f64], errors: &'a [f64]) -> impl Iterator<Item = Estimate> + 'a {
     values.iter().zip(errors).map(|(&value, &error)| Estimate::new(value, error))
 }

@@ -9,7 +9,7 @@ mod summary;
 use std::{fmt, sync::Arc};
 
 pub use compare::{Comparison, Difference};
-pub use estimates::{Diagnostics, Estimate, Joint, Posterior};
+pub use estimates::{Covariance, Diagnostics, Estimate, Joint, Posterior};
 pub use explanation::{Accuracy, Explanation, ExplanationParts};
 use serde::{Deserialize, Serialize, Serializer};
 pub use summary::{Histogram, Summary};
@@ -81,6 +81,8 @@ pub struct AnswerParts {
     pub posteriors: Vec<(Arc<str>, Posterior)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub joint: Option<Joint>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub covariance: Option<Covariance>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub diagnostics: Option<Diagnostics>,
     pub warnings: Vec<String>,
@@ -172,7 +174,12 @@ impl Answer {
         self.0.posteriors.iter().map(|(name, posterior)| (&**name, posterior))
     }
 
-    /// The joint posterior of the targets, if it was asked for.
+    /// The covariances of the targets that are numbers, if a joint posterior was asked for.
+    pub fn covariance(&self) -> Option<&Covariance> {
+        self.0.covariance.as_ref()
+    }
+
+    /// The joint posterior of the targets that have states, if it was asked for.
     pub fn joint(&self) -> Option<&Joint> {
         self.0.joint.as_ref()
     }
@@ -277,13 +284,27 @@ impl fmt::Display for Answer {
         self.summaries().try_for_each(|(variable, summary)| {
             line(f, format!("mean({variable})"), summary.mean())?;
             write!(f, ", sd {:.decimals$}", summary.sd())
-        })
+        })?;
+        self.covariances().try_for_each(|(label, value)| write!(f, "\n{label} = {value:.decimals$}"))
     }
 }
 
 impl Answer {
     fn summaries(&self) -> impl Iterator<Item = (&str, &Summary)> {
         self.posteriors().filter_map(|(variable, posterior)| Some((variable, posterior.summary()?)))
+    }
+
+    /// The covariance of each pair of numbers, labelled as `cov(x, y)`.
+    fn covariances(&self) -> impl Iterator<Item = (String, f64)> {
+        self.covariance().into_iter().flat_map(|all| {
+            let rows = all.variables().iter().zip(all.matrix()).enumerate();
+            rows.flat_map(move |(at, (one, row))| {
+                let later = all.variables().iter().zip(row).skip(at + 1);
+                later.map(move |(other, &value)| {
+                    (format!("cov({}, {})", printable(one), printable(other)), value)
+                })
+            })
+        })
     }
 
     /// Every probability in the answer, labelled as `P(Rain=yes)` or `P(Rain=yes, Wet=no)`.

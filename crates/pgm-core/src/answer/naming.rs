@@ -1,6 +1,6 @@
 //! Putting names back on what a method gives by position.
 
-use super::{Answer, AnswerParts, Joint, Posterior, SavedQuery, Summary};
+use super::{Answer, AnswerParts, Covariance, Joint, Posterior, SavedQuery, Summary};
 use crate::{Marginal, Network, Observation, Settings, Solution};
 
 impl AnswerParts {
@@ -41,7 +41,11 @@ impl AnswerParts {
             posteriors.sort_unstable_by_key(|(target, _)| *target);
             posteriors.into_iter().map(|(_, posterior)| posterior).collect()
         };
-        let names = || targets.iter().map(|&target| variables[target].name().into()).collect();
+        let names = |is_numeric: bool| {
+            let own =
+                targets.iter().map(|&target| &variables[target]).filter(|one| one.is_numeric() == is_numeric);
+            own.map(|variable| variable.name().into()).collect()
+        };
         Self {
             method: solution.method,
             exact: solution.exact,
@@ -51,7 +55,8 @@ impl AnswerParts {
             posteriors,
             joint: solution
                 .joint
-                .map(|joint| Joint::new(names(), joint.probabilities, joint.standard_errors)),
+                .map(|joint| Joint::new(names(false), joint.probabilities, joint.standard_errors)),
+            covariance: solution.covariances.map(|flat| Covariance::new(names(true), &flat)),
             diagnostics: solution.verdict.diagnostics,
             warnings: solution.verdict.warnings,
             plan: solution.plan,

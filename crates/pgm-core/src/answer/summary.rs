@@ -4,7 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Estimate;
 
-/// What the draws say of a numeric variable.
+const BINS: usize = 20;
+/// A histogram leaves out at least this share at each end, unless the end is near.
+const TAIL: f64 = 0.002;
+
+/// The posterior of a numeric variable.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     mean: f64,
@@ -38,6 +42,41 @@ impl Histogram {
     pub fn new(low: f64, high: f64, probabilities: Vec<f64>) -> Self {
         Self { low, high, probabilities }
     }
+
+    /// That of a distribution, unless it is a single value. `share_between` includes its first argument and not its
+    /// second, and is called on the bins in order.
+    ///
+    /// The bins cover the bulk, so that heavy tails do not squeeze it into one. Those of whole numbers hold
+    /// equally many of them, and begin and end halfway between two.
+    #[doc(hidden)]
+    pub fn of(
+        quantile: impl Fn(f64) -> f64,
+        mut share_between: impl FnMut(f64, f64) -> f64,
+        is_whole: bool,
+    ) -> Option<Self> {
+        let [least, far_low, low, high, far_high, greatest] =
+            [0.0, TAIL, 0.05, 0.95, 1.0 - TAIL, 1.0].map(quantile);
+        if least == greatest {
+            return None;
+        }
+        let reach = if high > low { (high - low) / 2.0 } else { f64::INFINITY };
+        let reach = if is_whole { reach.ceil().max(BINS as f64 / 4.0) } else { reach };
+        let (low, high) = (far_low.max(low - reach), far_high.min(high + reach));
+        let near = if high > low { (high - low) / BINS as f64 } else { f64::INFINITY };
+        let low = if low - least <= near { least } else { low };
+        let high = if greatest - high <= near { greatest } else { high };
+        let (low, high, bins) = if is_whole {
+            let width = ((high - low + 1.0) / BINS as f64).ceil();
+            let bins = ((high - low + 1.0) / width).ceil();
+            (low - 0.5, low - 0.5 + bins * width, bins as usize)
+        } else {
+            (low, high, BINS)
+        };
+        let edge = |bin: usize| {
+            if bin == bins { high.next_up() } else { low + (high - low) / bins as f64 * bin as f64 }
+        };
+        Some(Self::new(low, high, (0..bins).map(|bin| share_between(edge(bin), edge(bin + 1))).collect()))
+    }
 }
 
 impl Summary {
@@ -52,7 +91,7 @@ impl Summary {
     /// A summary with a quantile at each of [`LEVELS`](Self::LEVELS).
     #[doc(hidden)]
     pub fn new(mean: Estimate, sd: Estimate, quantiles: [Estimate; 5], histogram: Option<Histogram>) -> Self {
-        let levels = Self::LEVELS.map(|level| level.to_string());
+        let levels = ["0.05", "0.25", "0.5", "0.75", "0.95"].map(String::from);
         Self {
             mean: mean.value,
             sd: sd.value,
@@ -64,11 +103,17 @@ impl Summary {
         }
     }
 
+    /// A posterior that has no sampling error.
+    #[doc(hidden)]
+    pub fn exact([mean, sd]: [f64; 2], quantiles: [f64; 5], histogram: Option<Histogram>) -> Self {
+        let exact = |value| Estimate::new(value, 0.0);
+        Self::new(exact(mean), exact(sd), quantiles.map(exact), histogram)
+    }
+
     /// A number that is known.
     #[doc(hidden)]
     pub fn certain(value: f64) -> Self {
-        let value = Estimate::new(value, 0.0);
-        Self::new(value, Estimate::new(0.0, 0.0), [value; 5], None)
+        Self::exact([value, 0.0], [value; 5], None)
     }
 
     /// Leaves the mean alone with an error bar.

@@ -81,8 +81,11 @@ impl<'a> Query<'a> {
     }
 
     pub(crate) fn saved(model: &'a Model, answer: &Answer) -> Self {
-        let mut query =
-            Self { uses_own_evidence: false, joint: answer.joint().is_some(), ..Self::new(model) };
+        let mut query = Self {
+            uses_own_evidence: false,
+            joint: answer.joint().is_some() || answer.covariance().is_some(),
+            ..Self::new(model)
+        };
         query = answer.evidence().fold(query, |query, (variable, finding)| query.find(variable, finding));
         query =
             answer.interventions().fold(query, |query, (variable, state)| query.intervene(variable, state));
@@ -147,7 +150,8 @@ impl Query<'_> {
     }
 
     /// Also asks for the joint posterior of the targets, in the order that they were added. It may have
-    /// up to [`MAX_JOINT_ENTRIES`] entries, and no target may be a number.
+    /// up to [`MAX_JOINT_ENTRIES`] entries. Targets that are numbers get their
+    /// [covariances](Answer::covariance) instead, which needs an exact answer.
     pub fn joint(mut self) -> Self {
         self.joint = true;
         self

@@ -9,7 +9,7 @@ use pgm_core::{Control, Error, ErrorKind, Formula, Method, Network, Observation,
 
 use super::Query;
 use crate::Model;
-use crate::solve::name_clash;
+use crate::solve::{name_clash, refuse_covariances};
 
 /// The most entries that a joint posterior may have.
 pub const MAX_JOINT_ENTRIES: usize = 1 << 16;
@@ -50,7 +50,8 @@ impl<'q> Problem<'q> {
                            for rows that do not depend on each other, use batch";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
-        Self::checked(query)
+        let problem = Self::checked(query)?;
+        refuse_covariances(&problem.task(), " to a query").map(|()| problem)
     }
 
     fn checked(query: &'q Query<'q>) -> Result<Self> {
@@ -191,17 +192,10 @@ fn distinct(targets: &[usize], variable_count: usize) -> Vec<usize> {
 }
 
 fn check_joint(network: &Network, targets: &[usize]) -> Result<()> {
-    if let Some(number) =
-        targets.iter().map(|&target| &network.variables()[target]).find(|target| target.is_numeric())
-    {
-        let message = format!(
-            "a joint posterior is a table of states, but {} is a number; name only targets with states, \
-             or take draws instead",
-            quote(number.name())
-        );
-        return Err(Error::new(ErrorKind::Unsupported, message));
-    }
-    let entries = targets.iter().map(|&target| network.state_count(target)).fold(1, usize::saturating_mul);
+    let sizes = || targets.iter().map(|&target| network.state_count(target));
+    let numbers = sizes().filter(|&size| size == 0).count();
+    let entries =
+        sizes().filter(|&size| size > 0).fold(1, usize::saturating_mul).max(numbers.saturating_mul(numbers));
     if entries <= MAX_JOINT_ENTRIES {
         return Ok(());
     }

@@ -108,8 +108,8 @@ impl<'a> Query<'a> {
     /// ```
     ///
     /// # Errors
-    /// Those of [`run`](Self::run), and [`Unsupported`](crate::ErrorKind::Unsupported) if an unknown number
-    /// bears on the query.
+    /// Those of [`run`](Self::run), and [`Unsupported`](crate::ErrorKind::Unsupported) if unknown numbers
+    /// bear on the query and are not linear Gaussian. Those that are get solved, within the memory cap, to find out.
     pub fn cost(&self) -> Result<Cost> {
         let control = self.control();
         Problem::new(self)?.attempt(&control, |task| solve::cost(task, &control))

@@ -7,7 +7,7 @@ use pgm_core::{Control, Error, ErrorKind, Instant, Observation, Result, Task};
 use pgm_exact::{Gates, Plan, Problem};
 use pgm_sample::numeric::check_values;
 
-use super::Reduction;
+use super::{OpenReduction, Reduction, is_refusal};
 
 /// A proof, or narrowing one down, gets this many seconds even past the time limit. That is enough for most networks.
 const FEWEST_SECONDS: f64 = 0.05;
@@ -100,7 +100,11 @@ fn check_possible(task: &Task, seconds: f64, control: &Control) -> Result<()> {
     let task = &Task { targets: &[], joint: false, ..*task };
     if !task.network.is_discrete() {
         check_values(task.network, task.observations)?;
-        return check_possible(&Reduction::of_some_evidence(task, control)?.task(task), seconds, control);
+        let reduction = match OpenReduction::new(task, seconds, control) {
+            Err(refusal) if is_refusal(&refusal) => Reduction::of_some_evidence(task, control)?,
+            numbers => numbers?.into_discrete(),
+        };
+        return check_possible(&reduction.task(task), seconds, control);
     }
     let problem = Problem::new(task, Gates::Chained, control)?;
     if problem.has_zeros() {

@@ -10,11 +10,12 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
 pub(crate) use explain::explain;
+use pgm_core::text::quote;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
 use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
 use pgm_sample::discrete::{forward, gibbs, guided};
 use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
-pub(crate) use reduce::Reduction;
+pub(crate) use reduce::{OpenReduction, Reduction};
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
 const LONGEST_EXACT: f64 = 3600.0;
@@ -54,11 +55,18 @@ pub(crate) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Sol
         return Ok(reduction.solution(solution));
     }
     match task.settings.method {
-        Method::Auto if !task.network.is_discrete() => auto::sampled(task, control, Vec::new()),
+        Method::Auto | Method::Exact if !task.network.is_discrete() => {
+            let solve =
+                |numbers: OpenReduction, seconds, control: &Control| numbers.solve(task, seconds, control);
+            closed_form(task, control, solve)?.or_else(|refusal| {
+                refuse_covariances(task, &format!(", but {}", refusal.message()))?;
+                auto::sampled(task, control, vec![format!("exact gave no answer: {}", refusal.message())])
+            })
+        }
         Method::Auto => cache.solve(task).map_or_else(|| auto::solve(task, control), Ok),
         Method::Exact => cache.solve(task).map_or_else(|| named_exact(task, control), Ok),
-        method => Audit::new(task)
-            .review(control, |control| sample(task, method, control))
+        method => refuse_covariances(task, &format!(", and {method} samples"))
+            .and_then(|()| Audit::new(task).review(control, |control| sample(task, method, control)))
             .map_err(|error| explain_failure(error, task, control)),
     }
 }
@@ -72,6 +80,18 @@ pub(crate) fn draws(
     if let Some(reduction) = Reduction::for_method(task, control)? {
         let (method, source) = draws(&reduction.task(task), is_for_mean, control)?;
         return Ok((method, reduction.draws(source)));
+    }
+    // Ancestral draws are exact where nothing is observed, and need no plan.
+    let is_ancestral = task.settings.method == Method::Auto && auto::has_no_evidence(task);
+    if matches!(task.settings.method, Method::Auto | Method::Exact)
+        && !task.network.is_discrete()
+        && !is_ancestral
+    {
+        let draws =
+            |numbers: OpenReduction, seconds, control: &Control| numbers.draws(task, seconds, control);
+        if let Ok(source) = closed_form(task, control, draws)? {
+            return Ok((Method::Exact, source));
+        }
     }
     let audit = Audit::new(task);
     let (method, source) = match task.settings.method {
@@ -87,10 +107,79 @@ pub(crate) fn draws(
 
 /// What exact inference would need.
 pub(crate) fn cost(task: &Task, control: &Control) -> Result<Cost> {
-    match task.network.is_discrete() {
-        true => pgm_exact::cost(task, control),
-        false => pgm_exact::cost(&Reduction::new(task, control)?.task(task), control),
+    if task.network.is_discrete() {
+        return pgm_exact::cost(task, control);
     }
+    match Reduction::new(task, control) {
+        Err(reason) if reason.kind() == ErrorKind::Unsupported => {
+            let numbers = OpenReduction::new(task, patience_for_numbers(task), control);
+            numbers
+                .map_err(|error| {
+                    if is_refusal(&error) && !control.has_caused(&error) {
+                        unsupported(error.message())
+                    } else {
+                        error
+                    }
+                })?
+                .cost(task, control)
+        }
+        reduction => pgm_exact::cost(&reduction?.task(task), control),
+    }
+}
+
+fn is_refusal(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer)
+}
+
+/// With no time limit, the seconds that `auto` gives to exact work on numbers. Samplers would be quick on a small
+/// network with many switches, and slow on a large one.
+fn patience_for_numbers(task: &Task) -> f64 {
+    const SECONDS: [f64; 2] = [8.0, 1e-3];
+    SECONDS[0] + SECONDS[1] * task.observations.len() as f64
+}
+
+/// Some exact work on a task with unknown numbers. Under `auto`, the inner error is why it cannot be done.
+fn closed_form<T>(
+    task: &Task,
+    control: &Control,
+    work: impl FnOnce(OpenReduction, f64, &Control) -> Result<T>,
+) -> Result<Result<T>> {
+    let is_named = task.settings.method == Method::Exact;
+    let control = if is_named { control.clone() } else { control.with_time_share(0.7) };
+    let seconds = match is_named {
+        true => control.seconds_left().map_or(LONGEST_EXACT, |left| 4.0 * left),
+        false => control.seconds_left().unwrap_or(patience_for_numbers(task)),
+    };
+    match OpenReduction::new(task, seconds, &control).and_then(|numbers| work(numbers, seconds, &control)) {
+        Err(error) if !is_refusal(&error) => Err(error),
+        Err(error) if is_named => {
+            let (kind, reason) = (error.kind(), error.message());
+            Err(Error::new(
+                kind,
+                match kind {
+                    ErrorKind::NoAnswer => {
+                        format!("{reason}; raise the limits, or use the method auto, which samples")
+                    }
+                    _ => format!(
+                        "exact needs unknowns that are discrete or linear Gaussian, but {reason}; use the method auto, which samples"
+                    ),
+                },
+            ))
+        }
+        outcome => Ok(outcome),
+    }
+}
+
+/// An error if the task asks for the joint posterior of a number, which `reason` goes on from.
+pub(crate) fn refuse_covariances(task: &Task, reason: &str) -> Result<()> {
+    let mut targets =
+        task.targets.iter().filter(|_| task.joint).map(|&target| &task.network.variables()[target]);
+    let Some(number) = targets.find(|target| target.is_numeric()) else { return Ok(()) };
+    Err(unsupported(format!(
+        "{} is a number, and the covariances of numbers need an exact answer{reason}; name only targets with states, \
+         or take draws instead",
+        quote(number.name())
+    )))
 }
 
 fn named_exact(task: &Task, control: &Control) -> Result<Solution> {

@@ -36,6 +36,12 @@ fn check(answer: &Answer) -> Result<()> {
     if answer.ln_evidence().is_some_and(|estimate| estimate.standard_error < 0.0) {
         return Err(syntax("ln_evidence has a negative standard error".into()));
     }
+    if let Some(covariance) = answer.covariance() {
+        let (size, matrix) = (covariance.variables().len(), covariance.matrix());
+        if matrix.len() != size || matrix.iter().any(|row| row.len() != size) {
+            return Err(syntax("the covariance needs a row and a column for each of its variables".into()));
+        }
+    }
     let Some(joint) = answer.joint() else { return Ok(()) };
     let size = joint.variables().iter().try_fold(1, |size: usize, name| {
         let states = sizes.get(name.as_str());

@@ -58,6 +58,9 @@ fn write_csv(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
         more.extend([",mean".into(), ",sd".into()]);
         more.extend(Summary::LEVELS.map(|level| format!(",q{level}")));
     }
+    let covariance = answer.covariance();
+    let others = covariance.map_or(&[][..], |all| all.variables());
+    more.extend(others.iter().map(|other| format!(",{}", csv_field(&format!("cov({other})")))));
     writeln!(out, "variable,state,probability,standard_error{}", more.concat())?;
     let gaps = ",".repeat(more.len());
     let row = |out: &mut dyn Write, variable: &str, state: &str, estimate: Estimate| {
@@ -76,6 +79,9 @@ fn write_csv(answer: &Answer, out: &mut dyn Write) -> io::Result<()> {
             )?;
             for quantile in Summary::LEVELS.map(|level| summary.quantile(level)) {
                 write!(out, ",{}", quantile.map(|value| Number(value).to_string()).unwrap_or_default())?;
+            }
+            for value in others.iter().map(|other| covariance?.between(variable, other)) {
+                write!(out, ",{}", value.map(|value| Number(value).to_string()).unwrap_or_default())?;
             }
             writeln!(out)?;
         }

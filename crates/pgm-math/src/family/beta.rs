@@ -58,6 +58,10 @@ impl Formulas for Beta {
         (alpha * beta / (alpha + beta + 1.0)).sqrt() / (alpha + beta)
     }
 
+    fn moments(parameters: Parameters) -> Option<[f64; 2]> {
+        Some([parameters[0] / (parameters[0] + parameters[1]), Self::spread(parameters)])
+    }
+
     fn draw([alpha, beta, _]: Parameters, rng: &mut impl Rng) -> f64 {
         standard::beta(alpha, beta, rng)
     }

@@ -63,6 +63,10 @@ impl Formulas for Binomial {
         (1.0 + n * p * (1.0 - p)).sqrt()
     }
 
+    fn moments([n, p, _]: Parameters) -> Option<[f64; 2]> {
+        Some([n * p, (n * p * (1.0 - p)).sqrt()])
+    }
+
     fn draw([n, p, _]: Parameters, rng: &mut impl Rng) -> f64 {
         standard::binomial(n, p, rng)
     }

@@ -50,6 +50,10 @@ impl Formulas for Exponential {
         1.0 / rate
     }
 
+    fn moments([rate, ..]: Parameters) -> Option<[f64; 2]> {
+        Some([1.0 / rate; 2])
+    }
+
     fn draw([rate, ..]: Parameters, rng: &mut impl Rng) -> f64 {
         standard::exponential(rng) / rate
     }

@@ -63,6 +63,10 @@ impl Formulas for Gamma {
         shape.sqrt() / rate
     }
 
+    fn moments([shape, rate, _]: Parameters) -> Option<[f64; 2]> {
+        Some([shape / rate, shape.sqrt() / rate])
+    }
+
     fn draw([shape, rate, _]: Parameters, rng: &mut impl Rng) -> f64 {
         standard::gamma(shape, rng) / rate
     }

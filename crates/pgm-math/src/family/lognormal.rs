@@ -59,6 +59,11 @@ impl Formulas for LogNormal {
         libm::exp(meanlog) * sdlog.min(1.0)
     }
 
+    fn moments([meanlog, sdlog, _]: Parameters) -> Option<[f64; 2]> {
+        let mean = libm::exp(meanlog + 0.5 * sdlog * sdlog);
+        Some([mean, mean * libm::expm1(sdlog * sdlog).sqrt()])
+    }
+
     fn draw(parameters: Parameters, rng: &mut impl Rng) -> f64 {
         libm::exp(Normal::draw(parameters, rng))
     }

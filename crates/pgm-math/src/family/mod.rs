@@ -9,6 +9,7 @@ pub(crate) mod cauchy;
 pub(crate) mod exponential;
 pub(crate) mod gamma;
 pub(crate) mod lognormal;
+mod moments;
 pub(crate) mod normal;
 pub(crate) mod poisson;
 mod quantile;
@@ -19,6 +20,7 @@ mod univariate;
 
 use pgm_core::Family;
 use quantile::Level;
+pub use quantile::float_between;
 use rand::{Rng, RngExt};
 use rand_distr::Open01;
 pub use univariate::{Gradient, UNBOUNDED, Univariate};
@@ -117,6 +119,11 @@ pub(crate) trait Formulas {
     /// Roughly the standard deviation: by default, the scale.
     fn spread(parameters: Parameters) -> f64 {
         Self::LOCATION.map_or(1.0, |at| parameters[at + 1])
+    }
+
+    /// The mean and the standard deviation, if it has both.
+    fn moments(_: Parameters) -> Option<[f64; 2]> {
+        None
     }
 
     /// A draw.

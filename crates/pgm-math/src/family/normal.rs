@@ -44,6 +44,10 @@ impl Formulas for Normal {
         mean + sd * level.z()
     }
 
+    fn moments([mean, sd, _]: Parameters) -> Option<[f64; 2]> {
+        Some([mean, sd])
+    }
+
     fn draw([mean, sd, _]: Parameters, rng: &mut impl Rng) -> f64 {
         mean + sd * standard::normal(rng)
     }

@@ -51,6 +51,10 @@ impl Formulas for Poisson {
         (1.0 + rate).sqrt()
     }
 
+    fn moments([rate, ..]: Parameters) -> Option<[f64; 2]> {
+        Some([rate, rate.sqrt()])
+    }
+
     fn draw([rate, ..]: Parameters, rng: &mut impl Rng) -> f64 {
         standard::poisson(rate, rng)
     }

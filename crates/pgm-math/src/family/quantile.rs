@@ -101,7 +101,7 @@ impl Univariate {
 }
 
 /// The float that has as many others between it and `low` as between it and `high`.
-fn float_between(low: f64, high: f64) -> f64 {
+pub fn float_between(low: f64, high: f64) -> f64 {
     let flip = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
     let [low, high] = [low, high].map(|end| flip(end.to_bits() as i64));
     f64::from_bits(flip(low.midpoint(high)) as u64)

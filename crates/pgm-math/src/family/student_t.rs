@@ -50,6 +50,10 @@ impl Formulas for StudentT {
         location + scale * level.z()
     }
 
+    fn moments([df, location, scale]: Parameters) -> Option<[f64; 2]> {
+        (df > 2.0).then(|| [location, scale * (df / (df - 2.0)).sqrt()])
+    }
+
     fn draw([df, location, scale]: Parameters, rng: &mut impl Rng) -> f64 {
         location + scale * standard::student(df, rng)
     }

@@ -45,6 +45,10 @@ impl Formulas for Uniform {
         0.3 * (high - low)
     }
 
+    fn moments([low, high, _]: Parameters) -> Option<[f64; 2]> {
+        Some([low.midpoint(high), (high - low) / 12f64.sqrt()])
+    }
+
     fn draw([low, high, _]: Parameters, rng: &mut impl Rng) -> f64 {
         low + (high - low) * rng.sample::<f64, _>(Open01)
     }

@@ -22,7 +22,7 @@ from ._errors import (
     UnreliableWarning,
     UnsupportedError,
 )
-from ._estimates import Estimate, Histogram, Joint, Posterior, Summary
+from ._estimates import Covariance, Estimate, Histogram, Joint, Posterior, Summary
 from ._model import Model, load, parse
 from ._results import Explanation, Filter, Fit, Report
 from ._specs import FactorSpec, VariableSpec
@@ -33,6 +33,7 @@ __all__ = [
     "Answer",
     "CancelledError",
     "Comparison",
+    "Covariance",
     "Difference",
     "Error",
     "Estimate",

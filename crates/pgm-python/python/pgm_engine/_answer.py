@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from . import _arguments, _native
 from ._errors import InvalidQueryError
-from ._estimates import Estimate, Joint, Posterior, Summary, posterior
+from ._estimates import Covariance, Estimate, Joint, Posterior, Summary, posterior
 from ._frames import pandas
 
 if TYPE_CHECKING:
@@ -124,12 +124,19 @@ class Answer(Result):
 
     @property
     def joint(self) -> Joint | None:
-        """The joint posterior of the targets, if it was asked for."""
+        """The joint posterior of the targets that have states, if it was asked for."""
         if (found := self._fields.get("joint")) is None:
             return None
         states = tuple(self.posterior(name).states for name in found["variables"])
         numbers = (tuple(found[key]) for key in ("probabilities", "standard_errors"))
         return Joint(tuple(found["variables"]), states, *numbers)
+
+    @property
+    def covariance(self) -> Covariance | None:
+        """The covariances of the targets that are numbers, if a joint posterior was asked for."""
+        if (found := self._fields.get("covariance")) is None:
+            return None
+        return Covariance(tuple(found["variables"]), tuple(map(tuple, found["matrix"])))
 
     def _find(self, variable: str) -> Posterior | Summary:
         name = _arguments.name(variable)

@@ -172,6 +172,20 @@ class Joint:
         return _with_errors(index, self.probabilities, self.standard_errors)
 
 
+@dataclass(frozen=True)
+class Covariance:
+    """The exact posterior covariances of the targets that are numbers."""
+
+    variables: tuple[str, ...]
+    matrix: tuple[tuple[float, ...], ...]
+    """A row and a column for each variable."""
+
+    def to_pandas(self) -> "DataFrame":
+        """The matrix, with the variables as its index and its columns."""
+        names = list(self.variables)
+        return pandas("use matrix").DataFrame(list(self.matrix), index=names, columns=names)
+
+
 def posterior(variable: str, fields: Mapping[str, Any]) -> Posterior | Summary:
     """One posterior of a `pgm-result/1`."""
     if "states" in fields:

@@ -2,9 +2,15 @@
 //!
 //! Variables keep their positions. The densities of the observed numbers are multiplied, as logarithms, into
 //! one likelihood for each set of variables that they depend on, which becomes an observed child of that set.
+//! Unknown numbers that are normal given the states are summed out into such likelihoods too: see `open`.
 
+mod blocks;
+mod draws;
+mod linear;
+mod open;
 mod tabulate;
 
+pub(crate) use open::OpenReduction;
 use pgm_core::{
     Conditional, Control, DrawBlock, DrawSource, Error, ErrorKind, Marginal, Method, Network, Observation,
     Result, Rule, Settings, Solution, Summary, Task, Variable, VariableSpec, Verdict,
@@ -60,9 +66,12 @@ impl Reduction {
     /// If there is none, the error is [`ErrorKind::Unsupported`], and its message is the reason.
     pub(crate) fn new(task: &Task, control: &Control) -> Result<Self> {
         check_values(task.network, task.observations)?;
-        let tabulated = Tabulated::new(task, usize::MAX, control)?;
+        Self::shallowest(task, &Tabulated::new(task, usize::MAX, control)?, control)
+    }
+
+    fn shallowest(task: &Task, tabulated: &Tabulated, control: &Control) -> Result<Self> {
         for depth in DEPTHS {
-            let reduction = Self::build(task, &tabulated, depth)?;
+            let reduction = Self::build(task, tabulated, depth)?;
             if reduction.clipped.is_empty() || reduction.drops_nothing(task.settings, control)? {
                 return Ok(reduction);
             }
@@ -94,16 +103,12 @@ impl Reduction {
         let is_unsuited = matches!(method, Method::Slice | Method::Hmc | Method::Ancestral | Method::Logic);
         if task.network.is_discrete() {
             return Ok(None);
-        } else if is_unsuited {
+        } else if is_unsuited
+            || task.joint && task.targets.iter().any(|&at| task.network.state_count(at) == 0)
+        {
             return check_values(task.network, task.observations).map(|()| None);
         }
         match Self::new(task, control) {
-            Err(reason) if reason.kind() == ErrorKind::Unsupported && method == Method::Exact => {
-                Err(irreducible(format!(
-                    "exact needs discrete unknowns, but {}; use the method auto, which samples",
-                    reason.message()
-                )))
-            }
             Err(reason) if reason.kind() == ErrorKind::Unsupported => Ok(None),
             reduction => reduction.map(Some),
         }

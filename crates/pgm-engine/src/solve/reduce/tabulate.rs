@@ -10,7 +10,7 @@ use pgm_math::tape::{Slot, Tape, Writer, matches};
 use super::{DEEPEST, irreducible, is_drawn};
 
 /// The most entries in all the new tables.
-const MAX_ENTRIES: usize = 1 << 22;
+pub(super) const MAX_ENTRIES: usize = 1 << 22;
 
 /// How likely some findings are.
 #[derive(Clone, Copy)]
@@ -21,8 +21,12 @@ pub(super) struct Likelihood {
 }
 
 impl Likelihood {
-    fn mass(ln: f64) -> Self {
+    pub fn mass(ln: f64) -> Self {
         Self { densities: 0, ln }
+    }
+
+    pub fn times(self, other: Self) -> Self {
+        Self { densities: self.densities + other.densities, ln: self.ln + other.ln }
     }
 }
 
@@ -37,6 +41,8 @@ pub(super) struct Table {
 pub(super) struct Tabulated {
     /// Whether each variable is an ancestor of the targets or the evidence, or one of them.
     pub is_relevant: Vec<bool>,
+    /// Whether each is a relevant number that the states and the evidence leave open. It has no table.
+    pub is_open: Vec<bool>,
     /// The values of each relevant number, and the rows of probabilities of each variable with logits.
     pub tables: Vec<Table>,
     /// The product of the likelihoods over each scope.
@@ -45,6 +51,13 @@ pub(super) struct Tabulated {
 }
 
 impl Tabulated {
+    /// Adds a likelihood for each combination of the states of `scope`.
+    pub(super) fn multiply(&mut self, scope: Vec<usize>, likelihoods: Vec<Likelihood>) {
+        let product = self.likelihoods.entry(scope).or_default();
+        product.resize(likelihoods.len(), Likelihood::mass(0.0));
+        product.iter_mut().zip(likelihoods).for_each(|(product, factor)| *product = product.times(factor));
+    }
+
     /// The value of each of these variables that is a number.
     pub(super) fn values(&self, task: &Task, wanted: &[usize]) -> Result<Vec<Option<f64>>> {
         let value = |&index: &usize| match (&task.network.variables()[index], &self.tables[index]) {
@@ -59,6 +72,11 @@ impl Tabulated {
 
     /// The values of the numbers from the position `inputs` on are given, and have no density.
     pub(super) fn new(task: &Task, inputs: usize, control: &Control) -> Result<Self> {
+        Self::around(task, inputs, false, control)
+    }
+
+    /// The same, but if `allows_open` the numbers that are left open are passed over, and so are their likelihoods.
+    pub(super) fn around(task: &Task, inputs: usize, allows_open: bool, control: &Control) -> Result<Self> {
         let (variables, observations) = (task.network.variables(), task.observations);
         let graph = task.network.directed_graph().ok_or_else(|| irreducible("it is undirected".into()))?;
         let observed = (0..variables.len()).filter(|&index| !observations[index].is_none());
@@ -69,25 +87,37 @@ impl Tabulated {
                 _ => None,
             });
         let ruled: Vec<(usize, &Rules)> = ruled.collect();
-        if let Some((index, _)) =
-            ruled.iter().find(|(index, _)| observations[*index].is_none() && is_drawn(&variables[*index]))
-        {
-            return Err(irreducible(format!(
-                "{} is a number that is not observed",
-                quote(variables[*index].name())
-            )));
+        let mut is_open = vec![false; variables.len()];
+        let has_open_parent =
+            |index: usize, is_open: &[bool]| variables[index].parents().iter().any(|&at| is_open[at]);
+        for &(index, _) in &ruled {
+            let (variable, depends) = (&variables[index], has_open_parent(index, &is_open));
+            is_open[index] = observations[index].is_none() && (depends || is_drawn(variable));
+            if is_open[index] && !allows_open {
+                return Err(irreducible(format!(
+                    "{} is a number that is not observed",
+                    quote(variable.name())
+                )));
+            } else if depends && !variable.is_numeric() {
+                return Err(irreducible(format!(
+                    "the states of {} depend on an unknown number",
+                    quote(variable.name())
+                )));
+            }
         }
         let tables = vec![Table::default(); variables.len()];
         let mut work = Work {
             task,
-            found: Self { is_relevant, tables, likelihoods: BTreeMap::new(), warnings: Vec::new() },
+            found: Self { is_relevant, is_open, tables, likelihoods: BTreeMap::new(), warnings: Vec::new() },
             states: observations.iter().map(|seen| seen.state().unwrap_or(0)).collect(),
             entries: 0,
         };
         for (index, rules) in ruled {
             control.check()?;
-            match observations[index].value().filter(|_| index >= inputs) {
+            let is_given = index >= inputs || has_open_parent(index, &work.found.is_open);
+            match observations[index].value().filter(|_| is_given) {
                 Some(value) => work.found.tables[index].values = vec![value],
+                None if work.found.is_open[index] => {}
                 None => work.tabulate(index, rules)?,
             }
         }
@@ -157,11 +187,7 @@ impl Work<'_> {
                 Table { scope: Vec::new(), values: vec![1.0 / width as f64; width] }
             }
         };
-        let product = self.found.likelihoods.entry(scope).or_default();
-        product.resize(likelihoods.len(), Likelihood::mass(0.0));
-        for (product, factor) in product.iter_mut().zip(likelihoods) {
-            (product.densities, product.ln) = (product.densities + factor.densities, product.ln + factor.ln);
-        }
+        self.found.multiply(scope, likelihoods);
         Ok(())
     }
 
@@ -222,7 +248,7 @@ impl Formulas {
 }
 
 /// Adds a formula's value, and the likelihood of a number or of each state. `None` if the rule is invalid.
-fn apply(
+pub(super) fn apply(
     rule: &Rule,
     mut arguments: impl Iterator<Item = f64>,
     seen: &Observation,

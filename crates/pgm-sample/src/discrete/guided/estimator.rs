@@ -182,6 +182,7 @@ impl Sampler for Estimator<'_> {
         let doubt = Doubt::find(&self.routes, &self.by_route, &self.all);
         Ok(Solution {
             summaries: Vec::new(),
+            covariances: None,
             method: Method::GuidedImportance,
             exact: false,
             samples: groups.draws,

@@ -247,6 +247,7 @@ impl<F: Forward> Sampler for Estimator<'_, F> {
             marginals,
             summaries,
             joint: self.joint_size.map(|size| self.marginal(&discrete, self.counted - size, false, floor)),
+            covariances: None,
             plan: vec![self.plan.description.clone()],
         })
     }
