@@ -37,8 +37,8 @@ pub mod text;
 mod threads;
 
 pub use answer::{
-    Accuracy, Answer, Comparison, Diagnostics, Difference, Estimate, Explanation, Histogram, Joint,
-    Posterior, Summary,
+    Accuracy, Answer, Comparison, Covariance, Diagnostics, Difference, Estimate, Explanation, Histogram,
+    Joint, Posterior, Summary,
 };
 #[doc(hidden)]
 pub use answer::{AnswerParts, ExplanationParts, SavedQuery};
@@ -55,12 +55,12 @@ pub use evidence::{Evidence, Finding};
 #[doc(hidden)]
 pub use faults::Faults;
 pub use graph::{DirectedGraph, UndirectedGraph};
-#[doc(hidden)]
-pub use network::{EffectLevel, split_lag};
 pub use network::{
     Case, Conditional, Factor, MAX_STATES, MAX_TABLE_ENTRIES, Network, NetworkBuilder, NoisyMax, Variable,
     VariableSpec,
 };
+#[doc(hidden)]
+pub use network::{EffectLevel, split_lag};
 #[doc(hidden)]
 pub use numeric::{Binary, Limit, Node, Range, Unary};
 pub use numeric::{Distribution, Family, Formula, MAX_FORMULA_DEPTH, Rule, Rules};

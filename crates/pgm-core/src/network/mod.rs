@@ -122,13 +122,12 @@ impl Network {
     /// [`ErrorKind::UnknownName`] if no variable matches, or several do. The message has the nearest name.
     pub fn index_of(&self, name: &str) -> Result<usize> {
         self.find(name)?.ok_or_else(|| {
-            let hint =
-                match split_lag(name).filter(|(name, _)| self.positions.contains_key(*name)) {
-                    Some(_) => {
-                        " at the first step; a variable that uses an earlier step needs an \"initial\"".into()
-                    }
-                    None => suggestion(name, self.variables.iter().map(Variable::name)),
-                };
+            let hint = match split_lag(name).filter(|(name, _)| self.positions.contains_key(*name)) {
+                Some(_) => {
+                    " at the first step; a variable that uses an earlier step needs an \"initial\"".into()
+                }
+                None => suggestion(name, self.variables.iter().map(Variable::name)),
+            };
             Error::new(ErrorKind::UnknownName, format!("there is no variable {}{hint}", quote(name)))
         })
     }

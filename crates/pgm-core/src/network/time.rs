@@ -56,7 +56,9 @@ fn hold_constant(spec: &mut VariableSpec) -> Result<()> {
     let (first, earlier) = (Box::new(spec.clone()), format!("{}[t-1]", spec.name));
     let later = match states {
         0 => spec.clone().formula(format!("`{earlier}`")),
-        _ => spec.clone().table(Vec::from_iter((0..states * states).map(|at| f64::from(at % (states + 1) == 0)))),
+        _ => spec
+            .clone()
+            .table(Vec::from_iter((0..states * states).map(|at| f64::from(at % (states + 1) == 0)))),
     };
     *spec = VariableSpec { initial: Some(first), ..later.parents([earlier]) };
     Ok(())

@@ -32,7 +32,8 @@ pub(super) fn settle(
         }
         (Rule::Distribution(distribution), Some(seen)) => {
             let (family, has_bound) = (distribution.family(), distribution.bounds().map(|it| it.is_some()));
-            let (parameters, bounds) = split_arguments(family, has_bound, distribution.formulas().map(value_of));
+            let (parameters, bounds) =
+                split_arguments(family, has_bound, distribution.formulas().map(value_of));
             Univariate::new(family, &parameters, bounds).map(|own| own.ln_density(seen))
         }
         _ => None,

@@ -132,7 +132,9 @@ impl Exact {
         let task = &Task { observations: &known, ..*task };
         ln_evidence += self.run_linear(task, &plan, control)?;
         let (mut solution, belief) = match &plan.given {
-            Some(given) => self.run_tree(task, given, carried, seconds, control).map(|(it, next)| (it, Some(next)))?,
+            Some(given) => {
+                self.run_tree(task, given, carried, seconds, control).map(|(it, next)| (it, Some(next)))?
+            }
             None => (certain(task), None),
         };
         solution.ln_evidence.iter_mut().for_each(|estimate| estimate.value += ln_evidence);
@@ -141,7 +143,14 @@ impl Exact {
             Some(row) => Some([work.mean(row)[0], work.covariance([row; 2])[0].sqrt()]),
             None => known[target].value().map(|value| [value, 0.0]),
         };
-        let normals = task.targets.iter().filter_map(of_target).collect();
+        let normals = Vec::from_iter(task.targets.iter().filter_map(of_target));
+        if task.joint && !normals.is_empty() {
+            let numbers = task.targets.iter().filter(|target| of_target(target).is_some());
+            let rows = Vec::from_iter(numbers.map(|&target| plan.rows[target]));
+            let pairs = rows.iter().flat_map(|one| rows.iter().map(|other| one.zip(*other)));
+            let covariance = |(one, other)| work.covariance([one, other])[0];
+            solution.covariances = Some(pairs.map(|pair| pair.map_or(0.0, covariance)).collect());
+        }
         self.remember(task, &plan, carried, belief);
         self.scratch.known = known;
         Ok(Found { solution, normals, is_quick: plan.given.is_none() })
@@ -186,7 +195,8 @@ impl Exact {
                 return Err(not_linear(variable));
             } else if note == Note::Invalid {
                 let name = quote(variable.name());
-                let message = format!("{name} has an invalid parameter, or one beyond the range that it can hold");
+                let message =
+                    format!("{name} has an invalid parameter, or one beyond the range that it can hold");
                 return Err(Error::new(ErrorKind::Unsupported, message));
             }
         }
@@ -206,12 +216,14 @@ impl Exact {
         let discrete = |all: &[usize]| Vec::from_iter(all.iter().copied().filter(has_states));
         let Memory { seen, belief, .. } = &self.memory;
         let inputs = Vec::from_iter(discrete(&self.carried[..seen.len()]).iter().map(|at| self.count + at));
-        let (sure, carried) = (Belief::certain(seen.iter().filter_map(Observation::state)), discrete(carried));
+        let (sure, carried) =
+            (Belief::certain(seen.iter().filter_map(Observation::state)), discrete(carried));
         let links = Links { before: Some((belief.as_ref().unwrap_or(&sure), &inputs)), carried: &carried };
         if task.network.is_discrete() {
             return self.stepper.step(task, links, seconds, control);
         }
-        let of_tree = &Task { targets: &discrete(task.targets), ..*task };
+        let targets = discrete(task.targets);
+        let of_tree = &Task { targets: &targets, joint: task.joint && !targets.is_empty(), ..*task };
         let reduction = Reduction::of_step(of_tree, given, &carried, control)?;
         let (solution, belief) = self.stepper.step(&reduction.task(of_tree), links, seconds, control)?;
         let mut solution = reduction.solution(solution);
@@ -233,7 +245,8 @@ impl Exact {
         memory.belief = belief;
         memory.state.clear();
         memory.state.extend(work.state.as_flattened());
-        for (row, &variable) in plan.linear.unknowns().iter().enumerate().filter(|(_, at)| **at < self.count) {
+        for (row, &variable) in plan.linear.unknowns().iter().enumerate().filter(|(_, at)| **at < self.count)
+        {
             memory.largest[variable] = memory.largest[variable].max(work.size(row)[0]);
         }
     }

@@ -94,7 +94,10 @@ impl Filter {
             );
         }
         let Control { threads, deadline, cancel, .. } = query.control();
-        let particles = || Particles::new(model, task.targets.len(), &settings);
+        let particles = || {
+            solve::refuse_covariances(&task, ", and particle samples")?;
+            Particles::new(model, task.targets.len(), &settings)
+        };
         Ok(Self {
             model: model.clone(),
             interventions: problem.interventions.clone(),
@@ -204,6 +207,8 @@ impl Filter {
             }
             (None, _) => match self.exact.step(task, step, LONGEST_AUTO_STEP, control) {
                 Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer) => {
+                    control.check()?;
+                    solve::refuse_covariances(task, &format!(", but {}", error.message()))?;
                     let mut particles = Particles::new(&self.model, targets.len(), settings)?;
                     self.exact.hand_over(self.steps, &mut particles);
                     particles.step(task, step, control).inspect(|_| self.particles = Some(particles))
@@ -280,8 +285,8 @@ fn at_step<'a>(
 fn refusal(error: Error, control: &Control) -> Error {
     let reason = match error.kind() {
         ErrorKind::Unsupported => {
- format!("exact filtering needs discrete or linear Gaussian unknowns, but {}", error.message())
-}
+            format!("exact filtering needs discrete or linear Gaussian unknowns, but {}", error.message())
+        }
         ErrorKind::NoAnswer if !control.should_stop() => error.message().into(),
         _ => return error,
     };

@@ -162,8 +162,18 @@ impl<'a> Reader<'a, '_> {
         if read.is_ok() && faults.is_empty() {
             faults.extend(fields.check_required(json).err());
         }
-        let Fields { name, description, label, position, states, parents, definition, initial, is_constant, places } =
-            fields;
+        let Fields {
+            name,
+            description,
+            label,
+            position,
+            states,
+            parents,
+            definition,
+            initial,
+            is_constant,
+            places,
+        } = fields;
         let within = |error: Error| match &name {
             Some(name) => error.within(format_args!("variable {}", quote(name))),
             None => error.within(format_args!("variable {number}")),

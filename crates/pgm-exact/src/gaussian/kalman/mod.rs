@@ -60,7 +60,9 @@ fn coefficients(sheet: &mut Sheet, rule: &Rule, parents: &[usize]) -> Option<Vec
     let is_unknown = &|variable| parents.binary_search(&variable).is_ok();
     let (mean, sd) = match rule {
         Rule::Formula(formula) => (formula, Value::Fixed(0.0)),
-        Rule::Distribution(normal) if normal.family() == Family::Normal && normal.bounds() == [None, None] => {
+        Rule::Distribution(normal)
+            if normal.family() == Family::Normal && normal.bounds() == [None, None] =>
+        {
             (&normal.parameters()[0], sheet.split(&normal.parameters()[1], is_unknown)?.value()?)
         }
         _ => return None,
@@ -109,7 +111,8 @@ impl LinearStep {
             let mut parents = own.parents().to_vec();
             parents.retain(|&parent| rows[parent].is_some());
             parents.sort_unstable();
-            let cases = Vec::from_iter(own.rules().iter().map(|rule| coefficients(&mut sheet, rule, &parents)));
+            let cases =
+                Vec::from_iter(own.rules().iter().map(|rule| coefficients(&mut sheet, rule, &parents)));
             let rules = match own.conditional() {
                 Some(Conditional::Rules(rules)) if cases.iter().any(Option::is_some) => rules.clone(),
                 _ => return Err(not_linear(own)),
@@ -131,7 +134,8 @@ impl LinearStep {
             })
         };
         let links: Vec<Link> = links.iter().map(link).collect::<Result<_>>()?;
-        let columns = inputs.len() + links.iter().filter(|link| link.may_be_noisy && !link.is_observed).count();
+        let columns =
+            inputs.len() + links.iter().filter(|link| link.may_be_noisy && !link.is_observed).count();
         let carried = carried.iter().filter_map(|&variable| rows[variable]).collect();
         Ok(Self { sheet, links, unknowns, inputs: inputs.len(), columns, carried })
     }
@@ -173,7 +177,8 @@ pub fn draw_some(state: &[f64], is_drawn: &[bool], normal: impl FnMut() -> f64) 
     order.extend(others);
     loadings.reset(count, count);
     for (row, &at) in order.iter().enumerate() {
-        (0..=at).for_each(|column| loadings.column(column)[row] = [state[count + at * (at + 1) / 2 + column]]);
+        (0..=at)
+            .for_each(|column| loadings.column(column)[row] = [state[count + at * (at + 1) / 2 + column]]);
     }
     loadings.triangulate();
     let mut values = Vec::from_iter(order.iter().map(|&at| state[at]));

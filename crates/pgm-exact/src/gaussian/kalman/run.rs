@@ -208,7 +208,13 @@ impl<const N: usize> Work<N> {
 
     /// Takes in the reading that has just been predicted, and gives its log density.
     #[inline(always)]
-    fn condition(&mut self, step: &LinearStep, link: &Link, mean: [f64; N], known: &impl Known<N>) -> [f64; N] {
+    fn condition(
+        &mut self,
+        step: &LinearStep,
+        link: &Link,
+        mean: [f64; N],
+        known: &impl Known<N>,
+    ) -> [f64; N] {
         let (seen, mut sd) = (known.number(link.variable), self.coefficients[SD]);
         self.gains.clear();
         self.gains.resize(self.means.len(), [0.0; N]);
@@ -239,7 +245,8 @@ impl<const N: usize> Work<N> {
         // A reading so far off that its square overflows is still not impossible.
         let is_held = |lane: usize| scores[lane] * scores[lane] < f64::INFINITY;
         if !(0..N).fold(true, |all, lane| all & is_held(lane)) {
-            self.notes.extend((0..N).filter(|&lane| !is_held(lane)).map(|at| (Note::Invalid, link.variable, at)));
+            self.notes
+                .extend((0..N).filter(|&lane| !is_held(lane)).map(|at| (Note::Invalid, link.variable, at)));
         }
         for ((mean, size), gain) in self.means.iter_mut().zip(&mut self.sizes).zip(&self.gains) {
             for lane in 0..N {

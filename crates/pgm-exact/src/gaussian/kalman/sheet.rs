@@ -62,7 +62,9 @@ impl Sheet {
                     Value::Fixed(x) => Value::Fixed(function.apply(x)).into(),
                     Value::Node(x) => Value::Node(self.push(Node::Unary(function, x))).into(),
                 },
-                Node::Binary(function, x, y) => self.combined(function, forms[x].take()?, forms[y].take()?)?,
+                Node::Binary(function, x, y) => {
+                    self.combined(function, forms[x].take()?, forms[y].take()?)?
+                }
             };
             forms.push(Some(form));
         }
@@ -128,7 +130,11 @@ impl Sheet {
 
 /// Replaces `values` by the value of each node in each lane.
 #[inline(always)]
-pub fn evaluate<const N: usize>(nodes: &[Node], known: impl Fn(usize) -> [f64; N], values: &mut Vec<[f64; N]>) {
+pub fn evaluate<const N: usize>(
+    nodes: &[Node],
+    known: impl Fn(usize) -> [f64; N],
+    values: &mut Vec<[f64; N]>,
+) {
     values.clear();
     for node in nodes {
         values.push(match *node {

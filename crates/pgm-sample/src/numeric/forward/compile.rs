@@ -114,7 +114,18 @@ impl Program {
         });
         let registers = tapes.flatten().map(Registers::needed_by).max().unwrap_or(0);
         let ([discrete, numbers], level, slots) = (counts, simd::level(), slots.into());
-        Ok(Self { level, rejects: false, steps, slots, numbers, discrete, registers, is_pinned: false, summed: None, skips_readings: false })
+        Ok(Self {
+            level,
+            rejects: false,
+            steps,
+            slots,
+            numbers,
+            discrete,
+            registers,
+            is_pinned: false,
+            summed: None,
+            skips_readings: false,
+        })
     }
 
     /// Refuses evidence that no draw could be weighed by, and evidence that is plainly impossible.

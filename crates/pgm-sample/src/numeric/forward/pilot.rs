@@ -128,7 +128,8 @@ impl Program {
     fn partners(&self, task: &Task, position: usize, path: &[usize]) -> BTreeSet<usize> {
         let variables = task.network.variables();
         let steps = path.iter().filter_map(|&at| self.steps.get(at));
-        let mut used = BTreeSet::from_iter(steps.flat_map(|step| variables[step.variable].parents()).copied());
+        let mut used =
+            BTreeSet::from_iter(steps.flat_map(|step| variables[step.variable].parents()).copied());
         if let Some(summed) = self.summed.as_ref().filter(|_| path.contains(&self.steps.len())) {
             used.extend(&summed.uses);
         }

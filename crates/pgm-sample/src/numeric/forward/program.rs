@@ -212,7 +212,8 @@ impl Program {
 
     /// Roughly the nanoseconds that a draw takes.
     pub fn cost(&self) -> f64 {
-        2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>() + self.summed.as_ref().map_or(0.0, |summed| summed.linear.cost())
+        2.0 + self.steps.iter().map(|step| step.cost + step.selectors.len() as f64).sum::<f64>()
+            + self.summed.as_ref().map_or(0.0, |summed| summed.linear.cost())
     }
 }
 

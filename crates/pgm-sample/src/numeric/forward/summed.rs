@@ -75,12 +75,13 @@ impl Summed {
         let (variables, is_observed) = (network.variables(), |at: usize| observations[at].is_hard());
         let linear = LinearStep::new(network, inputs, links, is_observed, carried)?;
         let before = variables.len()..variables.len() + state_len(inputs.len());
+        let after = before.end..before.end + state_len(linear.carried().len());
         let mut uses = BTreeSet::from_iter(links.iter().flat_map(|&at| variables[at].parents()).copied());
         linear.unknowns().iter().for_each(|unknown| _ = uses.remove(unknown));
         let mut reported = Vec::from_iter(linear.unknowns().iter().copied().zip(0..));
         reported.retain(|(variable, _)| carried.contains(variable) || targets.contains(variable));
         Ok(Self {
-            after: before.end..before.end + state_len(linear.carried().len()),
+            after,
             before,
             readings: links.iter().copied().filter(|&at| is_observed(at)).collect(),
             uses,
@@ -165,7 +166,10 @@ impl Summed {
         }
         let mut outputs = numbers.iter_mut().skip(slots.get(self.after.start).copied().unwrap_or(usize::MAX));
         let mut put = |values: [f64; WIDTH]| {
-            outputs.next().into_iter().for_each(|column| column.0[first..first + WIDTH].copy_from_slice(&values));
+            outputs
+                .next()
+                .into_iter()
+                .for_each(|column| column.0[first..first + WIDTH].copy_from_slice(&values));
         };
         work.state.iter().copied().for_each(&mut put);
         for &(_, row) in &self.reported {

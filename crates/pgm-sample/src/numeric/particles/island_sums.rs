@@ -57,7 +57,7 @@ impl IslandSums {
             self.readings.push(match (earlier.filter(|&earlier| earlier < position), seen.value()) {
                 (Some(earlier), _) => {
                     let Reading { means, sd, within, .. } = &self.readings[earlier];
-Reading { sd: *sd, within: *within, ..only(means.clone()) }
+                    Reading { sd: *sd, within: *within, ..only(means.clone()) }
                 }
                 (_, Some(value)) => only(vec![value]),
                 _ if seen.is_hard() => only((0..states).map(|state| seen.weight(state)).collect()),
@@ -65,13 +65,19 @@ Reading { sd: *sd, within: *within, ..only(means.clone()) }
                     only(shares(states, column(variable).iter().map(|&x| x as u32 as usize), weights))
                 }
                 _ => {
-                    let (values, summed) = (column(variable), job.summed().and_then(|it| it.moments(variable)));
+                    let (values, summed) =
+                        (column(variable), job.summed().and_then(|it| it.moments(variable)));
                     let means = summed.map_or(values, |[means, _]| column(means));
                     let Moments { mean, sd, .. } = dispatch!(simd::level(), _simd => moments(means, weights));
                     let within = summed.map_or(0.0, |[_, variances]| dot(column(variances), weights).sqrt());
                     let selected = (0..if earlier.is_some() { values.len() } else { 0 }).step_by(stride);
                     let points = selected.map(|at| (values[at], weights[at] * stride as f64));
-                    Reading { means: vec![mean], sd: libm::hypot(sd, within), within, points: points.collect() }
+                    Reading {
+                        means: vec![mean],
+                        sd: libm::hypot(sd, within),
+                        within,
+                        points: points.collect(),
+                    }
                 }
             });
         }

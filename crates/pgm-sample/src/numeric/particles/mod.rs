@@ -175,21 +175,25 @@ impl Particles {
 
     /// Gives each particle values for some of the variables that were summed out, and its own state for the others.
     fn draw_normals(&mut self, is_drawn: &[bool], step: u64, control: &Control) -> Result<()> {
-        let (carried, shared, seed) = (self.series.carried_from(step - 1), self.shared_state.take(), self.seed);
+        let (carried, shared, seed) =
+            (self.series.carried_from(step - 1), self.shared_state.take(), self.seed);
         let drawn = self.normals.iter().zip(is_drawn).filter(|pair| *pair.1);
         let places = Vec::from_iter(drawn.map(|(variable, _)| carried.partition_point(|at| at < variable)));
         let controls = self.recovery.iter_mut().flat_map(Recovery::controls_mut);
         let groups = Vec::from_iter(self.groups.iter_mut().chain(controls));
         let drawn = control.map(groups.into_iter().zip(0..), |(group, index)| {
             let rng = &mut stream(seed, DRAWING_NORMALS + step * STREAMS_A_STEP + index);
-            control.check().map(|()| group.draw_normals((carried.len(), shared.as_deref()), (is_drawn, &places), rng))
+            control
+                .check()
+                .map(|()| group.draw_normals((carried.len(), shared.as_deref()), (is_drawn, &places), rng))
         });
         drawn.into_iter().collect()
     }
 
     fn advance(&mut self, stage: Arc<Stage>, task: &Task, step: u64, control: &Control) -> Result<Solution> {
         let (Stage { program, inputs, .. }, series) = (&*stage, self.series.clone());
-        let mut is_countable = Vec::from_iter(task.observations[..series.count].iter().map(Observation::is_hard));
+        let mut is_countable =
+            Vec::from_iter(task.observations[..series.count].iter().map(Observation::is_hard));
         is_countable.extend(&self.is_countable);
         is_countable.resize(task.observations.len(), false);
         program.check(task.network, task.observations, &mut is_countable)?;

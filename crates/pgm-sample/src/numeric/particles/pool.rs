@@ -150,7 +150,8 @@ impl<'a> Pool<'a> {
         let least_gap = least_gap(&self.job.task.network.variables()[variable]);
         // What is summed out within each particle adds no noise.
         let share = |tally: &IslandSums| tally.readings[position].within / sd.value.max(f64::MIN_POSITIVE);
-        let between = sd.value * (1.0 - self.estimate(|tally| share(tally) * share(tally)).value).max(0.0).sqrt();
+        let between =
+            sd.value * (1.0 - self.estimate(|tally| share(tally) * share(tally)).value).max(0.0).sqrt();
         let error = self.error(mean, between, sd.value.max(least_gap));
         let sd = Estimate::new(sd.value, self.error(sd, between * FRAC_1_SQRT_2, 0.0));
         let mut sketch = Sketch::new();

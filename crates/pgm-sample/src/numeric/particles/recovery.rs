@@ -45,7 +45,8 @@ impl Recovery {
             earlier.map_or(&groups[..groups.len().min(2 * OF_A_KIND)], |recovery| &recovery.controls);
         let level =
             Vec::from_iter(before.iter().map(|group| Group::even(group.len(), group.columns.clone())));
-        let (mut observations, mut program) = (vec![Observation::None; job.task.observations.len()], job.unguided.clone());
+        let (mut observations, mut program) =
+            (vec![Observation::None; job.task.observations.len()], job.unguided.clone());
         // The readings that a summed-out part skips are not drawn, so their children keep the values that were seen.
         program.skips_readings = true;
         for &reading in job.summed().iter().flat_map(|summed| &summed.readings) {

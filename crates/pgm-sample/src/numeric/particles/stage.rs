@@ -49,7 +49,8 @@ impl Stage {
     ) -> Result<Arc<Self>> {
         let (count, variables) = (series.count, task.network.variables());
         let cells = task.observations[..count].iter().filter(|_| series.later.is_some());
-        let key = (step.min(series.first_full_step), cells.map(|seen| seen.is_none()).collect(), normals.into());
+        let key =
+            (step.min(series.first_full_step), cells.map(|seen| seen.is_none()).collect(), normals.into());
         if let Some(last) = last.filter(|last| last.key == key) {
             return Ok(last.clone());
         }
