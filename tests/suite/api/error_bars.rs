@@ -63,7 +63,7 @@ fn they_hold_for_every_method() {
 fn they_hold_for_particles() {
     let model = model(&format!(r#""formula": "x[t-1]", "initial": {{{PRIOR}}}"#));
     assert_calibrated("particle", |seed| {
-        let mut filter = model.query().samples(8000).seed(seed).filter().unwrap();
+        let mut filter = model.query().method(Method::Particle).samples(8000).seed(seed).filter().unwrap();
         filter.step(&seen("y", 1.0)).unwrap();
         // Resampled particles share their values.
         filter.step(&Default::default()).unwrap()

@@ -41,7 +41,7 @@ fn switching() -> Model {
 }
 
 #[track_caller]
-fn assert_agrees_with_unrolled(model: &Model, rows: &[Evidence], method: Method, targets: &[&str]) {
+pub fn assert_agrees_with_unrolled(model: &Model, rows: &[Evidence], method: Method, targets: &[&str]) {
     let mut filter = model.query().method(method).targets(targets).joint().filter().unwrap();
     for step in 1..=rows.len() {
         let answer = filter.step(&rows[step - 1]).unwrap();

@@ -11,6 +11,8 @@ mod filters;
 mod fits;
 mod hard;
 mod impossible;
+mod kalman;
+mod lags;
 mod limits;
 mod modes;
 mod noisy_max;

@@ -1,6 +1,6 @@
 //! The particle filter against the Kalman filter.
 
-use pgm_engine::{Answer, Evidence, Model};
+use pgm_engine::{Answer, Evidence, Method, Model};
 
 use super::filters::{parsed, seen};
 use crate::assert_within_error;
@@ -21,7 +21,7 @@ fn readings(count: usize) -> Vec<f64> {
 
 /// Each step's answer, with the true mean, sd and log evidence.
 fn run(sd: f64, readings: &[f64], samples: u64, seed: u64) -> Vec<(Answer, [f64; 3])> {
-    let mut filter = walk(sd).query().samples(samples).seed(seed).filter().unwrap();
+    let mut filter = walk(sd).query().method(Method::Particle).samples(samples).seed(seed).filter().unwrap();
     let (mut mean, mut predicted, mut ln_evidence) = (0.0, 1.0, 0.0);
     let step = |&y: &f64| {
         let (surprise, variance): (f64, f64) = (y - mean, predicted / (predicted + 1.0));
@@ -99,7 +99,8 @@ fn a_slow_state_that_drifts_out_of_reach_is_not_trusted() {
 fn the_answers_are_the_same_on_any_threads() {
     let model = crate::model("tank");
     let [one, three] = [1, 3].map(|threads| {
-        let mut filter = model.query().samples(40_001).threads(threads).filter().unwrap();
+        let mut filter =
+            model.query().method(Method::Particle).samples(40_001).threads(threads).filter().unwrap();
         [50.0, 49.0, 20.0, 48.0, 47.0].map(|gauge| filter.step(&seen("gauge", gauge)).unwrap())
     });
     assert_eq!(one, three);

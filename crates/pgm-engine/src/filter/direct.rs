@@ -2,9 +2,8 @@
 
 use pgm_core::text::quote;
 use pgm_core::{Conditional, Error, ErrorKind, Formula, Network, Observation, Result, Rule};
-use pgm_exact::kalman::evaluate;
+use pgm_exact::kalman::{evaluate, rounding};
 use pgm_math::family::{Univariate, split_arguments};
-use pgm_math::tape::matches;
 
 /// The log probability or density of what was observed of a variable. A formula's value is added to `known`.
 pub(super) fn settle(
@@ -28,7 +27,8 @@ pub(super) fn settle(
         (Rule::Formula(formula), seen) => {
             let value = value_of(formula);
             known[index] = Observation::Value(seen.unwrap_or(value));
-            (value.is_finite() && matches(value, seen.unwrap_or(value))).then_some(0.0)
+            let agrees = |seen: f64| (value - seen).abs() <= rounding(formula.nodes(), |at| scratch[at][0]);
+            (value.is_finite() && seen.is_none_or(agrees)).then_some(0.0)
         }
         (Rule::Distribution(distribution), Some(seen)) => {
             let (family, has_bound) = (distribution.family(), distribution.bounds().map(|it| it.is_some()));

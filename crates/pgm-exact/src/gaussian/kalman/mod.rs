@@ -14,8 +14,8 @@ use loadings::Loadings;
 use pgm_core::text::quote;
 use pgm_core::{Binary, Conditional, Error, ErrorKind, Family, Network, Result, Rule, Rules, Variable};
 pub use run::{Known, Note, Work};
-pub use sheet::evaluate;
 use sheet::{Sheet, Value};
+pub use sheet::{evaluate, rounding};
 
 /// The sds whose squares keep their digits, with room to spare for coefficients.
 const SDS: std::ops::RangeInclusive<f64> = 1e-120..=1e120;

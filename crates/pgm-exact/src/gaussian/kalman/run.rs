@@ -4,7 +4,7 @@ use pgm_core::{Result, Watch};
 use pgm_math::simd::elementary::ln;
 
 use super::loadings::{CANCELLED, Loadings, Rotation, is_zero};
-use super::sheet::evaluate;
+use super::sheet::{Value, evaluate, rounding};
 use super::{CONSTANT, LinearStep, Link, SD, SLOPES};
 
 /// The log of the square root of 2 pi.
@@ -264,7 +264,12 @@ impl<const N: usize> Work<N> {
             slope[lane].abs() * (MISS * self.means[row][lane].abs() + MISS_OF_LARGEST * largest)
         };
         let of_parents: f64 = self.coefficients[SLOPES..].iter().zip(&link.parents).map(of_parent).sum();
-        MISS_OF_LARGEST * self.coefficients[CONSTANT][lane].abs() + of_parents
+        let of_case = |case: &Vec<Value>| match case[CONSTANT] {
+            Value::Fixed(constant) => MISS_OF_LARGEST * constant.abs(),
+            Value::Node(last) => rounding(&step.sheet.nodes()[..=last], |at| self.values[at][lane]),
+        };
+        let is_chosen = |case: &&Vec<Value>| case[CONSTANT].get(&self.values)[lane] == self.coefficients[CONSTANT][lane];
+        of_parents + link.cases.iter().flatten().filter(is_chosen).map(of_case).fold(0.0, f64::max)
     }
 
     #[inline(always)]

@@ -7,6 +7,9 @@ use std::array::from_fn;
 
 use pgm_core::{Binary, Formula, Node, Unary};
 
+/// The share of a formula's largest term that rounding may move it by, with room for operands that are formulas too.
+const ROUNDING: f64 = 1e-13;
+
 /// A number, or one that a [`Sheet`] works out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Value {
@@ -144,4 +147,22 @@ pub fn evaluate<const N: usize>(
             Node::Binary(function, x, y) => from_fn(|lane| function.apply(values[x][lane], values[y][lane])),
         });
     }
+}
+
+/// How far rounding may have moved the last of some nodes, which have these values. It is far more than the node's
+/// own last digit where large terms cancel.
+pub fn rounding(nodes: &[Node], value: impl Fn(usize) -> f64) -> f64 {
+    let mut sizes: Vec<f64> = Vec::with_capacity(nodes.len());
+    for (at, node) in nodes.iter().enumerate() {
+        let of_operands = match *node {
+            Node::Number(_) | Node::Variable(_) => 0.0,
+            Node::Unary(function, x) => function.slope(value(x), value(at)).abs() * sizes[x],
+            Node::Binary(function, x, y) => {
+                let [by_x, by_y] = function.slopes(value(x), value(y), value(at));
+                (by_x.abs() * sizes[x]).max(by_y.abs() * sizes[y])
+            }
+        };
+        sizes.push(value(at).abs().max(if of_operands.is_finite() { of_operands } else { 0.0 }));
+    }
+    ROUNDING * sizes.last().unwrap_or(&0.0)
 }
