@@ -18,6 +18,7 @@ const LEAST_SHARED_PIVOT: f64 = 1e-3;
 const LARGEST: f64 = 1e100;
 /// Fill in a noiseless equation spreads again when that is solved, so it counts this many times.
 const SPREADING: usize = 4;
+const SAMPLED_ROWS: usize = 4;
 /// Roughly the nanoseconds that a term takes to be substituted.
 const TERM_TIME: f64 = 20.0;
 
@@ -97,7 +98,7 @@ impl<N: Real> Row<N> {
     }
 
     /// The term to solve for, unless there is none.
-    fn pivot(&self, columns: &[Column], scales: &[f64]) -> Option<(usize, N)> {
+    fn pivot(&self, rows: &[Self], columns: &[Column], scales: &[f64]) -> Option<(usize, N)> {
         // How far each term can move.
         let reach = |&(unknown, slope): &(usize, N)| {
             slope.value().abs()
@@ -110,7 +111,11 @@ impl<N: Real> Row<N> {
             let least = if noiseless > 0 { LEAST_SHARED_PIVOT } else { N::EPSILON / KEPT_PRECISION };
             let is_unsafe =
                 reach(term) < least * farthest || largest * steepest > LARGEST * term.1.value().abs();
-            (is_unsafe, if is_unsafe { 0 } else { noisy + SPREADING * self.terms.len() * noiseless })
+            // Lengths count, or one row could be chosen to grow again and again. The longest of a few stands for all.
+            let latest = columns[term.0].rows.iter().rev().take(SAMPLED_ROWS).map(|&row| &rows[row]);
+            let length = latest.filter(|row| !row.is_noiseless).map(|row| row.terms.len()).max().unwrap_or(1);
+            let fill = noisy * length + SPREADING * noiseless * self.terms.len() * self.terms.len();
+            (is_unsafe, if is_unsafe { 0 } else { fill })
         };
         self.terms.iter().copied().min_by(|a, b| rank(a).cmp(&rank(b)).then(reach(b).total_cmp(&reach(a))))
     }
@@ -137,7 +142,7 @@ impl<N: Real> Constrained<N> {
         for index in noiseless {
             let row = std::mem::replace(&mut rows[index], Row { is_noiseless: true, ..Row::default() });
             row.terms.iter().for_each(|term| columns[term.0].counts[1] -= 1);
-            let Some(pivot) = row.pivot(&columns, scales) else {
+            let Some(pivot) = row.pivot(&rows, &columns, scales) else {
                 if row.constant.value().abs() > CANCELLED * row.magnitude {
                     return Ok(None);
                 }
