@@ -27,6 +27,7 @@ class Harness(unittest.TestCase):
                 figures = page.read_text().split(f"<!-- bench:{section} -->")[1].split("<!-- /bench -->")[0]
                 own = {
                     "continuous": "depots",
+                    "diagnosis": "findings",
                     "filter": "volatility",
                     "limits": "many parents",
                     "honesty": "tame",

@@ -67,7 +67,8 @@ def jobs(scratch: Path, name: str, network: Network) -> Iterator[Job]:
         yield job("sample", f"--method {method} --samples 100000000")
     yield job("sample", "--method likelihood-weighting --samples 100000 --unweighted")
     yield from (
-        job("explain", flags) for flags in ("", "--method exact", "--method annealing", "-t v1 -t v2")
+        job("explain", flags)
+        for flags in ("", "--method exact", "--method annealing", "-t v1 -t v2", "--top 1000000")
     )
     yield job("batch", "", rows)
     yield job("batch", "-t v0", rows)

@@ -11,7 +11,8 @@ use serde_json::Value;
 use crate::options;
 
 /// The keys of a request, besides those of [`Settings`].
-const KEYS: [&str; 8] = ["id", "ask", "evidence", "interventions", "targets", "joint", "threads", "verbose"];
+const KEYS: [&str; 9] =
+    ["id", "ask", "evidence", "interventions", "targets", "joint", "top", "threads", "verbose"];
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -24,6 +25,7 @@ pub enum Ask {
 #[derive(Clone, Default)]
 pub struct Request {
     pub ask: Ask,
+    pub top: Option<usize>,
     pub verbose: bool,
     evidence: Evidence,
     interventions: Evidence,
@@ -80,6 +82,9 @@ impl Request {
         if self.joint && self.ask == Ask::Explain {
             return Err(invalid("an explanation has no joint posterior; drop \"joint\""));
         }
+        if self.top.is_some() && self.ask != Ask::Explain {
+            return Err(invalid("only explanations are ranked; drop \"top\", or add \"ask\": \"explain\""));
+        }
         Ok(self)
     }
 
@@ -90,6 +95,7 @@ impl Request {
             "ask" => self.ask = typed(key, value)?,
             "targets" => self.targets = typed(key, value)?,
             "joint" => self.joint = typed(key, value)?,
+            "top" => self.top = typed(key, whole(value))?,
             "threads" => self.threads = typed(key, whole(value))?,
             "verbose" => self.verbose = typed(key, value)?,
             "method" => self.settings.method = typed::<String>(key, value)?.parse::<Method>()?,

@@ -37,8 +37,8 @@ pub mod text;
 mod threads;
 
 pub use answer::{
-    Accuracy, Answer, Comparison, Diagnostics, Difference, Estimate, Explanation, Histogram, Joint,
-    Posterior, Summary,
+    Accuracy, Alternative, Answer, Comparison, Diagnostics, Difference, Estimate, Explanation, Histogram,
+    Joint, Posterior, Summary,
 };
 #[doc(hidden)]
 pub use answer::{AnswerParts, ExplanationParts, SavedQuery};

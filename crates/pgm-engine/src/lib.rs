@@ -35,10 +35,11 @@ pub use filter::{Filter, FilterCsv, FilterSummary};
 pub use fit::{Fit, FitMethod, FitProgress, Fitter};
 pub use model::{Model, load};
 pub use pgm_core::{
-    Accuracy, Answer, Cancel, Case, Comparison, Diagnostics, Difference, DirectedGraph, Distribution, Error,
-    ErrorKind, Estimate, Evidence, Explanation, Factor, Family, Finding, Formula, Histogram, Joint, Location,
-    MAX_FORMULA_DEPTH, MAX_STATES, MAX_TABLE_ENTRIES, Method, Network, NetworkBuilder, NoisyMax, Posterior,
-    Progress, Result, Rule, Scan, Settings, Summary, UndirectedGraph, Variable, VariableSpec,
+    Accuracy, Alternative, Answer, Cancel, Case, Comparison, Diagnostics, Difference, DirectedGraph,
+    Distribution, Error, ErrorKind, Estimate, Evidence, Explanation, Factor, Family, Finding, Formula,
+    Histogram, Joint, Location, MAX_FORMULA_DEPTH, MAX_STATES, MAX_TABLE_ENTRIES, Method, Network,
+    NetworkBuilder, NoisyMax, Posterior, Progress, Result, Rule, Scan, Settings, Summary, UndirectedGraph,
+    Variable, VariableSpec,
 };
 pub use pgm_core::{Draw, Draws, Reliability};
 #[doc(hidden)]

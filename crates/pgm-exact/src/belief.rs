@@ -147,7 +147,7 @@ impl Stepper {
             let room = cap / if *is_wide { size_of::<Wide>() } else { size_of::<f64>() } as f64;
             let target = Target { tiled: !is_wide, draws: false };
             let refusal = || too_large("a step's junction tree is too large".into());
-            let tree = search(sizes, scopes, &wanted, cap, longest, control)?.ok_or_else(refusal)?;
+            let tree = search(sizes, scopes, &[], &wanted, cap, longest, control)?.ok_or_else(refusal)?;
             let (_, program) = fit(&tree, &Readouts::new(&tree, &wanted), room, longest, target, control)?
                 .ok_or_else(refusal)?;
             // A plan that the clock cut short is not used, so that the sums are the same in every run.

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::number::{Number, Wide};
 use crate::plan::load;
-use crate::problem::{Gates, Place, Problem};
+use crate::problem::{Place, Problem};
 use crate::program::{Level, Program, Readouts, Target, Workspace};
 use crate::tree::Tree;
 
@@ -24,10 +24,10 @@ struct Draws<N> {
 
 /// Exact draws of a task's targets, if its junction tree fits the memory cap and about `seconds`.
 pub fn draws(task: &Task, seconds: f64, control: &Control) -> Result<Box<dyn DrawSource>> {
-    let problem = Problem::new(task, Gates::Chained, control)?;
+    let problem = Problem::for_elimination(&Task { joint: false, ..*task }, control)?;
     let scopes: Vec<_> = problem.tables.iter().map(|table| table.scope.clone()).collect();
-    let tree =
-        Tree::search(&problem.sizes, &scopes, (5e7 * seconds).min(1e9), control)?.ok_or_else(too_large)?;
+    let tree = Tree::search_from(&problem.order, &problem.sizes, &scopes, (5e7 * seconds).min(1e9), control)?
+        .ok_or_else(too_large)?;
     match prepare::<f64>(task, &problem, &tree, seconds, control)? {
         Some(source) => Ok(source),
         None => prepare::<Wide>(task, &problem, &tree, seconds, control)?.ok_or_else(too_large),

@@ -3,6 +3,7 @@
 //! A task is reduced by its evidence to a `problem`, whose tables are arranged in a `tree`. The tree is
 //! compiled, within the memory cap, to a `program` of products that one `kernel` carries out.
 
+mod apart;
 mod belief;
 mod buckets;
 mod compiled;
@@ -23,15 +24,16 @@ mod tree;
 pub use plan::Cost;
 #[doc(hidden)]
 pub use {
+    apart::{cost, solve},
     belief::{Belief, Links, Stepper},
     buckets::{Bucket, LogTable, MiniBuckets},
     compiled::Compiled,
     counts::{Counter, Families},
     draws::draws,
-    explain::{Assignment, Objective, most_probable},
+    explain::{Assignment, FAINT, Objective, Ranking, most_probable},
     gaussian::Affine,
     lanes::{LANES, LOWEST_LOG, LaneSpace, Lanes},
-    plan::{Plan, cost},
+    plan::Plan,
     problem::{Domains, Gates, Place, Problem},
     rows::{ROW_LANES, RowSpace, Rows},
     table::Table,

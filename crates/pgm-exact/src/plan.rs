@@ -4,7 +4,7 @@ use pgm_core::text::bytes;
 use pgm_core::{Control, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict};
 
 use crate::number::{Number, Wide};
-use crate::problem::{Gates, Problem};
+use crate::problem::Problem;
 use crate::program::{Level, Program, Readouts, Target, Wanted, Workspace};
 use crate::table::{Table, entries};
 use crate::tree::{Appraisal, Search, Tree, WIDEST};
@@ -44,13 +44,22 @@ impl Cost {
     pub fn memory(&self) -> f64 {
         self.memory
     }
+
+    /// The cost of this run and then of so many others.
+    pub(crate) fn followed_by(self, other: Self, times: usize) -> Self {
+        Self {
+            treewidth: self.treewidth.max(other.treewidth),
+            largest_table: self.largest_table.max(other.largest_table),
+            operations: (self.operations + times as f64 * other.operations).min(f64::MAX),
+            memory: self.memory.max(other.memory),
+        }
+    }
 }
 
-/// What an exact answer to a task would take.
-pub fn cost(task: &Task, control: &Control) -> Result<Cost> {
-    let problem = Problem::new(task, Gates::Chained, control)?;
-    let (scopes, wanted) = leaves_and_results(&problem, task);
-    let Some(tree) = Tree::search(&problem.sizes, &scopes, 2e8, control)? else {
+/// What one tree for a task and its problem would take.
+pub(crate) fn cost_of(task: &Task, problem: &Problem, control: &Control) -> Result<Cost> {
+    let (scopes, wanted) = leaves_and_results(problem, task);
+    let Some(tree) = Tree::search_from(&problem.order, &problem.sizes, &scopes, 2e8, control)? else {
         let all = entries(0..problem.sizes.len(), &problem.sizes).min(f64::MAX);
         return Ok(Cost {
             treewidth: problem.sizes.len() - 1,
@@ -100,7 +109,7 @@ impl<'a> Plan<'a> {
         let (scopes, wanted) = leaves_and_results(problem, task);
         let (cap, longest) = (task.settings.memory_cap() as f64, seconds * 1e9);
         let refusal = |needs: String| Error::new(ErrorKind::NoAnswer, format!("exact inference {needs}"));
-        let tree = search(&problem.sizes, &scopes, &wanted, cap, longest, control)?
+        let tree = search(&problem.sizes, &scopes, &problem.order, &wanted, cap, longest, control)?
             .ok_or_else(|| refusal(format!("needs tables over more than {WIDEST} variables")))?;
         let readouts = Readouts::new(&tree, &wanted);
         let Some((level, program)) =
@@ -186,6 +195,7 @@ impl<'a> Plan<'a> {
 pub(crate) fn search(
     sizes: &[usize],
     scopes: &[Vec<usize>],
+    start: &[usize],
     wanted: &[Wanted],
     cap: f64,
     longest: f64,
@@ -197,7 +207,7 @@ pub(crate) fn search(
         let hopeless = Appraisal { time: HOPELESS * longest + tree.time(), conditioned: Vec::new() };
         level.map_or(hopeless, |level| Appraisal { time: level.time(), conditioned: level.conditioned() })
     };
-    Search { effort: (0.1 * longest).min(5e9), longest, seed: 0, appraise }.run(sizes, scopes, control)
+    Search { effort: (0.1 * longest).min(5e9), longest, seed: 0, start, appraise }.run(sizes, scopes, control)
 }
 
 /// The quickest schedule that holds no more than `room` entries, and its program.

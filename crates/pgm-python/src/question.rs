@@ -81,9 +81,10 @@ impl Question {
     }
 
     /// The `pgm-explanation/1` text, and the plan.
-    fn explain(&self, py: Python) -> PyResult<(String, Vec<String>)> {
-        self.ask(py, |asked, query| {
-            let found = query.explain()?;
+    #[pyo3(signature = (top))]
+    fn explain(&self, py: Python, top: Option<usize>) -> PyResult<(String, Vec<String>)> {
+        self.ask(py, move |asked, query| {
+            let found = top.map_or_else(|| query.explain(), |count| query.explain_top(count))?;
             let json = written(|out| io::write_explanation(&found, &asked.model, AnswerFormat::Json, out))?;
             Ok((json, found.plan().to_vec()))
         })

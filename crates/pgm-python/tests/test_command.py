@@ -43,6 +43,17 @@ def test_evidence_interventions_and_joint(asia, tmp_path):
     assert asia.explain(**asked).to_json() == command("explain", "asia.json", *words, "--format", "json")
 
 
+def test_top_explanations():
+    best, words = load("sprinkler").explain(top=3), ("explain", "sprinkler.json", "--top", "3", "--format")
+    assert best.to_json() == command(*words, "json")
+    assert_same_as_csv(best.to_pandas(), command(*words, "csv"))
+    assert len(best.top) == 3
+    assert best.top[0] == pgm.Alternative(best.assignment, best.ln_probability)
+    assert load("sprinkler").explain().top == []
+    with pytest.raises(pgm.InvalidQueryError, match="at least 1"):
+        load("sprinkler").explain(top=0)
+
+
 @pytest.mark.parametrize(
     ("name", "settings"), [("sprinkler", WEIGHTING), ("grid", GIBBS), ("machine", WEIGHTING)]
 )

@@ -28,3 +28,28 @@ fn annealing_is_marked_and_failures_have_their_status() {
     assert_eq!(folder.run(&format!("{WET} --method gibbs")).status, 2);
     assert_eq!(folder.run("explain networks/grid.json --method exact --max-memory 8").status, 4);
 }
+
+#[test]
+fn the_top_few_are_exact_or_refused() {
+    let folder = Folder::new();
+    let run = |flags: &str| folder.run(&format!("{WET} {flags}"));
+    let mut found = run("--top 100 --format json").json();
+    let top = found.as_object_mut().unwrap().remove("top").unwrap();
+    assert_eq!(found, run("--format json").json());
+    // The grass cannot be wet with neither rain nor the sprinkler.
+    let expected = [0.324, 0.18, 0.0495, 0.045, 0.0396, 0.009];
+    assert_eq!(top.as_array().unwrap().len(), expected.len());
+    for (each, probability) in top.as_array().unwrap().iter().zip(expected) {
+        assert!((each["ln_probability"].as_f64().unwrap().exp() - probability).abs() < 1e-12, "{top}");
+    }
+    let csv = run("--top 2 -t Rain --format csv").ok();
+    assert!(
+        csv.starts_with("variable,state,rank,ln_probability\nRain,yes,1,-0.78")
+            && csv.contains("\nRain,no,2,-1.66")
+    );
+    for flags in ["--top 0", "--top -1", "--top 2 --format uai", "--top 2 --method annealing"] {
+        assert_eq!(run(flags).status, 2, "{flags}");
+    }
+    let refused = folder.run("explain networks/grid.json --top 2 --max-memory 8");
+    assert!(refused.status == 4 && refused.err.contains("cannot rank"));
+}

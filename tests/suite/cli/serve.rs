@@ -17,6 +17,7 @@ fn an_answer_is_what_the_command_prints() {
         ("sprinkler.json", json!({}), "query"),
         ("sprinkler.json", json!({"evidence": {"Wet": null}, "seed": null}), "query --evidence none.json"),
         ("asia.json", json!({"ask": "explain", "evidence": {"Xray": "yes"}}), "explain -e Xray=yes"),
+        ("asia.json", json!({"ask": "explain", "top": 3.0}), "explain --top 3"),
         (
             "asia.json",
             json!({"interventions": {"Smoker": "no"}, "targets": ["Xray", "Cancer"], "joint": true}),
@@ -48,6 +49,7 @@ fn a_bad_line_gets_an_error_and_the_next_an_answer() {
         (r#"{"sampels": 5, "id": 4}"#, json!(4), "unknown-name", "did you mean \"samples\""),
         (r#"{"id": 5, "samples": 1.5}"#, json!(5), "invalid-query", "\"samples\": "),
         (r#"{"seed": 18446744073709551616}"#, json!(null), "invalid-query", "\"seed\": "),
+        (r#"{"top": 2}"#, json!(null), "invalid-query", "only explanations"),
         (r#"{"do": {}}"#, json!(null), "unknown-name", "\"interventions\""),
         (r#"{"id": 6, "method": "gibs"}"#, json!(6), "unknown-name", "did you mean \"gibbs\""),
         (r#"{"id": 7, "interventions": {"Xray": ["no"]}}"#, json!(7), "invalid-query", "one state"),

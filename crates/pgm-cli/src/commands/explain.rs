@@ -7,7 +7,7 @@ use std::time::Instant;
 use clap::Args;
 use pgm_engine::io::{self, AnswerFormat};
 use pgm_engine::text::printable;
-use pgm_engine::{Accuracy, Explanation, Method, Network};
+use pgm_engine::{Accuracy, Alternative, Explanation, Method, Network};
 
 use super::query::Format;
 use crate::failure::Failure;
@@ -21,6 +21,7 @@ With -t it maximises over the targets alone and sums out the rest (marginal MAP)
 
 Examples:
   pgm explain networks/asia.json -e Xray=yes
+  pgm explain networks/asia.json -e Xray=yes --top 3
   pgm explain networks/sprinkler.json -e Wet=yes -t Rain -t Sprinkler --format json
   pgm explain networks/grid.json --method annealing --samples 100";
 
@@ -35,6 +36,10 @@ Examples:
 pub struct Arguments {
     #[command(flatten)]
     question: Question,
+
+    /// List the K most probable explanations, exactly and in order
+    #[arg(long, value_name = "K", allow_negative_numbers = true)]
+    top: Option<usize>,
 
     /// How to print the explanation
     #[arg(long, value_enum, default_value_t = Format::Table)]
@@ -53,6 +58,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure> {
+    if arguments.top.is_some() && arguments.format == Format::Uai {
+        return Err(Failure::usage("the UAI format holds one explanation; drop --top, or use json or csv"));
+    }
     let clock = arguments.inference.run.clock(started);
     let model = clock.load(|| arguments.question.still_model())?;
     let mut settings = arguments.inference.settings(&model);
@@ -60,7 +68,9 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
     let query = clock.load(|| arguments.question.query(&model))?.settings(settings);
 
     let session = Session::begin(clock);
-    let explanation = session.watch(query, &arguments.inference.run.threads).explain()?;
+    let query = session.watch(query, &arguments.inference.run.threads);
+    let explanation = arguments.top.map_or_else(|| query.explain(), |count| query.explain_top(count))?;
+    drop(query);
     session.finish();
 
     for step in explanation.plan().iter().filter(|_| arguments.verbose) {
@@ -92,8 +102,29 @@ fn render(explanation: &Explanation, network: &Network) -> String {
         given(explanation.interventions(), explanation.evidence()),
         explanation.assignment().map(row).collect(),
         summary(explanation, network),
+        ranking(explanation.top(), network),
     ];
     sections.into_iter().filter(|section| !section.is_empty()).collect::<Vec<_>>().join("\n")
+}
+
+/// Each of the most probable, by what sets it apart from the first.
+fn ranking(top: &[Alternative], network: &Network) -> String {
+    let Some(first) = top.first() else { return String::new() };
+    let label = if network.is_directed() { "ln P" } else { "ln weight" };
+    let mut text =
+        format!("{STRONG}rank  {label:>12}  {:>8}  differs from the first in{STRONG:#}\n", "ratio");
+    for (rank, alternative) in (1..).zip(top) {
+        let value = alternative.ln_probability();
+        let ratio = match (value - first.ln_probability()).exp() {
+            ratio @ 1e-3.. => format!("{ratio:.4}"),
+            ratio => format!("{ratio:.1e}"),
+        };
+        let change = |(variable, state)| format!("{}={}", printable(variable), printable(state));
+        let changes: Vec<String> = alternative.differences(first).map(change).collect();
+        text += format!("{rank:>4}  {value:>12.4}  {ratio:>8}  {}", changes.join(", ")).trim_end();
+        text.push('\n');
+    }
+    text
 }
 
 fn summary(explanation: &Explanation, network: &Network) -> String {

@@ -140,7 +140,9 @@ fn answer(model: &Model, request: &Request) -> Result<Outcome> {
     let query = request.query(model)?;
     let answer = match request.ask {
         Ask::Query => Found::Answer(query.run()?.into()),
-        Ask::Explain => Found::Explanation(query.explain()?.into()),
+        Ask::Explain => Found::Explanation(
+            request.top.map_or_else(|| query.explain(), |count| query.explain_top(count))?.into(),
+        ),
     };
     let plan = request.verbose.then(|| match &answer {
         Found::Answer(answer) => answer.plan().to_vec(),

@@ -17,6 +17,58 @@ pub struct Explanation {
     parts: ExplanationParts,
 }
 
+/// One of the [most probable](Explanation::top) assignments.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Alternative {
+    #[serde(with = "crate::keyed")]
+    assignment: Vec<(Arc<str>, Arc<str>)>,
+    ln_probability: f64,
+}
+
+impl Alternative {
+    /// Wraps what the engine has found, unchecked.
+    #[doc(hidden)]
+    pub fn new(assignment: Vec<(Arc<str>, Arc<str>)>, ln_probability: f64) -> Self {
+        Self { assignment, ln_probability }
+    }
+
+    /// Each explained variable with its state, in declared order.
+    pub fn assignment(&self) -> impl ExactSizeIterator<Item = (&str, &str)> {
+        self.assignment.iter().map(|(name, state)| (&**name, &**state))
+    }
+
+    /// The state of one explained variable.
+    ///
+    /// # Errors
+    /// [`ErrorKind::UnknownName`] if the variable is not among those explained.
+    pub fn state(&self, variable: &str) -> Result<&str> {
+        state_of(variable, || self.assignment())
+    }
+
+    /// Its exact [`Explanation::ln_probability`].
+    pub fn ln_probability(&self) -> f64 {
+        self.ln_probability
+    }
+
+    /// Its variables and states where they differ from those of another in the same list.
+    pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a str, &'a str)> {
+        self.assignment().zip(other.assignment()).filter(|(own, other)| own != other).map(|(own, _)| own)
+    }
+}
+
+fn state_of<'a, A>(variable: &str, assignment: impl Fn() -> A) -> Result<&'a str>
+where
+    A: Iterator<Item = (&'a str, &'a str)>,
+{
+    assignment().find(|(name, _)| *name == variable).map(|(_, state)| state).ok_or_else(|| {
+        let hint = suggestion(variable, assignment().map(|(name, _)| name));
+        Error::new(
+            ErrorKind::UnknownName,
+            format!("the explanation has no state for {}{hint}", quote(variable)),
+        )
+    })
+}
+
 /// What kind of number an explanation's [`ln_probability`](Explanation::ln_probability) is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[serde(tag = "ln_probability_is", rename_all = "kebab-case")]
@@ -52,6 +104,8 @@ pub struct ExplanationParts {
     pub ln_probability: f64,
     #[serde(flatten)]
     pub accuracy: Accuracy,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub top: Vec<Alternative>,
     pub warnings: Vec<String>,
     #[serde(skip)]
     pub plan: Vec<String>,
@@ -74,13 +128,12 @@ impl Explanation {
     /// # Errors
     /// [`ErrorKind::UnknownName`] if the variable is not among those explained.
     pub fn state(&self, variable: &str) -> Result<&str> {
-        self.assignment().find(|(name, _)| *name == variable).map(|(_, state)| state).ok_or_else(|| {
-            let hint = suggestion(variable, self.assignment().map(|(name, _)| name));
-            Error::new(
-                ErrorKind::UnknownName,
-                format!("the explanation has no state for {}{hint}", quote(variable)),
-            )
-        })
+        state_of(variable, || self.assignment())
+    }
+
+    /// The most probable assignments in order, of which the first is this one. It is empty unless they were asked for.
+    pub fn top(&self) -> &[Alternative] {
+        &self.parts.top
     }
 
     /// The natural log of the joint probability of the assignment and the evidence. In an undirected
@@ -155,6 +208,13 @@ impl fmt::Display for Explanation {
             Accuracy::LowerBound => write!(f, "\nln_probability ≥ {value:.decimals$}"),
         }?;
         self.assignment()
-            .try_for_each(|(name, state)| write!(f, "\n{} = {}", printable(name), printable(state)))
+            .try_for_each(|(name, state)| write!(f, "\n{} = {}", printable(name), printable(state)))?;
+        for (rank, alternative) in (1..).zip(self.top()).skip(1) {
+            write!(f, "\n{rank}: ln_probability = {:.decimals$}", alternative.ln_probability())?;
+            for (name, state) in alternative.differences(&self.top()[0]) {
+                write!(f, ", {} = {}", printable(name), printable(state))?;
+            }
+        }
+        Ok(())
     }
 }

@@ -10,7 +10,7 @@ use std::{fmt, sync::Arc};
 
 pub use compare::{Comparison, Difference};
 pub use estimates::{Diagnostics, Estimate, Joint, Posterior};
-pub use explanation::{Accuracy, Explanation, ExplanationParts};
+pub use explanation::{Accuracy, Alternative, Explanation, ExplanationParts};
 use serde::{Deserialize, Serialize, Serializer};
 pub use summary::{Histogram, Summary};
 

@@ -1,7 +1,12 @@
 //! Asking for the most probable explanation.
 
+use std::sync::Arc;
+
 use pgm_core::text::quote_all;
-use pgm_core::{AnswerParts, Error, ErrorKind, Explanation, ExplanationParts, Result, Task};
+use pgm_core::{
+    Alternative, AnswerParts, Error, ErrorKind, Explanation, ExplanationParts, Result, Task, Variable,
+};
+use pgm_exact::Assignment;
 
 use super::{Problem, Query};
 use crate::answer::known;
@@ -29,6 +34,31 @@ impl Query<'_> {
     /// # Errors
     /// Those of [`run`](Self::run), and [`ErrorKind::Unsupported`] if a target is a number.
     pub fn explain(&self) -> Result<Explanation> {
+        self.explanation(None)
+    }
+
+    /// The same with the `count` most probable assignments in its [`top`](Explanation::top), or all that are possible if
+    /// those are fewer. They are always exact. Ties are broken the same way in every run.
+    ///
+    /// ```
+    /// # std::env::set_current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../..")).unwrap();
+    /// let model = pgm_engine::load("networks/sprinkler.json")?;
+    /// let best = model.query().observe("Wet", "yes").target("Rain").explain_top(5)?;
+    /// assert!(best.top().len() == 2 && best.top()[1].state("Rain")? == "no");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`explain`](Self::explain), [`ErrorKind::NoAnswer`] if an exact list does not fit the limits, and
+    /// [`ErrorKind::InvalidQuery`] if `count` is 0.
+    pub fn explain_top(&self, count: usize) -> Result<Explanation> {
+        if count == 0 {
+            return Err(Error::new(ErrorKind::InvalidQuery, "top must be at least 1"));
+        }
+        self.explanation(Some(count))
+    }
+
+    fn explanation(&self, top: Option<usize>) -> Result<Explanation> {
         let control = self.control();
         let problem = Problem::new(self)?;
         let variables = self.model.variables();
@@ -42,13 +72,13 @@ impl Query<'_> {
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         targets.sort_unstable();
-        let (states, mut parts) = problem.attempt(&control, |task| {
-            solve::explain(&Task { targets: &targets, joint: false, ..*task }, &control)
+        let (found, mut parts) = problem.attempt(&control, |task| {
+            solve::explain(&Task { targets: &targets, joint: false, ..*task }, top, &control)
         })?;
 
-        let named = |(&target, state): (&usize, usize)| {
+        let named = |(&target, state): (&usize, &usize)| {
             let variable = &variables[target];
-            (variable.name().into(), variable.states()[state].clone())
+            (variable.name().into(), variable.states()[*state].clone())
         };
         let AnswerParts { evidence, interventions, .. } =
             known(self.model, &problem.observations, &problem.interventions);
@@ -63,8 +93,25 @@ impl Query<'_> {
             evidence,
             interventions,
             seed: self.settings.seed,
-            assignment: targets.iter().zip(states).map(named).collect(),
+            assignment: targets.iter().zip(&found[0].states).map(named).collect(),
+            ln_probability: found[0].ln_weight,
+            top: if top.is_some() { alternatives(variables, &targets, found) } else { Vec::new() },
             ..parts
         }))
     }
+}
+
+/// Names the states of the targets. A long list holds each name once.
+fn alternatives(variables: &[Variable], targets: &[usize], found: Vec<Assignment>) -> Vec<Alternative> {
+    let names = |&target: &usize| -> (Arc<str>, Vec<Arc<str>>) {
+        let variable = &variables[target];
+        (variable.name().into(), variable.states().iter().map(|state| state.as_str().into()).collect())
+    };
+    let names: Vec<_> = targets.iter().map(names).collect();
+    let named = |Assignment { states, ln_weight }| {
+        let pairs =
+            names.iter().zip(states).map(|((name, states), state)| (name.clone(), states[state].clone()));
+        Alternative::new(pairs.collect(), ln_weight)
+    };
+    found.into_iter().map(named).collect()
 }

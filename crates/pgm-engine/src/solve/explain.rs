@@ -3,7 +3,7 @@
 use pgm_core::{
     Accuracy, Control, Error, ErrorKind, Estimate, ExplanationParts, Method, Observation, Result, Task,
 };
-use pgm_exact::{Assignment, Gates, Problem, most_probable};
+use pgm_exact::{Assignment, FAINT, Gates, Problem, Ranking, most_probable};
 use pgm_sample::discrete::explanation;
 
 use super::{LONGEST_EXACT, Reduction, auto, explain_failure};
@@ -11,9 +11,18 @@ use super::{LONGEST_EXACT, Reduction, auto, explain_failure};
 /// With no time limit, the explanation is exact if that takes under about this many seconds.
 const PATIENCE: f64 = 30.0;
 
-/// The state of each target, of which none may be a number, and the parts of an explanation that say how it was found.
-pub(crate) fn explain(task: &Task, control: &Control) -> Result<(Vec<usize>, ExplanationParts)> {
+/// The best states of the targets, of which none may be a number, and the parts of an explanation that say how they
+/// were found. There is one assignment unless the `top` few are asked for, which only exact inference can rank.
+pub(crate) fn explain(
+    task: &Task,
+    top: Option<usize>,
+    control: &Control,
+) -> Result<(Vec<Assignment>, ExplanationParts)> {
     let method = task.settings.method;
+    if top.is_some() && !matches!(method, Method::Auto | Method::Exact) {
+        let message = format!("{method} cannot rank explanations; use the method auto or exact, or drop top");
+        return Err(Error::new(ErrorKind::Unsupported, message));
+    }
     if !matches!(method, Method::Auto | Method::Exact | Method::Annealing) {
         let message = format!("{method} finds no explanations; use the method auto, exact or annealing");
         return Err(Error::new(ErrorKind::Unsupported, message));
@@ -29,33 +38,38 @@ pub(crate) fn explain(task: &Task, control: &Control) -> Result<(Vec<usize>, Exp
             ),
             _ => error,
         })?;
-        let (states, mut parts) = explain(&reduction.task(task), control)?;
-        parts.ln_probability += reduction.ln_scale();
+        let (mut found, mut parts) = explain(&reduction.task(task), top, control)?;
+        found.iter_mut().for_each(|assignment| assignment.ln_weight += reduction.ln_scale());
         parts.warnings.extend_from_slice(reduction.warnings());
-        return Ok((states, parts));
+        return Ok((found, parts));
     }
     let (problem, mut plan) = (Problem::new(task, Gates::Chained, control)?, Vec::new());
     if method != Method::Annealing {
         let first_try = match method {
-            Method::Exact => control.clone(),
-            _ => control.with_time_share(0.7).with_trial(0.5),
+            Method::Auto if top.is_none() => control.with_time_share(0.7).with_trial(0.5),
+            _ => control.clone(),
         };
         let seconds = match method {
             // With nothing to fall back on, a plan that looks somewhat too slow is still worth a try.
             Method::Exact => control.seconds_left().map_or(LONGEST_EXACT, |left| 4.0 * left),
             _ => first_try.seconds_left().unwrap_or(PATIENCE),
         };
-        match most_probable(task, &problem, seconds, &first_try, &mut plan) {
-            Ok(Assignment { states, ln_weight: ln_probability }) => {
-                let method = Method::Exact;
-                return Ok((
-                    states,
-                    ExplanationParts { method, exact: true, ln_probability, plan, ..Default::default() },
-                ));
+        match most_probable(task, &problem, top.unwrap_or(1), seconds, &first_try, &mut plan) {
+            Ok(Ranking { assignments, omits_faint }) => {
+                let faint =
+                    || format!("any other explanation has a posterior under {FAINT:e}, and is left out");
+                let (method, warnings) = (Method::Exact, Vec::from_iter(omits_faint.then(faint)));
+                let parts = ExplanationParts { method, exact: true, warnings, plan, ..Default::default() };
+                return Ok((assignments, parts));
             }
             Err(error) if error.kind() != ErrorKind::NoAnswer => return Err(error),
-            Err(refusal) if method == Method::Exact => {
-                let advice = "raise the limits, or use the method auto, which anneals";
+            Err(refusal) if method == Method::Exact || top.is_some() => {
+                let advice = match top {
+                    Some(_) => {
+                        "raise the limits, or drop top, as annealing finds one explanation but cannot rank them"
+                    }
+                    None => "raise the limits, or use the method auto, which anneals",
+                };
                 return Err(Error::new(refusal.kind(), format!("{}; {advice}", refusal.message())));
             }
             Err(refusal) => plan.push(refusal.message().to_owned()),
@@ -69,7 +83,7 @@ fn anneal(
     problem: &Problem,
     control: &Control,
     mut plan: Vec<String>,
-) -> Result<(Vec<usize>, ExplanationParts)> {
+) -> Result<(Vec<Assignment>, ExplanationParts)> {
     let mut found = explanation::explain(task, problem, control, &mut plan)
         .map_err(|error| explain_failure(error, task, control))?;
     let mut warnings = vec![
@@ -89,11 +103,8 @@ fn anneal(
         ),
         _ => warnings.push("the other variables were summed out by sampling, so ln_probability is an estimate".into()),
     }
-    let (method, samples, ln_probability) = (Method::Annealing, found.steps, best.ln_weight);
-    Ok((
-        best.states,
-        ExplanationParts { method, samples, ln_probability, accuracy, warnings, plan, ..Default::default() },
-    ))
+    let (method, samples) = (Method::Annealing, found.steps);
+    Ok((vec![best], ExplanationParts { method, samples, accuracy, warnings, plan, ..Default::default() }))
 }
 
 /// Replaces each candidate's lower bound by its sum where that can be had, and takes the highest.

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
 pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
-use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
+use pgm_exact::{Compiled, Cost};
 use pgm_sample::discrete::{forward, gibbs, guided};
 use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
 pub(crate) use reduce::Reduction;
@@ -106,7 +106,7 @@ fn named_exact(task: &Task, control: &Control) -> Result<Solution> {
 }
 
 fn exact(task: &Task, seconds: f64, control: &Control) -> Result<Solution> {
-    Plan::new(task, &Problem::new(task, Gates::Chained, control)?, seconds, control)?.solve(control)
+    pgm_exact::solve(task, seconds, control)
 }
 
 /// The code behind a method that is not exact: for posteriors, and for draws.

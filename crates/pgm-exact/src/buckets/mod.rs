@@ -74,12 +74,11 @@ impl MiniBuckets {
         Self::ordered(problem, entries, searched, control)
     }
 
-    /// The same in the order of the graph, with each link of a noisy-MAX drawn just after its cause. An order that is
-    /// searched for has draws guess at links long before their causes, which only nearly exact messages make up for.
+    /// The same for a [swept](Problem::swept) problem, with each link of a noisy-MAX drawn just after its cause. A greedy
+    /// order has draws guess at links long before their causes, which only nearly exact messages make up for.
     pub fn along_gates(problem: &Problem, entries: f64, control: &Control) -> Result<Self> {
-        let mut order = order::causes_first(problem);
-        order.reverse();
-        Self::ordered(problem, entries, |_| order, control)
+        debug_assert_eq!(problem.order.len(), problem.sizes.len());
+        Self::ordered(problem, entries, |_| problem.order.clone(), control)
     }
 
     /// `later` orders the variables, given the tables that are summed out at no cost.

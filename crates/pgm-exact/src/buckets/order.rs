@@ -1,8 +1,5 @@
 //! The orders in which mini-buckets eliminate variables.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use pgm_core::Control;
 
 use crate::problem::Problem;
@@ -47,35 +44,11 @@ pub(super) fn searched(
 ) -> Vec<usize> {
     let rest = problem.tables.iter().zip(is_spent).filter(|table| !table.1);
     let scopes: Vec<_> = rest.map(|(table, _)| table.scope.clone()).collect();
-    let search = Search { effort, longest: f64::INFINITY, seed, appraise: &Tree::appraise_whole };
+    let search = Search { effort, longest: f64::INFINITY, seed, start: &[], appraise: &Tree::appraise_whole };
     // Any order will do if there is no time for a good one.
     match search.run(&problem.sizes, &scopes, &control.with_time_share(0.6)).ok().flatten() {
         Some(tree) => tree.inner().flat_map(|node| tree.summed(node)).collect(),
         None if seed.is_multiple_of(2) => (0..problem.sizes.len()).rev().collect(),
         None => (0..problem.sizes.len()).collect(),
     }
-}
-
-/// Parents before children, with each link of a noisy-MAX as early as that allows.
-pub(super) fn causes_first(problem: &Problem) -> Vec<usize> {
-    let count = problem.sizes.len();
-    let (mut children, mut waits) = (vec![Vec::new(); count], vec![0_usize; count]);
-    for (table, child) in problem.tables.iter().zip(&problem.children) {
-        let Some(child) = *child else { continue };
-        for &parent in table.scope.iter().filter(|&&parent| parent != child) {
-            children[parent].push(child);
-            waits[child] += 1;
-        }
-    }
-    let key = |variable: usize| Reverse((problem.origins[variable].is_some(), variable));
-    let mut ready: BinaryHeap<_> = (0..count).filter(|&variable| waits[variable] == 0).map(key).collect();
-    let mut order = Vec::with_capacity(count);
-    while let Some(Reverse((_, variable))) = ready.pop() {
-        order.push(variable);
-        for &child in &children[variable] {
-            waits[child] -= 1;
-            ready.extend((waits[child] == 0).then(|| key(child)));
-        }
-    }
-    order
 }

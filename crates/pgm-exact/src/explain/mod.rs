@@ -1,16 +1,21 @@
 //! The most probable states of a task's targets, exactly and within the limits.
 
+mod conditioned;
 mod objective;
+mod ranked;
 
+use conditioned::Conditioned;
 use objective::SLOWNESS;
 pub use objective::{Assignment, Objective};
 use pgm_core::text::bytes;
 use pgm_core::{Control, Error, ErrorKind, Result, Task};
+use ranked::Quota;
 
 use crate::number::Peak;
-use crate::plan::{Plan, fit, load, search, treewidth};
+use crate::plan::{Plan, fit, search, treewidth};
 use crate::problem::Problem;
 use crate::program::{Program, Readouts, Target, Wanted};
+use crate::table::entries;
 use crate::tree::{Tree, WIDEST, first_order};
 
 /// A joint posterior of up to this many entries may be worked out whole, to read off its largest.
@@ -21,22 +26,37 @@ const BRIEF: f64 = 2e7;
 const BYTE_TIME: f64 = 1.0;
 /// The most greedy orders to try when sums must come first.
 const MOST_ORDERS: u64 = 64;
-/// A state whose best completion is within this share of the best of all may be tied with it.
-const TIE: f64 = 1e-7;
+/// A posterior of less than this may have lost digits to underflow.
+pub const FAINT: f64 = 1e-130;
 
-/// The most probable states of the targets, with everything else summed out, unless that would take over
-/// about `seconds`. The states are the network's, in the order of the targets. The plan goes in `story`.
+/// The most probable assignments, the best first.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ranking {
+    /// One at least. Their states are the network's, in the order of the targets.
+    pub assignments: Vec<Assignment>,
+    /// Whether the list may be short of some whose posterior is under [`FAINT`].
+    pub omits_faint: bool,
+}
+
+/// The `count` most probable states of the targets, or all that are possible, with everything else summed out, unless
+/// that would take over about `seconds`. The plan goes in `story`.
 pub fn most_probable(
     task: &Task,
     problem: &Problem,
+    count: usize,
     seconds: f64,
     control: &Control,
     story: &mut Vec<String>,
-) -> Result<Assignment> {
+) -> Result<Ranking> {
     let objective = Objective::new(task, problem);
     let limits = Limits { cap: task.settings.memory_cap() as f64, longest: seconds * 1e9, control };
+    let quota = Quota::new(count, problem.sizes.len().max(task.targets.len()), task.settings.state_cap());
+    let of_targets = |found: Vec<Assignment>| Ranking {
+        assignments: found.into_iter().map(|found| found.of_targets(task, problem)).collect(),
+        omits_faint: false,
+    };
     if !objective.has_sums() {
-        return limits.without_sums(objective, story).map(|best| best.of_targets(task, problem));
+        return limits.without_sums(&objective, quota, story).map(of_targets);
     }
     let planned = limits.summing_first(&objective).and_then(|tree| {
         let program = limits.program(&objective, &tree)?.ok_or_else(|| limits.refusal(&objective, &tree))?;
@@ -45,14 +65,20 @@ pub fn most_probable(
     let time = planned.as_ref().map_or(limits.longest, |(tree, _)| objective.time(tree));
     let joint: f64 = task.targets.iter().map(|&target| task.network.state_count(target) as f64).product();
     if joint <= SMALL_JOINT && (planned.is_err() || time > BRIEF) {
-        // Sums alone run on vectors and threads, and can condition to save memory.
-        if let Ok(plan) = Plan::new(&Task { joint: true, ..*task }, problem, time / 1e9, control) {
-            return largest_of_joint(task, plan, control, story);
+        // Sums alone run on vectors and threads, can condition to save memory, and can sweep along gates.
+        let task = &Task { joint: true, ..*task };
+        let swept = problem.has_links().then(|| Problem::for_elimination(task, control).ok()).flatten();
+        let problem = swept.as_ref().unwrap_or(problem);
+        if let Ok(plan) = Plan::new(task, problem, time / 1e9, control) {
+            let ranking = largest_of_joint(task, problem, plan, quota, control, story)?;
+            if !ranking.omits_faint || planned.is_err() {
+                return Ok(ranking);
+            }
         }
     }
     let (tree, program) = planned?;
     story.push(describe(&tree, &program));
-    objective.run(&program, control).map(|best| best.of_targets(task, problem))
+    objective.run(&program, quota, control).map(of_targets)
 }
 
 impl Assignment {
@@ -83,22 +109,32 @@ fn first_largest(values: impl Iterator<Item = f64>) -> (usize, f64) {
 
 fn largest_of_joint(
     task: &Task,
+    problem: &Problem,
     plan: Plan,
+    quota: Quota,
     control: &Control,
     story: &mut Vec<String>,
-) -> Result<Assignment> {
+) -> Result<Ranking> {
     let solution = plan.solve(control)?;
     story.extend(solution.plan);
     story.push("the explanation is the largest entry of the targets' joint posterior".into());
-    let (mut position, share) =
-        first_largest(solution.joint.into_iter().flat_map(|joint| joint.probabilities));
-    let mut states = vec![0; task.targets.len()];
-    for (state, &target) in states.iter_mut().zip(task.targets).rev() {
-        let size = task.network.state_count(target);
-        (*state, position) = (position % size, position / size);
-    }
     let ln_evidence = solution.ln_evidence.map_or(0.0, |estimate| estimate.value);
-    Ok(Assignment { states, ln_weight: ln_evidence + libm::log(share) })
+    let shares = solution.joint.into_iter().flat_map(|joint| joint.probabilities).enumerate();
+    let mut shares: Vec<(usize, f64)> = shares.filter(|share| share.1 >= FAINT).collect();
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    shares.truncate(quota.count);
+    quota.admit(shares.len())?;
+    let assignment = |&(mut position, share): &(usize, f64)| {
+        let mut states = vec![0; task.targets.len()];
+        for (state, &target) in states.iter_mut().zip(task.targets).rev() {
+            let size = task.network.state_count(target);
+            (*state, position) = (position % size, position / size);
+        }
+        Assignment { states, ln_weight: ln_evidence + libm::log(share) }
+    };
+    let combinations = entries(problem.free(task.targets), &problem.sizes) as usize;
+    let omits_faint = shares.len() < quota.count.min(combinations);
+    Ok(Ranking { assignments: shares.iter().map(assignment).collect(), omits_faint })
 }
 
 struct Limits<'a> {
@@ -145,63 +181,34 @@ impl Limits<'_> {
         Ok(best)
     }
 
-    /// Walks back down the tree if all its messages fit. Otherwise it settles variables until they do.
-    fn without_sums(&self, mut objective: Objective, story: &mut Vec<String>) -> Result<Assignment> {
-        let mut states = vec![0; objective.sizes.len()];
-        let mut open: Vec<usize> = (0..states.len()).collect();
-        let longest = self.longest / SLOWNESS[0];
-        loop {
-            let wanted: Vec<Wanted> = (0..open.len()).map(Wanted::Variable).collect();
-            let tree =
-                search(&objective.sizes, &objective.scopes(), &wanted, self.cap, longest, self.control)?
-                    .ok_or_else(too_wide)?;
-            self.control.check()?;
-            if let Some(program) = self.program(&objective, &tree)? {
-                story.push(describe(&tree, &program));
-                let best = objective.run(&program, self.control)?;
-                open.iter().zip(best.states).for_each(|(&variable, state)| states[variable] = state);
-                return Ok(Assignment { states, ln_weight: best.ln_weight });
-            }
-            let (room, readouts) = (self.cap / size_of::<Peak>() as f64, Readouts::new(&tree, &wanted));
-            let (_, program) = fit(&tree, &readouts, room, longest, Target::default(), self.control)?
-                .ok_or_else(|| self.refusal(&objective, &tree))?;
-            story.push(describe(&tree, &program) + ", conditioning to keep within the memory cap");
-            let (best, tied) = self.settle(&objective, &tree, &program)?;
-            open.iter().zip(&best).for_each(|(&variable, &state)| states[variable] = state);
-            open = tied.iter().map(|&variable| open[variable]).collect();
-            objective = objective.given(&tied, &best);
-        }
-    }
-
-    /// The best state of each variable by its max-marginal, and the variables that ties leave open.
-    ///
-    /// Every optimum agrees on a state that has no tie. One tie can be broken freely as well, but two
-    /// might be broken towards different optima.
-    fn settle(
+    /// Walks back down the tree if all its messages fit. Otherwise it conditions.
+    fn without_sums(
         &self,
         objective: &Objective,
-        tree: &Tree,
-        program: &Program,
-    ) -> Result<(Vec<usize>, Vec<usize>)> {
-        let mut space = program.workspace::<Peak>(self.control)?;
-        load(program, &mut space, &objective.tables);
-        program.up(&mut space, self.control)?;
-        program.down(&mut space, self.control)?;
-        if program.total(&space, 0).is_none_or(|total| total.is_zero()) {
-            return Err(Error::impossible());
+        quota: Quota,
+        story: &mut Vec<String>,
+    ) -> Result<Vec<Assignment>> {
+        let longest = self.longest / SLOWNESS[0];
+        let wanted: Vec<Wanted> = (0..objective.sizes.len()).map(Wanted::Variable).collect();
+        let tree =
+            search(&objective.sizes, &objective.scopes(), &[], &wanted, self.cap, longest, self.control)?
+                .ok_or_else(too_wide)?;
+        self.control.check()?;
+        if let Some(program) = self.program(objective, &tree)? {
+            story.push(describe(&tree, &program));
+            return objective.run(&program, quota, self.control);
         }
-        let shares = |variable: usize| program.posterior(&space, variable).map(|[share]| share);
-        let variables = 0..objective.sizes.len();
-        let is_tied = |&variable: &usize| shares(variable).filter(|&share| share >= 1.0 - TIE).count() > 1;
-        let mut tied: Vec<usize> = variables.clone().filter(is_tied).collect();
-        let mut bulk = vec![0.0; variables.len()];
-        for node in tree.inner() {
-            let size = tree.size(node);
-            tree.scope(node).iter().for_each(|&variable| bulk[variable] += size);
+        let (room, readouts) = (self.cap / size_of::<Peak>() as f64, Readouts::new(&tree, &wanted));
+        let (level, program) = fit(&tree, &readouts, room, longest, Target::default(), self.control)?
+            .ok_or_else(|| self.refusal(objective, &tree))?;
+        let count = entries(0..objective.sizes.len(), &objective.sizes).min(quota.count as f64);
+        let time = level.time() * (2.0 * count - 2.0);
+        if time > longest {
+            let (seconds, cap) = (SLOWNESS[0] * time / 1e9, bytes(self.cap));
+            let message = format!("so many exact explanations would take about {seconds:.1e} s within {cap}");
+            return Err(Error::new(ErrorKind::NoAnswer, message));
         }
-        if !tied.is_empty() {
-            tied.remove(first_largest(tied.iter().map(|&variable| bulk[variable])).0);
-        }
-        Ok((variables.map(|variable| first_largest(shares(variable)).0).collect(), tied))
+        story.push(describe(&tree, &program) + ", conditioning to keep within the memory cap");
+        Conditioned { objective, tree: &tree, program: &program, limits: self }.ranked(quota, story)
     }
 }

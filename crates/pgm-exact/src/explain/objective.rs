@@ -2,6 +2,7 @@
 
 use pgm_core::{Control, Error, Result, Task};
 
+use super::ranked::{Quota, ranked};
 use crate::number::{Number, Peak, Wide};
 use crate::plan::load;
 use crate::problem::Problem;
@@ -111,22 +112,29 @@ impl Objective {
 
     /// The best states by one of its own trees, or `None` if that needs more than `cap` bytes.
     pub fn maximise(&self, tree: &Tree, cap: f64, control: &Control) -> Result<Option<Assignment>> {
-        self.program(tree, cap, control)?.map(|program| self.run(&program, control)).transpose()
+        let Some(program) = self.program(tree, cap, control)? else { return Ok(None) };
+        Ok(self.run(&program, Quota::ONE, control)?.pop())
     }
 
-    pub(super) fn run(&self, program: &Program, control: &Control) -> Result<Assignment> {
+    /// The best assignments in order: one at least.
+    pub(super) fn run(&self, program: &Program, quota: Quota, control: &Control) -> Result<Vec<Assignment>> {
         match self.has_sums() {
-            true => self.run_in::<Wide>(program, control),
-            false => self.run_in::<Peak>(program, control),
+            true => self.run_in::<Wide>(program, quota, control),
+            false => self.run_in::<Peak>(program, quota, control),
         }
     }
 
-    fn run_in<N: Number>(&self, program: &Program, control: &Control) -> Result<Assignment> {
+    fn run_in<N: Number>(
+        &self,
+        program: &Program,
+        quota: Quota,
+        control: &Control,
+    ) -> Result<Vec<Assignment>> {
         let mut space = program.workspace::<N>(control)?;
         load(program, &mut space, &self.tables);
         program.up(&mut space, control)?;
         let total =
             program.total(&space, 0).filter(|total| !total.is_zero()).ok_or_else(Error::impossible)?;
-        Ok(Assignment { states: program.best(&mut space), ln_weight: total.ln() + self.ln_scale })
+        ranked(program, &mut space, total.ln() + self.ln_scale, quota, control)
     }
 }

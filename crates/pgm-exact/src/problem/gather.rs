@@ -1,7 +1,9 @@
 //! A network's conditionals and factors as plain tables.
 
+use std::ops::Range;
+
 use pgm_core::text::{bytes, quote};
-use pgm_core::{Conditional, Control, Error, ErrorKind, Network, NoisyMax, Result};
+use pgm_core::{Conditional, Control, Error, ErrorKind, Network, NoisyMax, Observation, Result};
 
 use super::Gates;
 use crate::table::{Table, entries};
@@ -17,6 +19,14 @@ pub(crate) struct Gathered {
     pub(crate) children: Vec<Option<usize>>,
     /// The variables whose noisy-MAX was left out.
     pub(crate) gates: Vec<usize>,
+    pub(super) chains: Vec<Chain>,
+}
+
+/// A noisy-MAX as tables.
+pub(super) struct Chain {
+    pub(super) child: usize,
+    /// The tables over a cause, the link before and the link after. The leak's is just ahead of them.
+    pub(super) links: Range<usize>,
 }
 
 impl Gathered {
@@ -30,7 +40,8 @@ impl Gathered {
     ) -> Result<Self> {
         let mut watch = control.watch();
         let sizes = network.variables().iter().map(|variable| variable.states().len()).collect();
-        let mut gathered = Self { sizes, tables: Vec::new(), children: Vec::new(), gates: Vec::new() };
+        let (tables, children, chains) = Default::default();
+        let mut gathered = Self { sizes, tables, children, gates: Vec::new(), chains };
         for factor in network.factors() {
             gathered.push(Table { scope: factor.scope().to_vec(), values: factor.shared_table() }, None);
         }
@@ -96,6 +107,38 @@ impl Gathered {
             }
             self.push(Table { scope: vec![parent, before, after], values: values.into() }, Some(after));
             before = after;
+        }
+        self.chains.push(Chain { child, links: self.tables.len() - parents.len()..self.tables.len() });
+    }
+
+    /// Counts as one all the effects that are weaker than a finding allows. The links of a gate that is seen in one
+    /// state are then left with two, however many the gate has.
+    pub(super) fn lump_weak_effects(&mut self, observations: &[Observation]) {
+        for Chain { child, links } in &self.chains {
+            let count = self.sizes[*child];
+            let weak = (0..count).take_while(|&state| observations[*child].weight(state) == 0.0).count();
+            for table in self.tables[links.start - 1..links.end].iter_mut().filter(|_| weak > 1) {
+                let mut values = table.values.to_vec();
+                for row in values.chunks_exact_mut(count) {
+                    row[0] = row[..weak].iter().sum();
+                    row[1..weak].fill(0.0);
+                }
+                table.values = values.into();
+            }
+        }
+    }
+
+    /// Threads each chain through its links in the order of their tables' turns, those with none coming first.
+    pub(super) fn rechain(&mut self, turns: &[Option<usize>]) {
+        for Chain { links, .. } in &self.chains {
+            let ends: Vec<[usize; 2]> =
+                self.tables[links.clone()].iter().map(|table| [table.scope[1], table.scope[2]]).collect();
+            let mut links: Vec<usize> = links.clone().collect();
+            links.sort_by_key(|&link| turns[link]);
+            for (link, ends) in links.into_iter().zip(ends) {
+                self.tables[link].scope[1..].copy_from_slice(&ends);
+                self.children[link] = Some(ends[1]);
+            }
         }
     }
 }

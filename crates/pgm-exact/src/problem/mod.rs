@@ -2,6 +2,7 @@
 
 mod domains;
 mod gather;
+mod sweep;
 
 pub use domains::Domains;
 pub(crate) use gather::Gathered;
@@ -53,6 +54,10 @@ pub struct Problem {
     pub children: Vec<Option<usize>>,
     /// The network's variables whose noisy-MAX is left for the caller to multiply in.
     pub gates: Vec<usize>,
+    /// An order of elimination that suits the way in which its gates are chained, or else empty.
+    pub(crate) order: Vec<usize>,
+    /// For each table, its position among those that were gathered.
+    sources: Vec<usize>,
 }
 
 impl Problem {
@@ -60,6 +65,12 @@ impl Problem {
     ///
     /// To leave out the variables that have no evidence below them, give a task with no targets.
     pub fn new(task: &Task, gates: Gates, control: &Control) -> Result<Self> {
+        let (whole, included) = Self::gather(task, gates, control)?;
+        Self::reduce(task, &whole, &included, control)
+    }
+
+    /// The tables that bear on a task, and whether each of the network's variables does.
+    fn gather(task: &Task, gates: Gates, control: &Control) -> Result<(Gathered, Vec<bool>)> {
         let observed =
             (0..task.observations.len()).filter(|&variable| !task.observations[variable].is_none());
         let included = match task.network.directed_graph() {
@@ -73,6 +84,11 @@ impl Problem {
                 whole.push(Table { scope: vec![variable], values: weights.collect() }, None);
             }
         }
+        whole.lump_weak_effects(task.observations);
+        Ok((whole, included))
+    }
+
+    fn reduce(task: &Task, whole: &Gathered, included: &[bool], control: &Control) -> Result<Self> {
         let mut domains = Domains::new(&whole.sizes, &whole.tables);
         let allowed = task.observations.iter().enumerate().all(|(variable, observation)| {
             (0..whole.sizes[variable])
@@ -81,7 +97,7 @@ impl Problem {
         if !(allowed && domains.propagate()) {
             return Err(Error::impossible());
         }
-        Self::restrict(&whole, &domains, &included, control)
+        Self::restrict(whole, &domains, included, control)
     }
 
     fn restrict(whole: &Gathered, domains: &Domains, included: &[bool], control: &Control) -> Result<Self> {
@@ -99,13 +115,14 @@ impl Problem {
                 }
             });
         }
-        let (mut tables, mut children, mut ln_scale) = (Vec::new(), Vec::new(), 0.0);
-        for (table, child) in whole.tables.iter().zip(&whole.children) {
+        let (mut tables, mut children, mut sources, mut ln_scale) = (Vec::new(), Vec::new(), Vec::new(), 0.0);
+        for (source, (table, child)) in whole.tables.iter().zip(&whole.children).enumerate() {
             watch.count(8 + table.values.len() / 8)?;
             let mut table = restricted(table, &whole.sizes, &places);
             drop_idle_variables(&mut table, &sizes);
             if !table.scope.is_empty() {
                 tables.push(table);
+                sources.push(source);
                 children.push(child.and_then(|child| places[child].variable()));
             } else if table.values[0] > 0.0 {
                 ln_scale += libm::log(table.values[0]);
@@ -114,7 +131,14 @@ impl Problem {
             }
         }
         places.truncate(included.len());
-        Ok(Self { sizes, tables, ln_scale, places, origins, children, gates: whole.gates.clone() })
+        let gates = whole.gates.clone();
+        Ok(Self { sizes, tables, ln_scale, places, origins, children, gates, order: Vec::new(), sources })
+    }
+
+    /// The scopes of its tables, and then that of the task's joint posterior if it wants one.
+    fn scopes(&self, task: &Task) -> Vec<Vec<usize>> {
+        let joint = task.joint.then(|| self.free(task.targets));
+        self.tables.iter().map(|table| table.scope.clone()).chain(joint).collect()
     }
 
     /// Whether a table holds a zero. If none does, every combination of the states that are left is possible.

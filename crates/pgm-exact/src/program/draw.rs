@@ -86,14 +86,30 @@ impl Pick {
 }
 
 impl Program {
-    /// The best states, after the pass up a [maximising](Self::maximising) program. Of equals it takes the first.
-    pub(crate) fn best<N: Number>(&self, space: &mut Workspace<N, 1>) -> Vec<usize> {
-        let mut states = vec![[0]; self.sizes.len()];
-        for pick in &self.picks {
-            let [most] = pick.weigh(&space.entries, &states, &mut space.sums, N::larger);
-            pick.assign([space.sums.partition_point(|&[so_far]| so_far < most) as u32], &mut states);
-        }
-        states.into_iter().map(|[state]| state as usize).collect()
+    pub(crate) fn variable_count(&self) -> usize {
+        self.sizes.len()
+    }
+
+    /// The steps of a walk down the tree, each of which settles some variables.
+    pub(crate) fn pick_count(&self) -> usize {
+        self.picks.len()
+    }
+
+    /// The weight of each combination that a pick can take, given the states of the picks before it. It is read after
+    /// the pass up a [maximising](Self::maximising) program.
+    pub(crate) fn options<'a, N: Number>(
+        &self,
+        pick: usize,
+        space: &'a mut Workspace<N, 1>,
+        states: &[[u32; 1]],
+    ) -> &'a [[N; 1]] {
+        self.picks[pick].weigh(&space.entries, states, &mut space.sums, |_, weight| weight);
+        &space.sums
+    }
+
+    /// Sets the variables of a pick to one of its combinations.
+    pub(crate) fn choose(&self, pick: usize, combination: usize, states: &mut [[u32; 1]]) {
+        self.picks[pick].assign([combination as u32], states);
     }
 
     /// Draws every variable in each lane, after the pass up the tree and before the pass down.

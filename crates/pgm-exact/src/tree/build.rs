@@ -2,7 +2,7 @@
 
 use pgm_core::{Control, Result};
 
-use super::Tree;
+use super::{Tree, WIDEST};
 
 /// In a bucket of more tables than this, pairs are no longer compared one by one.
 const CROWDED: usize = 12;
@@ -74,13 +74,13 @@ impl Builder<'_> {
 }
 
 impl Tree {
-    /// The tree that eliminates in this order. Each variable must be in two leaves or more.
+    /// The tree that eliminates in this order, unless it is far too wide. Each variable must be in two leaves or more.
     pub(super) fn from_order(
         sizes: &[usize],
         leaves: &[Vec<usize>],
         order: &[usize],
         control: &Control,
-    ) -> Result<Self> {
+    ) -> Result<Option<Self>> {
         let mut builder =
             Builder { sizes, holders: vec![0; sizes.len()], scopes: leaves.to_vec(), pairs: Vec::new() };
         leaves.iter().flatten().for_each(|&variable| builder.holders[variable] += 1);
@@ -98,10 +98,13 @@ impl Tree {
         for position in 0..buckets.len() {
             watch.count(buckets[position].iter().map(|open| 4 + open.held.len()).sum())?;
             if let Some(open) = builder.join_all(std::mem::take(&mut buckets[position])) {
+                if open.held.len() > WIDEST {
+                    return Ok(None);
+                }
                 buckets[bucket_of(&open)].push(open);
             }
         }
-        Ok(Self::in_post_order(sizes.to_vec(), builder.scopes, &builder.pairs))
+        Ok(Some(Self::in_post_order(sizes.to_vec(), builder.scopes, &builder.pairs)))
     }
 
     /// The same tree turned so that the root's first child is the smallest node that holds a variable.

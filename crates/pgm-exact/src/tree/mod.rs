@@ -5,11 +5,13 @@
 
 mod anneal;
 mod build;
+mod line;
 mod order;
 mod search;
 
 use std::ops::Range;
 
+pub(crate) use line::line_up;
 use order::Rule;
 pub(crate) use order::WIDEST;
 use pgm_core::{Control, Result};
@@ -46,6 +48,29 @@ impl Tree {
         Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None, control)
     }
 
+    /// The same with its order of elimination.
+    pub(crate) fn greedy_order(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        control: &Control,
+    ) -> Result<Option<(Vec<usize>, Self)>> {
+        let leaves = padded(sizes, scopes);
+        let Some(order) = order::eliminate(sizes, &leaves, &[], Rule::Fill, None, control)? else {
+            return Ok(None);
+        };
+        Ok(Self::from_order(sizes, &leaves, &order, control)?.map(|tree| (order, tree)))
+    }
+
+    /// The tree that eliminates in this order, or `None` if it is far too wide to use.
+    pub(crate) fn in_order(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        order: &[usize],
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        Self::from_order(sizes, &padded(sizes, scopes), order, control)
+    }
+
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
     /// no node eliminates both kinds. Each `attempt` gives another.
     pub(crate) fn summing_first(
@@ -74,7 +99,7 @@ impl Tree {
         control: &Control,
     ) -> Result<Option<Self>> {
         let order = order::eliminate(sizes, leaves, late, rule, noise, control)?;
-        order.map(|order| Self::from_order(sizes, leaves, &order, control)).transpose()
+        order.map_or(Ok(None), |order| Self::from_order(sizes, leaves, &order, control))
     }
 
     /// The cliques of the junction tree, none of them inside a neighbour.

@@ -38,6 +38,8 @@ pub(crate) struct Search<'a> {
     pub(crate) longest: f64,
     /// Another seed makes other attempts.
     pub(crate) seed: u64,
+    /// The order of elimination to begin with. If it is empty, that is a greedy one.
+    pub(crate) start: &'a [usize],
     pub(crate) appraise: &'a (dyn Fn(&Tree) -> Appraisal + Sync),
 }
 
@@ -49,7 +51,18 @@ impl Tree {
         effort: f64,
         control: &Control,
     ) -> Result<Option<Self>> {
-        Search { effort, longest: f64::INFINITY, seed: 0, appraise: &Self::appraise_whole }
+        Self::search_from(&[], sizes, scopes, effort, control)
+    }
+
+    /// The same, [beginning](Search::start) with an order of elimination.
+    pub(crate) fn search_from(
+        start: &[usize],
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        effort: f64,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        Search { effort, longest: f64::INFINITY, seed: 0, start, appraise: &Self::appraise_whole }
             .run(sizes, scopes, control)
     }
 
@@ -84,7 +97,10 @@ impl Search<'_> {
     ) -> Result<Option<Tree>> {
         let leaves = padded(sizes, scopes);
         let mut noise = (self.seed > 0).then(|| Xoshiro256PlusPlus::seed_from_u64(!self.seed));
-        let first = Tree::by_rule(sizes, &leaves, &[], Rule::Fill, noise.as_mut(), &first_order(control))?;
+        let first = match self.start {
+            [] => Tree::by_rule(sizes, &leaves, &[], Rule::Fill, noise.as_mut(), &first_order(control))?,
+            order => Tree::from_order(sizes, &leaves, order, control)?,
+        };
         let Some(tree) = first else { return Ok(None) };
         let pass_time: f64 = tree.scopes.iter().map(|scope| 500.0 + 10.0 * scope.len().pow(2) as f64).sum();
         let control = control.with_threads(if pass_time > 3e5 { 2 } else { 1 });

@@ -1,36 +1,54 @@
 //! Most probable states against enumeration.
 
+use std::collections::BTreeSet;
+
 use pgm_core::{Control, ErrorKind, Network, Observation, Result, Settings, Task};
 use pgm_exact::{Assignment, Gates, Problem, most_probable};
 
 use crate::support::*;
 
-fn explain(task: &Task, threads: usize) -> Result<(Assignment, String)> {
+fn rank(task: &Task, count: usize, threads: usize) -> Result<(Vec<Assignment>, String)> {
     let (control, mut story) = (Control { threads: Some(threads), ..Control::default() }, Vec::new());
-    let best =
-        most_probable(task, &Problem::new(task, Gates::Chained, &control)?, 100.0, &control, &mut story)?;
-    Ok((best, story.join("\n")))
+    let problem = Problem::new(task, Gates::Chained, &control)?;
+    let ranking = most_probable(task, &problem, count, 100.0, &control, &mut story)?;
+    Ok((ranking.assignments, story.join("\n")))
 }
 
-/// Checks both the weight that is claimed and the true weight of the states. Gives the plan, if there is one.
-fn check(task: &Task, seed: u64) -> Option<String> {
+fn explain(task: &Task, threads: usize) -> Result<(Assignment, String)> {
+    rank(task, 1, threads).map(|(mut found, story)| (found.remove(0), story))
+}
+
+/// Checks both the weights that are claimed and the true weights of the states. Gives the plan, if there is one.
+fn check(task: &Task, count: usize, seed: u64) -> Option<String> {
     let weights = enumerate(task, task.targets);
-    let most = weights.iter().copied().fold(0.0, f64::max);
-    let (best, story) = match explain(task, 1) {
+    let mut most: Vec<f64> = weights.iter().copied().filter(|&weight| weight > 0.0).collect();
+    most.sort_by(|a, b| b.total_cmp(a));
+    most.truncate(count);
+    let (found, story) = match rank(task, count, 1) {
         Ok(found) => found,
         Err(error) if error.kind() == ErrorKind::NoAnswer && task.settings.max_memory.is_some() => {
             return None;
         }
         Err(error) => {
-            assert_eq!((error.kind(), most), (ErrorKind::ImpossibleEvidence, 0.0), "seed {seed}");
+            assert_eq!((error.kind(), most.len()), (ErrorKind::ImpossibleEvidence, 0), "seed {seed}");
             return None;
         }
     };
-    let mut states = vec![0; task.observations.len()];
-    task.targets.iter().zip(&best.states).for_each(|(&target, &state)| states[target] = state);
-    for ln_weight in [best.ln_weight, weights[position(task.network, task.targets, &states)].ln()] {
-        assert!((ln_weight - most.ln()).abs() < 1e-10, "seed {seed}: {ln_weight} is not {}", most.ln());
+    let distinct: BTreeSet<_> = found.iter().map(|each| &each.states).collect();
+    assert_eq!((found.len(), distinct.len()), (most.len(), most.len()), "seed {seed}");
+    assert!(found.is_sorted_by(|a, b| a.ln_weight >= b.ln_weight), "seed {seed}");
+    for (each, weight) in found.iter().zip(most) {
+        let mut states = vec![0; task.observations.len()];
+        task.targets.iter().zip(&each.states).for_each(|(&target, &state)| states[target] = state);
+        for ln_weight in [each.ln_weight, weights[position(task.network, task.targets, &states)].ln()] {
+            assert!(
+                (ln_weight - weight.ln()).abs() < 1e-10,
+                "seed {seed}: {ln_weight} is not {}",
+                weight.ln()
+            );
+        }
     }
+    assert_eq!(explain(task, 1).unwrap().0, found[0], "seed {seed}");
     Some(story)
 }
 
@@ -41,7 +59,11 @@ fn check_random(settings: &Settings) -> Vec<String> {
         let network = &network(random, 9, 3, 4);
         let observations = &observations(random, network);
         let targets = &if seed.is_multiple_of(2) { (0..9).collect() } else { some_of(random, 9, 6) };
-        check(&Task { network, observations, targets, joint: false, settings }, seed)
+        check(
+            &Task { network, observations, targets, joint: false, settings },
+            [1, 2, 7, 40, 3][seed as usize % 5],
+            seed,
+        )
     };
     (0..400).filter_map(one).collect()
 }
@@ -74,8 +96,8 @@ fn ties_are_broken_towards_one_optimum() {
     let targets = &(0..16).collect::<Vec<_>>();
     for (settings, conditions) in [(&Settings::default(), false), (&capped(400), true)] {
         let task = Task { network, observations, targets, joint: false, settings };
-        assert_eq!(check(&task, 0).unwrap().contains("conditioning"), conditions);
-        assert_eq!(explain(&task, 1).unwrap(), explain(&task, 3).unwrap());
+        assert_eq!(check(&task, 30, 0).unwrap().contains("conditioning"), conditions);
+        assert_eq!(rank(&task, 12, 1).unwrap().0, rank(&task, 30, 3).unwrap().0[..12]);
     }
 }
 
@@ -92,4 +114,14 @@ fn weights_past_the_range_of_floats_are_kept() {
         assert_eq!(best.states, vec![1; targets.len()]);
         assert!((best.ln_weight - weight.ln()).abs() < 1e-10);
     }
+}
+
+#[test]
+fn a_list_is_refused_only_if_it_outgrows_the_memory() {
+    let network = &grid(&mut random(0), 5, 1.0);
+    let (observations, settings) = (&vec![Observation::None; 25], &capped(1 << 20));
+    let task = Task { network, observations, targets: &[0, 7, 24], joint: false, settings };
+    assert_eq!(rank(&task, usize::MAX, 1).unwrap().0.len(), 8);
+    let refusal = rank(&Task { targets: &(0..25).collect::<Vec<_>>(), ..task }, usize::MAX, 1).unwrap_err();
+    assert!(refusal.kind() == ErrorKind::NoAnswer && refusal.message().contains("room for only"));
 }

@@ -1,6 +1,7 @@
 //! Exact inference against enumeration and closed forms.
 
 mod blocks;
+mod diagnosis;
 mod explain;
 mod extremes;
 mod support;

@@ -1,7 +1,6 @@
 //! Random networks, and their answers by enumeration.
 
 use pgm_core::{Conditional, Control, Network, Observation, Result, Settings, Solution, Task, VariableSpec};
-use pgm_exact::{Gates, Plan, Problem};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
@@ -41,6 +40,17 @@ pub fn some_of(random: &mut Random, count: usize, most: usize) -> Vec<usize> {
 
 /// A directed or undirected network with zeros, one-state variables and noisy-MAX.
 pub fn network(random: &mut Random, count: usize, most_states: usize, most_parents: usize) -> Network {
+    network_with_gates(random, count, most_states, most_parents, 0.2)
+}
+
+/// The same, with this share of noisy-MAX among the conditionals.
+pub fn network_with_gates(
+    random: &mut Random,
+    count: usize,
+    most_states: usize,
+    most_parents: usize,
+    gates: f64,
+) -> Network {
     let sizes: Vec<usize> =
         (0..count).map(|_| random.random_range(1..=most_states + 1).min(most_states)).collect();
     let (directed, zeros) = (random.random_bool(0.6), [0.0, 0.1, 0.4][random.random_range(0..3)]);
@@ -54,7 +64,7 @@ pub fn network(random: &mut Random, count: usize, most_states: usize, most_paren
                 rows(random, combinations, size, zeros).iter().map(|value| value * 7.0).collect();
             let builder = builder.variable(spec(variable, size));
             if random.random_bool(0.9) { builder.factor(names(&others), table) } else { builder }
-        } else if random.random_bool(0.2) {
+        } else if random.random_bool(gates) {
             let causes: Vec<_> =
                 others.iter().map(|&parent| rows(random, sizes[parent], size, zeros)).collect();
             builder.variable(
@@ -134,7 +144,7 @@ pub fn capped(bytes: u64) -> Settings {
 
 pub fn solve(task: &Task, threads: usize) -> Result<Solution> {
     let control = Control { threads: Some(threads), ..Control::default() };
-    Plan::new(task, &Problem::new(task, Gates::Chained, &control)?, 100.0, &control)?.solve(&control)
+    pgm_exact::solve(task, 100.0, &control)
 }
 
 pub fn assert_close(got: &[f64], expected: &[f64], what: impl std::fmt::Debug) {

@@ -9,9 +9,11 @@ use pgm_core::{Explanation, Finding, Network};
 use super::AnswerFormat;
 use super::write::write_json;
 use crate::csv_field;
+use crate::number::Number;
 
 /// Writes an explanation about `network`: as `pgm-explanation/1`, as a row `variable,state` for each
-/// variable, or as the UAI competition's `MPE` or `MMAP`.
+/// variable, or as the UAI competition's `MPE` or `MMAP`. If it lists the [most probable](Explanation::top), the rows
+/// go on with `rank,ln_probability`, and UAI has only the first.
 ///
 /// # Errors
 /// Those of `out`, or [`io::ErrorKind::InvalidInput`] if the format is UAI and a variable is a number.
@@ -24,6 +26,15 @@ pub fn write_explanation(
     let mut out = BufWriter::with_capacity(1 << 16, out);
     match format {
         AnswerFormat::Json => write_json(explanation, &mut out)?,
+        AnswerFormat::Csv if !explanation.top().is_empty() => {
+            writeln!(out, "variable,state,rank,ln_probability")?;
+            for (rank, alternative) in (1..).zip(explanation.top()) {
+                let ending = format!("{rank},{}", Number(alternative.ln_probability()));
+                for (variable, state) in alternative.assignment() {
+                    writeln!(out, "{},{},{ending}", csv_field(variable), csv_field(state))?;
+                }
+            }
+        }
         AnswerFormat::Csv => {
             writeln!(out, "variable,state")?;
             for (variable, state) in explanation.assignment() {

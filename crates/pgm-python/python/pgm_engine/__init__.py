@@ -24,12 +24,13 @@ from ._errors import (
 )
 from ._estimates import Estimate, Histogram, Joint, Posterior, Summary
 from ._model import Model, load, parse
-from ._results import Explanation, Filter, Fit, Report
+from ._results import Alternative, Explanation, Filter, Fit, Report
 from ._specs import FactorSpec, VariableSpec
 
 __version__ = _native.VERSION
 
 __all__ = [
+    "Alternative",
     "Answer",
     "CancelledError",
     "Comparison",

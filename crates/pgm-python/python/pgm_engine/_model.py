@@ -62,11 +62,16 @@ class Model(Editable):
         evidence: Evidence | None = None,
         interventions: Interventions | None = None,
         targets: Names | None = None,
+        top: int | None = None,
         **settings: Unpack[Settings],
     ) -> Explanation:
-        """The most probable states of all unobserved variables, or of the targets alone (marginal MAP)."""
+        """The most probable states of all unobserved variables, or of the targets alone (marginal MAP).
+
+        With `top`, its own `top` lists that many of the most probable, exactly and in order.
+        """
+        count = _arguments.optional_count("top", top)
         asked = request(evidence, interventions, targets, settings)
-        explanation = Explanation(*question(self._native, asked).explain())
+        explanation = Explanation(*question(self._native, asked).explain(count))
         warn_of(explanation.warnings, told=self.warnings)
         return explanation
 

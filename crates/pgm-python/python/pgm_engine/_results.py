@@ -17,6 +17,14 @@ if TYPE_CHECKING:
     from ._model import Model
 
 
+@dataclass(frozen=True)
+class Alternative:
+    """One of the most probable assignments, and the natural log of its probability with the evidence."""
+
+    assignment: dict[str, str]
+    ln_probability: float
+
+
 class Explanation(Result):
     """The most probable states of some variables."""
 
@@ -50,6 +58,12 @@ class Explanation(Result):
         """Whether it is over the targets alone, the rest being summed out."""
         return bool(self._fields["marginal"])
 
+    @property
+    def top(self) -> list[Alternative]:
+        """The most probable assignments in order, if `top` was given. The first is this one."""
+        listed = self._fields.get("top", [])
+        return [Alternative(dict(each["assignment"]), float(each["ln_probability"])) for each in listed]
+
     def to_json(self) -> str:
         """Its `pgm-explanation/1`, as `pgm explain --format json` prints it."""
         return self._text
@@ -59,9 +73,13 @@ class Explanation(Result):
         return dict(json.loads(self._text))
 
     def to_pandas(self) -> "DataFrame":
-        """A row for each variable, with the columns `variable` and `state`."""
-        rows = list(self.assignment.items())
-        frame: DataFrame = pandas("read assignment").DataFrame(rows, columns=["variable", "state"])
+        """The columns `variable` and `state`, and with `top` also `rank` and `ln_probability`."""
+        columns = ["variable", "state"]
+        rows: list[tuple[object, ...]] = list(self.assignment.items())
+        if top := list(enumerate(self.top, 1)):
+            columns += ["rank", "ln_probability"]
+            rows = [(*pair, rank, one.ln_probability) for rank, one in top for pair in one.assignment.items()]
+        frame: DataFrame = pandas("read assignment").DataFrame(rows, columns=columns)
         return frame
 
     def __repr__(self) -> str:

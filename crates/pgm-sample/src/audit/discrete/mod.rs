@@ -57,6 +57,7 @@ pub(super) fn witness(task: &Task, control: &Control) -> Option<Witness> {
             Ok(solution) => (solution, 1.0),
             Err(_) => {
                 let mut found = Vec::from_iter(narrow::floors(task, &mut work, control));
+                let problem = problem.swept(task, 0.0, control).ok()?;
                 found.extend(broad::floors(task, &problem, work, control));
                 highest(&found)?
             }

@@ -1,7 +1,7 @@
 //! Guided draws as a stream. Users take draws to be independent, so none are copies of one another.
 
 use pgm_core::{Control, DrawBlock, DrawSource, Result, Task, Verdict};
-use pgm_exact::{Gates, Place, Problem};
+use pgm_exact::Place;
 use pgm_math::random::{LaneRng, stream};
 use rand::RngExt;
 
@@ -35,7 +35,7 @@ pub fn draws(task: &Task, control: &Control) -> Result<Box<dyn DrawSource>> {
     let mut settings = task.settings.clone();
     settings.samples = None;
     let (task, mut particles) = (&Task { settings: &settings, ..*task }, Particles::default());
-    let problem = Problem::new(task, Gates::Chained, control)?;
+    let problem = super::proposal::problem(task, control)?;
     let routes = super::routes(task, &problem, &problem.free(task.targets), control)?;
     let resamples = routes.iter().flatten().any(|guide| {
         particles.run(guide, GROUP, true, LaneRng::new(settings.seed, u64::MAX), &|| control.should_stop());

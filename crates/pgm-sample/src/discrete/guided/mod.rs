@@ -18,7 +18,7 @@ pub use beliefs::beliefs;
 pub use draws::draws;
 pub(crate) use estimator::columns;
 use pgm_core::{Control, Result, Solution, Task};
-use pgm_exact::{Gates, Problem};
+use pgm_exact::Problem;
 pub(crate) use scout::{Sighting, scout};
 
 use self::estimator::Estimator;
@@ -33,7 +33,7 @@ type Route = Vec<Guide>;
 
 /// The posteriors of a task by [`Method::GuidedImportance`](pgm_core::Method::GuidedImportance).
 pub fn estimate(task: &Task, control: &Control) -> Result<Solution> {
-    let problem = Problem::new(task, Gates::Chained, control)?;
+    let problem = proposal::problem(task, control)?;
     let kept = if task.joint { problem.free(task.targets) } else { Vec::new() };
     let mut estimator = Estimator::new(task, &problem, routes(task, &problem, &kept, control)?, control);
     let control = &estimator.with_room(control)?;

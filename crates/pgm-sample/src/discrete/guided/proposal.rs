@@ -1,7 +1,7 @@
 //! Making a guide that suits the problem and the limits.
 
-use pgm_core::{Control, Result, Settings};
-use pgm_exact::{MiniBuckets, Problem};
+use pgm_core::{Control, Result, Settings, Task};
+use pgm_exact::{Gates, MiniBuckets, Problem};
 use pgm_math::random::LaneRng;
 
 use super::particles::{Guide, Particles};
@@ -10,6 +10,8 @@ use super::particles::{Guide, Particles};
 const DEFAULT_SECONDS: f64 = 1.5;
 /// The most nanoseconds spent on the elimination order.
 const LONGEST_SEARCH: f64 = 1.5e8;
+/// The most nanoseconds spent on the order in which gates take their causes.
+const SWEEP_SEARCH: f64 = 1e7;
 pub(super) const PASSES: usize = 6;
 /// Roughly the nanoseconds that one pass takes for each entry of a message.
 pub(super) const ENTRY_TIME: f64 = 120.0;
@@ -51,7 +53,7 @@ pub(super) fn guide(
     let merit = |guide: &Guide| guide.pilot.map_or(f64::INFINITY, |pilot| pilot.1);
     let along_gates = || softly(MiniBuckets::along_gates(problem, entries, control)?);
     // There is room for only one at a time, so this one is made again if it is wanted.
-    let of_gates = has_gates(problem).then(|| along_gates().map(|guide| merit(&guide))).transpose()?;
+    let of_gates = problem.has_links().then(|| along_gates().map(|guide| merit(&guide))).transpose()?;
     let mut guide =
         softly(MiniBuckets::new(problem, entries, (0.25 * time).min(LONGEST_SEARCH), route, control)?)?;
     for sharpness in SHARPNESS[1..].iter().copied() {
@@ -80,9 +82,9 @@ pub(super) fn entries_within(share: f64, settings: &Settings) -> f64 {
     share * settings.memory_cap() as f64 / size_of::<f64>() as f64 / 2.0
 }
 
-/// Whether some of its variables are the links of a noisy-MAX.
-pub(super) fn has_gates(problem: &Problem) -> bool {
-    problem.origins.contains(&None)
+/// The problem of a task, as guides need it.
+pub(super) fn problem(task: &Task, control: &Control) -> Result<Problem> {
+    Problem::new(task, Gates::Chained, control)?.swept(task, SWEEP_SEARCH, control)
 }
 
 /// The median of some groups' estimates of the log total. A worse guide falls further short of the truth.

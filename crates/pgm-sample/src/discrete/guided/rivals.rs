@@ -10,7 +10,7 @@ use pgm_exact::{MiniBuckets, Problem};
 
 use super::groups::ln_add;
 use super::particles::Guide;
-use super::proposal::{PASSES, entries_within, has_gates, pilot};
+use super::proposal::{PASSES, entries_within, pilot};
 use super::territory::Territory;
 
 /// Enough for the three modes of a model with three equal states. Each takes as many draws as the first guide.
@@ -57,7 +57,7 @@ pub(super) fn with_rivals(
     // There is an answer without them, so they may not overrun.
     let control = &Control { run_end: None, ..control.clone() };
     // Sharp messages about the causes of gates overlook more than they find.
-    let most = if has_gates(problem) && first.sharpness == 0.0 { 0 } else { MOST_RIVALS };
+    let most = if problem.has_links() && first.sharpness == 0.0 { 0 } else { MOST_RIVALS };
     let entries = entries_within(MEMORY_SHARE, settings).min(first.buckets.entries() as f64);
     let mut guides = vec![first];
     while guides.len() <= most {

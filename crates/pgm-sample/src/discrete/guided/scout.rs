@@ -7,7 +7,7 @@ use pgm_math::simd::LANES;
 
 use super::estimator::{columns, most_draws};
 use super::particles::{Guide, Particles};
-use super::proposal::{ENTRY_TIME, PASSES, entries_within, has_gates};
+use super::proposal::{ENTRY_TIME, PASSES, entries_within};
 use super::rivals::{HOLDING_SHARPNESS, MOST_RIVALS, lean_away};
 
 /// An elimination order that neither route of a run has, and random streams that none has.
@@ -56,7 +56,7 @@ fn visit(
         return Ok(());
     }
     let entries = entries_within(1.0, task.settings).min(for_a_pass / ENTRY_TIME);
-    let (mut buckets, sharpness) = match has_gates(problem) {
+    let (mut buckets, sharpness) = match problem.has_links() {
         true => (MiniBuckets::along_gates(problem, entries, control)?, 0.0),
         false => (MiniBuckets::new(problem, entries, 0.0, ORDER, control)?, HOLDING_SHARPNESS),
     };
