@@ -47,6 +47,7 @@ CAP = "--max-memory 1K"
 METHODS = {
     "auto": "",
     "auto-capped": f"{DRAWS} {CAP}",
+    "auto-sampled": "--max-memory 1",
     "ancestral": DRAWS,
     "logic": DRAWS,
     "likelihood-weighting": DRAWS,
@@ -62,6 +63,8 @@ METHODS = {
     "annealed-importance": COOLINGS,
     "particle": SWEEPS,
 }
+FOLLOWER = "auto-sampled"
+"""It runs where `auto` was exact on unknown numbers, so that its samplers meet those networks too."""
 COSTLY = ("auto", "hmc", "tempering", "annealed-importance")
 """These take ten times as long as the rest, so unless methods are chosen each network gets one in turn."""
 PATIENCE = 30
@@ -99,6 +102,7 @@ def applicable(case: Case) -> list[str]:
     else:
         families = {each.get("distribution", {}).get("type") for each in variables}
         methods |= {"slice", "hmc"} if families - {"poisson", "binomial"} else set()
+        methods |= {FOLLOWER}
     if directed:
         methods |= {"likelihood-weighting"} | (set() if evidence else {"ancestral"})
         methods |= {"logic"} if all(isinstance(value, str) for value in evidence.values()) else set()
@@ -138,19 +142,22 @@ def _on_network(
         method: [
             *map(str, words),
             "--method",
-            method.removesuffix("-capped"),
+            "auto" if method.startswith("auto") else method,
             *METHODS[method].split(),
         ]
         for method in applicable(case)
         if method in (methods or _in_turn(kind, seed))
     }
     stem.with_suffix(".sh").write_text("".join(shlex.join(each) + "\n" for each in commands.values()))
-    trials = []
+    trials, is_exact = [], False
     for method, command in commands.items():
+        if method == FOLLOWER and not is_exact:
+            continue
         clock = stem.with_suffix(".time")
         timer = ("/usr/bin/time", "--quiet", "-f", "%U %S", "-o", clock, "prlimit", f"--cpu={PATIENCE}")
         try:
             done = run(*timer, *command, allow=(NO_ANSWER, KILLED))
+            is_exact = method == "auto" and not case.rows and any(each["exact"] for each in _lines(done.output, case))
             late = Verdict.FAILED, f"killed, as at {PATIENCE} s"
             verdict, note = late if done.status == KILLED else judge(_lines(done.output, case), truths)
         except (BenchError, KeyError, ValueError) as error:

@@ -98,6 +98,11 @@ fn rounded(value: f64, step: f64) -> String {
     format!("{value:.*e}", exponent(value).saturating_sub(place).clamp(0, 16) as usize)
 }
 
+/// `value` to seven digits.
+pub fn significant(value: f64) -> String {
+    plain(format!("{value:.6e}").parse().unwrap_or(value))
+}
+
 /// The shortest text that reads back as `value`, with no decimals on a whole number.
 pub fn plain(value: f64) -> String {
     let mut text = format!("{value:?}");

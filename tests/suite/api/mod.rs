@@ -9,6 +9,7 @@ mod error_bars;
 mod explanations;
 mod filters;
 mod fits;
+mod gaussian;
 mod hard;
 mod impossible;
 mod limits;
@@ -24,7 +25,7 @@ mod samplers;
 mod snapshots;
 mod traits;
 
-use pgm_engine::{Method, Model, Network, NetworkBuilder, VariableSpec};
+use pgm_engine::{Distribution, Method, Model, Network, NetworkBuilder, VariableSpec};
 
 /// The samplers that take evidence.
 const SAMPLERS: [Method; 4] =
@@ -41,6 +42,18 @@ fn trial_with(old: f64) -> NetworkBuilder {
 
 fn built(builder: NetworkBuilder) -> Model {
     builder.build().unwrap().into()
+}
+
+fn network(variables: impl IntoIterator<Item = VariableSpec>) -> Model {
+    built(variables.into_iter().fold(Network::builder(), NetworkBuilder::variable))
+}
+
+fn number(name: impl Into<String>, distribution: Distribution) -> VariableSpec {
+    VariableSpec::numeric(name).distribution(distribution)
+}
+
+fn switch(name: &str, chance: f64) -> VariableSpec {
+    VariableSpec::discrete(name, ["no", "yes"]).table([1.0 - chance, chance])
 }
 
 fn trial() -> Model {

@@ -2,6 +2,7 @@
 
 mod auto;
 mod clash;
+mod closed_form;
 mod explain;
 mod numeric;
 mod reduce;
@@ -9,10 +10,11 @@ mod reduce;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
-pub(crate) use explain::explain;
-use pgm_core::text::quote;
+pub(crate) use closed_form::refuse_covariances;
+use closed_form::{closed_form, is_refusal, patience_for_numbers};
+pub(crate) use explain::{explain, most_probable_values};
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
-use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
+use pgm_exact::{Compiled, Cost};
 use pgm_sample::discrete::{forward, gibbs, guided};
 use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
 pub(crate) use reduce::{OpenReduction, Reduction};
@@ -81,19 +83,17 @@ pub(crate) fn draws(
         let (method, source) = draws(&reduction.task(task), is_for_mean, control)?;
         return Ok((method, reduction.draws(source)));
     }
-    // Ancestral draws are exact where nothing is observed, and need no plan.
-    let is_ancestral = task.settings.method == Method::Auto && auto::has_no_evidence(task);
-    if matches!(task.settings.method, Method::Auto | Method::Exact)
-        && !task.network.is_discrete()
-        && !is_ancestral
-    {
+    let (audit, is_auto) = (Audit::new(task), task.settings.method == Method::Auto);
+    // Ancestral draws need no plan where nothing is observed, and guided ones serve a mean better than exact ones.
+    let is_sampled =
+        || is_auto && (auto::has_no_evidence(task) || is_for_mean && audit.favours_guidance(control));
+    if (is_auto || task.settings.method == Method::Exact) && !task.network.is_discrete() && !is_sampled() {
         let draws =
             |numbers: OpenReduction, seconds, control: &Control| numbers.draws(task, seconds, control);
         if let Ok(source) = closed_form(task, control, draws)? {
-            return Ok((Method::Exact, source));
+            return Ok((Method::Exact, if is_for_mean { audit.watch(source, control) } else { source }));
         }
     }
-    let audit = Audit::new(task);
     let (method, source) = match task.settings.method {
         Method::Auto => auto::draws(task, &audit, is_for_mean, control)?,
         Method::Exact => {
@@ -127,61 +127,6 @@ pub(crate) fn cost(task: &Task, control: &Control) -> Result<Cost> {
     }
 }
 
-fn is_refusal(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer)
-}
-
-/// With no time limit, the seconds that `auto` gives to exact work on numbers. Samplers would be quick on a small
-/// network with many switches, and slow on a large one.
-fn patience_for_numbers(task: &Task) -> f64 {
-    const SECONDS: [f64; 2] = [8.0, 1e-3];
-    SECONDS[0] + SECONDS[1] * task.observations.len() as f64
-}
-
-/// Some exact work on a task with unknown numbers. Under `auto`, the inner error is why it cannot be done.
-fn closed_form<T>(
-    task: &Task,
-    control: &Control,
-    work: impl FnOnce(OpenReduction, f64, &Control) -> Result<T>,
-) -> Result<Result<T>> {
-    let is_named = task.settings.method == Method::Exact;
-    let control = if is_named { control.clone() } else { control.with_time_share(0.7) };
-    let seconds = match is_named {
-        true => control.seconds_left().map_or(LONGEST_EXACT, |left| 4.0 * left),
-        false => control.seconds_left().unwrap_or(patience_for_numbers(task)),
-    };
-    match OpenReduction::new(task, seconds, &control).and_then(|numbers| work(numbers, seconds, &control)) {
-        Err(error) if !is_refusal(&error) => Err(error),
-        Err(error) if is_named => {
-            let (kind, reason) = (error.kind(), error.message());
-            Err(Error::new(
-                kind,
-                match kind {
-                    ErrorKind::NoAnswer => {
-                        format!("{reason}; raise the limits, or use the method auto, which samples")
-                    }
-                    _ => format!(
-                        "exact needs unknowns that are discrete or linear Gaussian, but {reason}; use the method auto, which samples"
-                    ),
-                },
-            ))
-        }
-        outcome => Ok(outcome),
-    }
-}
-
-/// An error if the task asks for the joint posterior of a number, which `reason` goes on from.
-pub(crate) fn refuse_covariances(task: &Task, reason: &str) -> Result<()> {
-    let mut targets =
-        task.targets.iter().filter(|_| task.joint).map(|&target| &task.network.variables()[target]);
-    let Some(number) = targets.find(|target| target.is_numeric()) else { return Ok(()) };
-    Err(unsupported(format!(
-        "{} is a number, and the covariances of numbers need an exact answer{reason}; name only targets with states, \
-         or take draws instead",
-        quote(number.name())
-    )))
-}
-
 fn named_exact(task: &Task, control: &Control) -> Result<Solution> {
     // With nothing to fall back on, a plan that looks somewhat too slow is still worth a try.
     let seconds = control.seconds_left().map_or(LONGEST_EXACT, |left| 4.0 * left);
@@ -195,7 +140,7 @@ fn named_exact(task: &Task, control: &Control) -> Result<Solution> {
 }
 
 fn exact(task: &Task, seconds: f64, control: &Control) -> Result<Solution> {
-    Plan::new(task, &Problem::new(task, Gates::Chained, control)?, seconds, control)?.solve(control)
+    pgm_exact::solve(task, seconds, control)
 }
 
 /// The code behind a method that is not exact: for posteriors, and for draws.
