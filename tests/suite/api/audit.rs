@@ -1,25 +1,11 @@
 //! Networks with numbers on which draws look converged and are wrong, against closed forms and fine grids.
 
-use pgm_engine::{
-    Case, Distribution as D, Estimate, Method, Model, Network, NetworkBuilder, Query, VariableSpec,
-};
+use pgm_engine::{Case, Distribution as D, Estimate, Method, Model, Query, VariableSpec};
 
-use super::built;
+use super::{network, number, switch};
 use crate::{assert_within_error, model};
 
 const NAMED: [Method; 4] = [Method::LikelihoodWeighting, Method::Gibbs, Method::Hmc, Method::Tempering];
-
-fn number(name: impl Into<String>, distribution: D) -> VariableSpec {
-    VariableSpec::numeric(name).distribution(distribution)
-}
-
-fn switch(name: &str, chance: f64) -> VariableSpec {
-    VariableSpec::discrete(name, ["no", "yes"]).table([1.0 - chance, chance])
-}
-
-fn network(variables: impl IntoIterator<Item = VariableSpec>) -> Model {
-    built(variables.into_iter().fold(Network::builder(), NetworkBuilder::variable))
-}
 
 fn normal(x: f64, variance: f64) -> f64 {
     (-0.5 * x * x / variance).exp() / (std::f64::consts::TAU * variance).sqrt()
@@ -41,8 +27,9 @@ fn mean_on_grid([low, high]: [f64; 2], density: impl Fn(f64) -> f64, function: i
 /// `auto` is right, to within `accuracy`, and no named sampler is marked reliable unless it is right too.
 #[track_caller]
 fn check(query: &Query, read: impl Fn(&pgm_engine::Answer) -> Estimate, truth: f64, accuracy: f64) {
-    let answer = query.clone().samples(40_000).run().unwrap();
-    assert!(answer.is_reliable(), "{:?}", answer.warnings());
+    // With no room for a closed form, it must sample.
+    let answer = query.clone().max_memory(1).samples(40_000).run().unwrap();
+    assert!(answer.is_reliable() && !answer.is_exact(), "{:?}", answer.warnings());
     assert_within_error(read(&answer), truth);
     assert!((read(&answer).value - truth).abs() < accuracy, "{} is not {truth}", read(&answer));
     for method in NAMED {

@@ -272,6 +272,31 @@ fn a_vague_trend_read_sharply_is_the_least_squares_line() {
 }
 
 #[test]
+fn a_covariance_that_has_settled_gives_what_working_it_out_would() {
+    // An sd that is a formula of the row never counts as settled.
+    let [mut settling, mut restless] = ["0.5", "0.5 + 0 * u"].map(|sd| {
+        let model = numbers(&[
+            ("u", "0 ± 1", ""),
+            ("x", "1.2 * x[t-1] - 0.5 * x[t-2] + u ± 1", "0 ± 3"),
+            ("y", &format!("x ± {sd}"), ""),
+            ("z", "y + x[t-1] ± 2", "0 ± 1"),
+            ("w", "z - x ± 1", ""),
+        ]);
+        model.query().targets(["x", "z"]).joint().filter().unwrap()
+    });
+    for step in 0..400 {
+        let row = seen("u", f64::from(step).cos()).observe("w", f64::from(step % 7));
+        let row = if step % 150 == 149 { row } else { row.observe("y", f64::from(step).sin()) };
+        let [found, truth] = [&mut settling, &mut restless].map(|filter| {
+            let answer = filter.step(&row).unwrap();
+            let rest = [answer.ln_evidence().unwrap().value, answer.covariance().unwrap().matrix()[0][1]];
+            [moments(&answer, "x"), moments(&answer, "z"), rest].concat()
+        });
+        found.into_iter().zip(truth).for_each(|(found, truth)| assert_close(found, truth, 1e-10));
+    }
+}
+
+#[test]
 fn a_conserved_total_is_read_once_and_cannot_change() {
     let model = numbers(&[
         ("flow", "0.3 * a[t-1] - 0.1 * b[t-1] ± 1", "0"),

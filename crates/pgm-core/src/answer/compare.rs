@@ -12,7 +12,7 @@ use crate::text::printable;
 const FALSE_ALARM_RATE: f64 = 1e-5;
 /// Exact answers may differ by this much, as another version may sum in another order.
 const ROUNDING: f64 = 1e-9;
-/// The same for a mean, as a share of its size: its unit is the user's, and may be of any size.
+/// A mean's unit may be of any size, so it may differ by that share of its sd, and by this share of itself.
 const MEAN_ROUNDING: f64 = 1e-13;
 
 /// One number on which two answers differ.
@@ -67,11 +67,13 @@ impl Answer {
         let (before, now) = (numbers(baseline), numbers(self));
         // The normal tail beyond z is below exp(-z² / 2); the union bound covers all the numbers.
         let margin = libm::sqrt(2.0 * libm::log(before.len().max(1) as f64 / FALSE_ALARM_RATE));
+        let sds: HashMap<_, _> =
+            baseline.summaries().map(|(name, one)| (format!("mean({name})"), one.sd())).collect();
         let close = |label: &str, a: Estimate, b: Estimate| {
             let allowed = margin * libm::hypot(a.standard_error, b.standard_error);
             let size = a.value.abs();
             let rounding =
-                if label.starts_with("mean(") { MEAN_ROUNDING * size } else { ROUNDING * size.max(1.0) };
+                sds.get(label).map_or(ROUNDING * size.max(1.0), |sd| MEAN_ROUNDING * size + ROUNDING * sd);
             (a.value - b.value).abs() <= allowed + rounding
         };
         let current: HashMap<&str, Estimate> =

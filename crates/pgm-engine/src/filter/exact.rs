@@ -8,7 +8,7 @@ use pgm_core::{
     Control, Error, ErrorKind, Estimate, Marginal, Method, Network, Observation, Result, Solution, Task,
     Verdict,
 };
-use pgm_exact::kalman::{Known, Note, Work, not_linear};
+use pgm_exact::kalman::{Known, Note, Steady, Work, not_linear};
 use pgm_exact::{Belief, Links, Mixture, Stepper};
 use pgm_sample::numeric::check_values;
 use pgm_sample::numeric::particles::Particles;
@@ -67,6 +67,8 @@ struct Memory {
     state: Vec<f64>,
     /// The largest that each variable's mean has been.
     largest: Vec<f64>,
+    /// The last plan, if its covariance has settled.
+    steady: Option<(Arc<Plan>, Arc<Steady>)>,
 }
 
 /// Kept between steps only for its room.
@@ -130,7 +132,8 @@ impl Exact {
             }
         }
         let task = &Task { observations: &known, ..*task };
-        ln_evidence += self.run_linear(task, &plan, control)?;
+        let (ln_readings, steady) = self.run_linear(task, &plan, control)?;
+        ln_evidence += ln_readings;
         let (mut solution, belief) = match &plan.given {
             Some(given) => {
                 self.run_tree(task, given, carried, seconds, control).map(|(it, next)| (it, Some(next)))?
@@ -139,8 +142,9 @@ impl Exact {
         };
         solution.ln_evidence.iter_mut().for_each(|estimate| estimate.value += ln_evidence);
         let work = &self.scratch.work;
+        let spread = steady.as_ref().map_or(work, |steady| steady.settled());
         let of_target = |&target: &usize| match plan.rows[target] {
-            Some(row) => Some([work.mean(row)[0], work.covariance([row; 2])[0].sqrt()]),
+            Some(row) => Some([work.mean(row)[0], spread.covariance([row; 2])[0].sqrt()]),
             None => known[target].value().map(|value| [value, 0.0]),
         };
         let normals = Vec::from_iter(task.targets.iter().filter_map(of_target));
@@ -148,11 +152,11 @@ impl Exact {
             let numbers = task.targets.iter().filter(|target| of_target(target).is_some());
             let rows = Vec::from_iter(numbers.map(|&target| plan.rows[target]));
             let pairs = rows.iter().flat_map(|one| rows.iter().map(|other| one.zip(*other)));
-            let covariance = |(one, other)| work.covariance([one, other])[0];
+            let covariance = |(one, other)| spread.covariance([one, other])[0];
             solution.covariances = Some(pairs.map(|pair| pair.map_or(0.0, covariance)).collect());
         }
         self.remember(task, &plan, carried, belief);
-        self.scratch.known = known;
+        (self.scratch.known, self.memory.steady) = (known, steady.map(|steady| (plan.clone(), steady)));
         Ok(Found { solution, normals, is_quick: plan.given.is_none() })
     }
 
@@ -185,9 +189,19 @@ impl Exact {
         self.carried.iter().zip(&self.memory.seen).filter(|(_, seen)| seen.is_none()).map(|(&at, _)| at)
     }
 
-    /// Gives the log density of the linear readings.
-    fn run_linear(&mut self, task: &Task, plan: &Plan, control: &Control) -> Result<f64> {
+    /// Gives the log density of the linear readings, and what stays the same if the covariance has settled.
+    fn run_linear(
+        &mut self,
+        task: &Task,
+        plan: &Arc<Plan>,
+        control: &Control,
+    ) -> Result<(f64, Option<Arc<Steady>>)> {
         let (row, work) = (Row { known: task.observations, memory: &self.memory }, &mut self.scratch.work);
+        if let Some((_, steady)) = self.memory.steady.as_ref().filter(|(last, _)| Arc::ptr_eq(last, plan))
+            && let Some(ln_density) = steady.run(&plan.linear, &row, work)
+        {
+            return Ok((ln_density, Some(steady.clone())));
+        }
         let [ln_density] = plan.linear.run(&row, work, &mut control.watch())?;
         for &(note, variable, _) in &work.notes {
             let variable = &task.network.variables()[variable];
@@ -200,7 +214,10 @@ impl Exact {
                 return Err(Error::new(ErrorKind::Unsupported, message));
             }
         }
-        if ln_density > f64::NEG_INFINITY { Ok(ln_density) } else { Err(Error::impossible()) }
+        if ln_density == f64::NEG_INFINITY {
+            return Err(Error::impossible());
+        }
+        Ok((ln_density, Steady::of(&plan.linear, &self.memory.state, work).map(Arc::new)))
     }
 
     /// Answers for the discrete variables, and the readings that depend on them alone.

@@ -81,7 +81,11 @@ impl DrawSource for Audited {
 
     fn verdict(&self) -> Verdict {
         let mut verdict = self.source.verdict();
-        let effective = verdict.diagnostics.as_ref().and_then(|diagnostics| diagnostics.effective_samples);
+        let effective = match &verdict.diagnostics {
+            Some(diagnostics) => diagnostics.effective_samples,
+            // Exact draws have none, and each counts in full.
+            None => Some(self.source.attempted() as f64),
+        };
         let answer = effective.filter(|_| self.weight > 0.0).map(|effective| self.answer(effective));
         let targets = Vec::from_iter(&self.targets);
         if let Some(doubt) =

@@ -21,13 +21,16 @@ struct Solved {
     unknowns: Vec<usize>,
 }
 
+/// What was solved for each combination of a block's switches.
+type Kept = BTreeMap<Vec<u32>, Solved>;
+
 pub(super) struct NumberDraws {
     source: Box<dyn DrawSource>,
     /// How many of the source's states are targets.
     shown: usize,
     numbers: Numbers,
-    /// Each with the place of its switches in a row of the source, and with what was solved for their states.
-    blocks: Vec<(Block, Vec<usize>, BTreeMap<Vec<u32>, Solved>)>,
+    /// Each with the place of its switches in a row of the source.
+    blocks: Vec<(Block, Vec<usize>, Kept)>,
     kept: f64,
     allowed: Effort,
     rng: Xoshiro256PlusPlus,

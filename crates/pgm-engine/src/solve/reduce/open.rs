@@ -4,6 +4,8 @@
 //! Each block of numbers is solved for each combination of its switches. That gives the junction tree a likelihood,
 //! and the tree's posterior of the switches gives the weights of each number's mixture.
 
+use std::collections::BTreeMap;
+
 use pgm_core::text::quote;
 use pgm_core::{Control, DrawSource, Family, Marginal, Result, Solution, Summary, Task};
 use pgm_exact::{Cost, Effort, Gates, Mixture, Plan, Problem};
@@ -176,8 +178,8 @@ impl OpenReduction {
         in_chunks(0..block.targets.len(), (CHUNK * CHUNK / weighted.len().max(1)).max(1), control, summary)
     }
 
-    /// Whether the targets are jointly normal, so that their means are also their most probable values.
-    pub(crate) fn normal_means(&self) -> Vec<(usize, f64)> {
+    /// Each target that is a single normal with its mean, in declared order. Together they are the joint mode.
+    pub(crate) fn normal_means(&self) -> BTreeMap<usize, f64> {
         let single = self.blocks.iter().filter_map(|(block, outcomes)| match &outcomes[..] {
             [only] => Some(block.targets.iter().zip(&only.posteriors)),
             _ => None,

@@ -7,6 +7,7 @@
 mod loadings;
 mod run;
 mod sheet;
+mod steady;
 
 use std::sync::Arc;
 
@@ -16,6 +17,7 @@ use pgm_core::{Binary, Conditional, Error, ErrorKind, Family, Network, Result, R
 pub use run::{Known, Note, Work};
 use sheet::{Sheet, Value};
 pub use sheet::{evaluate, rounding};
+pub use steady::Steady;
 
 /// The sds whose squares keep their digits, with room to spare for coefficients.
 const SDS: std::ops::RangeInclusive<f64> = 1e-120..=1e120;
@@ -32,6 +34,7 @@ pub struct LinearStep {
     columns: usize,
     /// The rows of the next state.
     carried: Vec<usize>,
+    may_settle: bool,
 }
 
 /// A number that is a sum of multiples of earlier ones, with normal noise.
@@ -137,7 +140,8 @@ impl LinearStep {
         let columns =
             inputs.len() + links.iter().filter(|link| link.may_be_noisy && !link.is_observed).count();
         let carried = carried.iter().filter_map(|&variable| rows[variable]).collect();
-        Ok(Self { sheet, links, unknowns, inputs: inputs.len(), columns, carried })
+        let step = Self { sheet, links, unknowns, inputs: inputs.len(), columns, carried, may_settle: false };
+        Ok(Self { may_settle: step.has_fixed_spread(), ..step })
     }
 
     /// The numbers that it leaves unknown, by row.
@@ -153,7 +157,7 @@ impl LinearStep {
     /// The bytes that a lane takes while it runs.
     pub fn bytes(&self) -> f64 {
         let rows = self.unknowns.len() + 2 * self.carried.len();
-        (size_of::<f64>() * rows) as f64 * self.columns.max(self.carried.len()) as f64
+        (size_of::<f64>() * rows) as f64 * (self.columns.max(self.carried.len()) + self.links.len()) as f64
     }
 
     /// Roughly the nanoseconds that a lane takes among many.

@@ -8,7 +8,7 @@ use super::sheet::{Value, evaluate, rounding};
 use super::{CONSTANT, LinearStep, Link, SD, SLOPES};
 
 /// The log of the square root of 2 pi.
-const LN_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
+pub(super) const LN_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
 /// As [`CANCELLED`], for a number with no noise of its own to hide the rounding of many steps.
 const CANCELLED_WITHOUT_NOISE: f64 = 1e-10;
 /// A reading that is already determined may miss by this share of its terms, and by this share of the largest that
@@ -56,15 +56,16 @@ pub struct Work<const N: usize> {
     pub state: Vec<[f64; N]>,
     /// Each with its variable and lane, in the order of the links.
     pub notes: Vec<(Note, usize, usize)>,
-    values: Vec<[f64; N]>,
+    pub(super) values: Vec<[f64; N]>,
     /// Those of the link in hand, and its loadings.
     coefficients: Vec<[f64; N]>,
     own: Vec<[f64; N]>,
-    means: Vec<[f64; N]>,
-    sizes: Vec<[f64; N]>,
+    pub(super) means: Vec<[f64; N]>,
+    pub(super) sizes: Vec<[f64; N]>,
     loadings: Loadings<N>,
-    /// The covariance of each row with a reading, over the reading's sd.
-    gains: Vec<[f64; N]>,
+    /// For each reading, its sd given those before it, and its covariance with each row so far over that sd.
+    pub(super) reading_sds: Vec<[f64; N]>,
+    pub(super) gains: Vec<[f64; N]>,
     kept: Loadings<N>,
 }
 
@@ -130,6 +131,8 @@ impl<const N: usize> Work<N> {
     fn begin(&mut self, step: &LinearStep, known: &impl Known<N>) {
         evaluate(step.sheet.nodes(), |variable| known.number(variable), &mut self.values);
         self.notes.clear();
+        self.reading_sds.clear();
+        self.gains.clear();
         self.means.clear();
         self.sizes.clear();
         self.loadings.reset(step.unknowns.len(), step.columns);
@@ -216,13 +219,15 @@ impl<const N: usize> Work<N> {
         known: &impl Known<N>,
     ) -> [f64; N] {
         let (seen, mut sd) = (known.number(link.variable), self.coefficients[SD]);
-        self.gains.clear();
-        self.gains.resize(self.means.len(), [0.0; N]);
+        let first = self.gains.len();
+        self.gains.resize(first + self.means.len(), [0.0; N]);
         for (column, loading) in self.own.iter().enumerate().rev() {
             if !is_zero(loading) {
-                Rotation::gathering(&mut sd, *loading).apply(&mut self.gains, self.loadings.column(column));
+                Rotation::gathering(&mut sd, *loading)
+                    .apply(&mut self.gains[first..], self.loadings.column(column));
             }
         }
+        self.reading_sds.push(sd);
         let (mut scores, mut ln_density) = ([0.0; N], [0.0; N]);
         for lane in 0..N {
             scores[lane] = if sd[lane] > 0.0 { (seen[lane] - mean[lane]) / sd[lane] } else { 0.0 };
@@ -248,7 +253,7 @@ impl<const N: usize> Work<N> {
             self.notes
                 .extend((0..N).filter(|&lane| !is_held(lane)).map(|at| (Note::Invalid, link.variable, at)));
         }
-        for ((mean, size), gain) in self.means.iter_mut().zip(&mut self.sizes).zip(&self.gains) {
+        for ((mean, size), gain) in self.means.iter_mut().zip(&mut self.sizes).zip(&self.gains[first..]) {
             for lane in 0..N {
                 mean[lane] += gain[lane] * scores[lane];
                 size[lane] = if mean[lane].abs() > size[lane] { mean[lane].abs() } else { size[lane] };
@@ -268,7 +273,8 @@ impl<const N: usize> Work<N> {
             Value::Fixed(constant) => MISS_OF_LARGEST * constant.abs(),
             Value::Node(last) => rounding(&step.sheet.nodes()[..=last], |at| self.values[at][lane]),
         };
-        let is_chosen = |case: &&Vec<Value>| case[CONSTANT].get(&self.values)[lane] == self.coefficients[CONSTANT][lane];
+        let is_chosen =
+            |case: &&Vec<Value>| case[CONSTANT].get(&self.values)[lane] == self.coefficients[CONSTANT][lane];
         of_parents + link.cases.iter().flatten().filter(is_chosen).map(of_case).fold(0.0, f64::max)
     }
 
