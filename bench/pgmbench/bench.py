@@ -29,6 +29,7 @@ class Bench:
     scratch: Path
     peers: bool
     quick: bool
+    switching: Path = ROOT / "networks" / "target.json"
 
     @property
     def repeats(self) -> int:

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -24,18 +25,20 @@ class System:
 @dataclass(frozen=True)
 class Filtered:
     seconds: float
-    means: Floats
-    sds: Floats
-    """Those of the states at the last step."""
-    ln_evidence: float
+    """From reading the rows to having written the answers."""
+    seconds_filtering: float
+    """Of the filter's call alone."""
+    last: list[float]
+    """The means of the reported states at the last step, their sds, and the log likelihood."""
 
 
 def label() -> str:
     return f"statsmodels {version('statsmodels')}"
 
 
-def run(system: System, start: tuple[Floats, Floats], readings: Floats) -> Filtered:
-    """Filters readings that are in memory, from the mean and covariance of the first states. Only that call is timed."""
+def run(system: System, start: tuple[Floats, Floats], reported: int, rows: Path) -> Filtered:
+    """Filters a CSV from the mean and covariance of the first states, and writes one of the first few."""
+    import pandas as pd
     from statsmodels.tsa.statespace import kalman_filter
 
     states = len(system.moves)
@@ -48,7 +51,6 @@ def run(system: System, start: tuple[Floats, Floats], readings: Floats) -> Filte
         design=system.design,
         obs_cov=np.diag(system.noises**2),
     )
-    model.bind(np.ascontiguousarray(readings))
     model.initialize_known(*start)
     # It keeps what pgm prints, and no forecasts, predictions or gains.
     model.set_conserve_memory(
@@ -59,7 +61,11 @@ def run(system: System, start: tuple[Floats, Floats], readings: Floats) -> Filte
         | kalman_filter.MEMORY_NO_STD_FORECAST
     )
     began = time.perf_counter()
+    model.bind(np.ascontiguousarray(pd.read_csv(rows).to_numpy()))
+    bound = time.perf_counter()
     found = model.filter()
-    seconds = time.perf_counter() - began
-    sds = np.sqrt(np.diag(found.filtered_state_cov[:, :, -1]))
-    return Filtered(seconds, found.filtered_state[:, -1], sds, float(found.llf_obs.sum()))
+    filtered = time.perf_counter()
+    sds = np.sqrt(np.diagonal(found.filtered_state_cov)[:, :reported])
+    answers = np.column_stack([found.filtered_state[:reported].T, sds, np.cumsum(found.llf_obs)])
+    pd.DataFrame(answers).to_csv(rows.with_suffix(".answers"))
+    return Filtered(time.perf_counter() - began, filtered - bound, answers[-1].tolist())

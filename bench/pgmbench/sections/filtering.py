@@ -1,4 +1,4 @@
-"""The particle filter on stochastic volatility, beside the `particles` package."""
+"""The particle filter on stochastic volatility beside the `particles` package, and then the Kalman filters."""
 
 import json
 import math
@@ -12,6 +12,7 @@ from .. import agreement
 from ..bench import ROOT, Bench
 from ..process import Run, best_of, run
 from ..report import Comparison, Result, figure
+from . import kalman, summing_out
 
 PARTICLES = 100_000
 STEPS = 200
@@ -45,7 +46,7 @@ def _peer(rows: Path) -> Run:
     return replace(done, seconds=json.loads(done.output)["seconds"])
 
 
-def measure(bench: Bench) -> Result:
+def _volatility(bench: Bench) -> Result:
     network, rows, steps = bench.scratch / "volatility.json", bench.scratch / "changes.csv", bench.size(STEPS)
     _write_inputs(steps, network, rows)
     flags = ("--samples", PARTICLES, "--threads", 1, "--format", "json")
@@ -71,3 +72,8 @@ def measure(bench: Bench) -> Result:
     comparison = Comparison()
     comparison.add(cells, ratios)
     return comparison.result("particle filter against particles", GOAL, judged=True)
+
+
+def measure(bench: Bench) -> Result:
+    parts = [_volatility(bench), kalman.measure(bench), summing_out.measure(bench)]
+    return Result("\n\n".join(part.text for part in parts), [goal for part in parts for goal in part.goals])

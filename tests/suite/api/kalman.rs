@@ -406,6 +406,24 @@ fn a_rare_jump_in_a_gap_is_not_put_down_to_the_step_that_shows_it() {
 }
 
 #[test]
+fn a_run_of_outliers_that_may_be_the_truth_is_flagged_and_a_lone_one_is_not() {
+    let reading = r#""cases": [
+        {"given": {"Outlier": "no"}, "distribution": {"type": "normal", "mean": "x", "sd": 0.5}},
+        {"distribution": {"type": "normal", "mean": "x", "sd": 10}}]"#;
+    let model = numbers(&[
+        ("Outlier", r#""states": ["no", "yes"], "table": [0.95, 0.05]"#, ""),
+        ("x", "x[t-1] ± 0.1", "0 ± 1"),
+        ("y", reading, ""),
+    ]);
+    let mut filter = model.query().samples(16_000).filter().unwrap();
+    let mut is_reliable = |y: f64| filter.step(&seen("y", y)).unwrap().is_reliable();
+    assert!([0.0, 8.0, 0.0, 0.0, 0.0, 0.0, 0.0, 8.0].into_iter().all(&mut is_reliable));
+    // In time it is likelier that the first rows were the outliers, and no particle took that path.
+    let later = [8.0; 20].map(is_reliable);
+    assert!(!later[3..].contains(&true), "{later:?}");
+}
+
+#[test]
 fn summing_out_gives_the_same_bytes_on_any_threads_and_smaller_errors() {
     let model = crate::model("target");
     let rows = "radar\n0.2\n1.1\n\n3.2\n6.9\n11.4\n15\n";

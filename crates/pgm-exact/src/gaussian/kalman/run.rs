@@ -54,6 +54,8 @@ pub enum Note {
 pub struct Work<const N: usize> {
     /// The next state.
     pub state: Vec<[f64; N]>,
+    /// How many sds each reading was from what the state and the readings before it predicted.
+    pub scores: Vec<[f64; N]>,
     /// Each with its variable and lane, in the order of the links.
     pub notes: Vec<(Note, usize, usize)>,
     pub(super) values: Vec<[f64; N]>,
@@ -131,6 +133,7 @@ impl<const N: usize> Work<N> {
     fn begin(&mut self, step: &LinearStep, known: &impl Known<N>) {
         evaluate(step.sheet.nodes(), |variable| known.number(variable), &mut self.values);
         self.notes.clear();
+        self.scores.clear();
         self.reading_sds.clear();
         self.gains.clear();
         self.means.clear();
@@ -233,6 +236,7 @@ impl<const N: usize> Work<N> {
             scores[lane] = if sd[lane] > 0.0 { (seen[lane] - mean[lane]) / sd[lane] } else { 0.0 };
             ln_density[lane] = -0.5 * scores[lane] * scores[lane] - ln(sd[lane]) - LN_ROOT_TAU;
         }
+        self.scores.push(scores);
         for lane in 0..if link.may_be_noiseless { N } else { 0 } {
             let note = if sd[lane] > 0.0 {
                 Note::Density

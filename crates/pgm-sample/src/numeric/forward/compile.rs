@@ -55,7 +55,7 @@ impl Program {
 
     /// The same, ending with a part that is summed out. That part's variables must be among the inputs.
     pub(crate) fn summing(self, summed: Summed) -> Self {
-        let added = summed.before.start..summed.outputs().end;
+        let added = summed.before.start..summed.scores().end;
         let numbers = self.numbers + added.len();
         let slots = self.slots.iter().copied().chain(self.numbers..numbers).collect();
         Self { slots, numbers, summed: Some(summed.into()), ..self }

@@ -102,7 +102,12 @@ impl Summed {
         Some([first, first + 1])
     }
 
-    /// The columns that it fills besides those of variables.
+    /// The columns of how many sds each reading was from what a lane predicted.
+    pub fn scores(&self) -> Range<usize> {
+        self.outputs().end..self.outputs().end + self.readings.len()
+    }
+
+    /// The columns of the next state and of the moments.
     pub fn outputs(&self) -> Range<usize> {
         self.after.start..self.after.end + 2 * self.reported.len()
     }
@@ -176,5 +181,6 @@ impl Summed {
             put(work.mean(row));
             put(work.covariance([row; 2]));
         }
+        work.scores.iter().copied().for_each(put);
     }
 }

@@ -64,6 +64,8 @@ const RESAMPLING: usize = 64;
 const PILOT: usize = 2 * RESAMPLING;
 const RESTART: usize = PILOT + 1;
 const SURVIVORS: usize = RESTART + 1;
+/// The last of the streams for moving is free, as there are fewer groups and controls.
+const SURPRISES: usize = RESAMPLING - 1;
 const STREAMS_A_STEP: u64 = SURVIVORS as u64 + 1;
 /// The streams that draw what can no longer be summed out lie this far beyond those.
 const DRAWING_NORMALS: u64 = 1 << 62;
@@ -209,7 +211,7 @@ impl Particles {
         let weighed = self.island_weights.weighed(sums.iter().map(|sums| sums.ln_increment));
         let mut island_weights = weighed.ok_or_else(|| self.extinction(&verdict))?;
         let pool = Pool::new(&job, &sums, island_weights.shares());
-        let strain = self.strain.after(&pool, &leads);
+        let strain = self.strain.after(&pool, &leads, &strain::misfits(&job, &self.groups[0]));
         let has_collapsed = !verdict.reliable
             || island_weights.is_lopsided()
             || strain.has_broken()

@@ -25,6 +25,8 @@ const STRICT_AGREEMENT: f64 = 2.0;
 /// times as long as they took, with some steps to spare.
 const PATIENCE: u64 = 2;
 const SPARE_STEPS: u64 = 3;
+/// The controls that believe the row alone make the sds of what is summed out this many times larger.
+const VAGUER: f64 = 100.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Recovery {
@@ -57,6 +59,8 @@ impl Recovery {
             Job { task: &blind, program: &program, ..*job }.advance(&level, MOST_GROUPS)?;
         let rng = &mut job.stream(RESTART);
         for control in controls.iter_mut().skip(OF_A_KIND) {
+            let means = job.summed().map_or(0, |summed| summed.carried().len());
+            control.columns[job.carried.len() + means..].iter_mut().flatten().for_each(|x| *x *= VAGUER);
             for (values, variable) in control.columns.iter_mut().zip(job.carried) {
                 let peaks =
                     leads.iter().filter(|lead| lead.variable == *variable).flat_map(|lead| &lead.peaks);
