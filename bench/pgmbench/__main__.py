@@ -25,7 +25,13 @@ def parse() -> argparse.Namespace:
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)} [default: all]")
     add("--networks", type=Path, default=ROOT / "networks", metavar="DIR", help="[default: networks/]")
     add("--continuous", type=Path, default=ROOT / "networks", metavar="DIR", help="the same, of numbers")
-    add("--switching", type=Path, default=Bench.switching, metavar="FILE", help="[default: networks/target.json]")
+    add(
+        "--switching",
+        type=Path,
+        default=Bench.switching,
+        metavar="FILE",
+        help="[default: networks/target.json]",
+    )
     add("--cases", type=Path, metavar="FILE", help="evidence and answers [default: drawn evidence]")
     add("--yardstick", type=Path, metavar="FILE", help="the Rust source of the scalar sampling loop")
     add("--pgm", type=Path, metavar="FILE", help="the pgm to time [default: a release build]")
@@ -74,7 +80,15 @@ def measure(options: argparse.Namespace, scratch: Path) -> None:
     workloads = Workloads(pgm, options.networks, options.cases, scratch)
     peers = not options.no_peers
     bench = Bench(
-        pgm, repeat, options.yardstick, workloads, options.continuous, scratch, peers, options.quick, options.switching
+        pgm,
+        repeat,
+        options.yardstick,
+        workloads,
+        options.continuous,
+        scratch,
+        peers,
+        options.quick,
+        options.switching,
     )
 
     blocks = {"setup": setup(bench)}

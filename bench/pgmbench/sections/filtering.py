@@ -1,4 +1,4 @@
-"""The particle filter on stochastic volatility beside the `particles` package, and then the Kalman filters."""
+"""The particle filter on stochastic volatility beside the `particles` package, and the Kalman filters."""
 
 import json
 import math

@@ -1,8 +1,11 @@
 """The Kalman filter, beside that of statsmodels."""
 
 import csv
+import importlib
 import json
+import time
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -15,6 +18,7 @@ from ..network import Floats
 from ..peers import statespace
 from ..process import run
 from ..report import Goal, Result, figure, table
+from .python import built_package
 
 STEPS = 100_000
 GOAL = 2
@@ -72,7 +76,7 @@ def _network(model: Model) -> Json:
 
 
 def _start(model: Model) -> tuple[int, Floats]:
-    """The rows to leave empty until every lag has a step, and the covariance of the states at the row after."""
+    """The rows to leave empty until every lag has a step, and the covariance of the states after them."""
     system, lags = model.system, len(model.states) - len(model.variables)
     covariance = np.diag([FIRST_SD**2] * len(model.variables) + [0.0] * lags)
     # Until then the last variable, which has the lags, is drawn afresh at each step.
@@ -105,31 +109,42 @@ def _check(name: str, model: Model, output: str, theirs: list[float]) -> None:
     agreement.check("Kalman filter", {name: [float(last["ln_evidence"]) / theirs[-1]]}, {name: [1.0]})
 
 
+def _in_memory(bench: Bench, network: Path, rows: Path, targets: list[str]) -> float:
+    """The seconds of Python's `filter` on a frame."""
+    model, frame = built_package(bench).load(network), importlib.import_module("pandas").read_csv(rows)
+    start = time.perf_counter()
+    model.filter(frame, targets=targets, method="exact")
+    return time.perf_counter() - start
+
+
 def measure(bench: Bench) -> Result:
     network, ours, theirs = (bench.scratch / name for name in ("linear.json", "linear.csv", "peer.csv"))
     rows, steps = [], bench.size(STEPS)
-    ratios: dict[str, list[float]] = {"same job": [], "call alone": []}
-    for (name, model), gaps in ((each, gaps) for each in _models().items() for gaps in (0, GAPS)):
+    ratios: dict[str, list[float]] = {"CSV": [], "in memory": []}
+    for (name, model), gaps in product(_models().items(), (0, GAPS)):
         (empty, covariance), readings = _start(model), _readings(model.system, steps, gaps)
         network.write_text(json.dumps(_network(model)))
         _write(ours, np.vstack([np.full((empty, readings.shape[1]), np.nan), readings]))
         _write(theirs, readings)
         targets = [word for each in model.variables for word in ("-t", each)]
-        start, runs, peers = (np.zeros(len(covariance)), covariance), [], []
+        start, turns = (np.zeros(len(covariance)), covariance), []
         for _ in range(bench.repeats):
-            runs.append(run(bench.pgm, "filter", network, ours, "--method", "exact", *targets))
+            done = run(bench.pgm, "filter", network, ours, "--method", "exact", *targets)
+            turns.append([done.seconds])
             if bench.peers:
-                peers.append(statespace.run(model.system, start, len(model.variables), theirs))
-        seconds = min(each.seconds for each in runs)
+                peer = statespace.run(model.system, start, len(model.variables), theirs)
+                _check(name, model, done.output, peer.last)
+                in_memory = _in_memory(bench, network, ours, model.variables)
+                turns[-1] += [peer.seconds, in_memory, peer.seconds_filtering]
+        best = np.min(turns, axis=0)
         cells = {"model": name + ", with gaps" * bool(gaps), "states": str(len(model.states))}
-        rows.append(cells | {"pgm": figure(steps / seconds, "/s")})
-        if peers:
-            _check(name, model, runs[0].output, peers[0].last)
-            times = min(each.seconds for each in peers), min(each.seconds_filtering for each in peers)
-            for kind, time in zip(ratios, times, strict=True):
-                ratios[kind].append(time / seconds)
-                rows[-1][f"{statespace.label()}, {kind}"] = figure(steps / time, "/s")
-                rows[-1][f"ratio, {kind}"] = figure(time / seconds, "×")
+        cells["pgm, CSV"] = figure(steps / best[0], "/s")
+        for kind, own, other in zip(ratios, best[::2], best[1::2], strict=False):
+            ratios[kind].append(other / own)
+            cells[f"pgm, {kind}"] = figure(steps / own, "/s")
+            cells[f"{statespace.label()}, {kind}"] = figure(steps / other, "/s")
+            cells[f"ratio, {kind}"] = figure(other / own, "×")
+        rows.append(cells)
     return Result(table(rows), [_goal(kind, found) for kind, found in ratios.items()])
 
 

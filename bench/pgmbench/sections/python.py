@@ -21,8 +21,10 @@ ROWS = 100_000
 GOAL = 1.5
 
 
-def _package(bench: Bench) -> ModuleType:
+def built_package(bench: Bench) -> ModuleType:
     """Builds the wheel, and imports it from the scratch folder."""
+    if "pgm_engine" in sys.modules:
+        return sys.modules["pgm_engine"]
     run(ROOT / "bench" / "install", "python")
     folder, tools = bench.scratch / "wheel", ROOT / "bench" / ".venv" / "bin"
     options = (
@@ -52,7 +54,7 @@ def _score(package: ModuleType, path: object, cases: object, asked: dict[str, An
 
 
 def measure(bench: Bench) -> Result:
-    package, pandas = _package(bench), importlib.import_module("pandas")
+    package, pandas = built_package(bench), importlib.import_module("pandas")
     count, rows, ratios = bench.size(ROWS), [], []
     for network in bench.workloads.networks(NETWORKS):
         path = bench.scratch / "frame.csv"

@@ -30,8 +30,8 @@ def _columns(done: Run, label: str, numbers: list[str]) -> Floats:
     return np.array([[float(row[label.format(name)]) for name in numbers] for row in rows])
 
 
-def _is_reliable(done: Run) -> Floats:
-    return np.array([row["status"] == "ok" for row in csv.DictReader(done.output.splitlines())])
+def _is_reliable(done: Run) -> list[bool]:
+    return [row["status"] == "ok" for row in csv.DictReader(done.output.splitlines())]
 
 
 def measure(bench: Bench) -> Result:
@@ -44,15 +44,19 @@ def measure(bench: Bench) -> Result:
         return run(bench.pgm, "filter", bench.switching, rows, *flags)
 
     truth = follow("auto", FOR_THE_TRUTH, SEEDS)
-    means, sds, known_to = (_columns(truth, label, numbers) for label in ("mean({})", "sd({})", "SE(mean({}))"))
-    turns = [{method: follow(method, PARTICLES, seed) for method in ("particle", "auto")} for seed in range(SEEDS)]
+    means, sds, known_to = (
+        _columns(truth, label, numbers) for label in ("mean({})", "sd({})", "SE(mean({}))")
+    )
+    turns = [
+        {method: follow(method, PARTICLES, seed) for method in ("particle", "auto")} for seed in range(SEEDS)
+    ]
     lines, costs = [], []
     for method in turns[0]:
         runs = [turn[method] for turn in turns]
         misses = np.array([_columns(each, "mean({})", numbers) - means for each in runs])
         errors = np.hypot([_columns(each, "SE(mean({}))", numbers) for each in runs], known_to)
         reliable = np.array([_is_reliable(each) for each in runs])
-        if np.any((np.abs(misses) > 6 * errors + 0.01 * sds)[reliable & _is_reliable(truth)]):
+        if np.any((np.abs(misses) > 6 * errors + 0.01 * sds)[reliable & np.array(_is_reliable(truth))]):
             raise BenchError(f"ANSWERS DIFFER: summing out: {method} is beyond its error bars")
         error, seconds = math.sqrt(np.mean((misses / sds) ** 2)), min(each.seconds for each in runs)
         costs.append(error * math.sqrt(seconds))

@@ -31,6 +31,8 @@ mod solve;
 
 pub use batch::{Batch, BatchCsv, BatchSummary};
 pub use expectation::Expectation;
+#[doc(hidden)]
+pub use filter::Found;
 pub use filter::{Filter, FilterCsv, FilterSummary};
 pub use fit::{Fit, FitMethod, FitProgress, Fitter};
 pub use model::{Model, load};

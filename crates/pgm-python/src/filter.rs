@@ -1,9 +1,9 @@
 //! Following a network over time: a step at a time, or down a table.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use pgm_engine::{Cell, Evidence, Finding, Method, Model, Query, Result, Variable};
+use pgm_engine::{Method, Model, Query, Result, Variable};
 use pyo3::prelude::*;
 
 use crate::answer::Answer;
@@ -60,48 +60,40 @@ fn reported(asked: &Asked) -> Result<Vec<&Variable>> {
         .collect())
 }
 
-fn evidence(table: &Table, row: usize) -> Evidence {
-    let finding = |(variable, cell): (&&Variable, Cell)| {
-        let finding: Finding = match cell {
-            Cell::State(text) => text.into(),
-            Cell::Index(at) => (&variable.states()[at]).into(),
-            Cell::Value(value) => value.into(),
-            _ => return None,
-        };
-        Some((variable.name().to_owned(), finding))
-    };
-    table.variables.iter().zip(table.row(row)).filter_map(finding).collect()
-}
-
 /// A row of posteriors for each row of the table.
 pub fn follow(asked: &Asked, query: Query, table: &Table) -> Result<Sheet> {
     let targets = reported(asked)?;
-    // Unless they are named, an answer leaves out the targets that its step observes.
+    // Naming them keeps the filter's targets in step with the columns.
     let unnamed = targets.iter().filter(|_| asked.targets.is_empty()).map(|target| target.name());
     let mut filter = query.targets(unnamed).filter()?;
     let mut sheet = Sheet::new(&targets, asked.settings.method == Method::Exact, table.rows)?;
+    let variables = table.variables.iter().map(|variable| asked.model.index_of(variable.name()));
+    let variables = variables.collect::<Result<Vec<_>>>()?;
+    let (mut probabilities, mut errors, mut normals) = (Vec::new(), Vec::new(), Vec::new());
     for row in 0..table.rows {
-        let step = format!("step {}", row + 1);
-        let answer = filter.step(&evidence(table, row));
-        let answer =
-            answer.map_err(|it| if it.message().starts_with(&step) { it } else { it.within(step) })?;
-        let by_name: HashMap<_, _> = answer.posteriors().collect();
-        let (mut probabilities, mut errors, mut summaries) = (Vec::new(), Vec::new(), Vec::new());
-        for posterior in targets.iter().map(|target| by_name[target.name()]) {
-            probabilities.extend_from_slice(posterior.probabilities());
-            errors.extend_from_slice(posterior.standard_errors());
-            summaries.extend(posterior.summary().cloned());
+        let found = filter.step_row(variables.iter().copied().zip(table.row(row))).map_err(|error| {
+            let step = format!("step {}", row + 1);
+            if error.message().starts_with(&step) { error } else { error.within(step) }
+        })?;
+        let solution = &found.solution;
+        probabilities.clear();
+        errors.clear();
+        normals.clear();
+        for marginal in &solution.marginals {
+            probabilities.extend_from_slice(&marginal.probabilities);
+            errors.extend_from_slice(&marginal.standard_errors);
         }
-        let own = answer.warnings().iter().filter(|warning| !asked.model.warnings().contains(warning));
+        normals.extend(found.normals());
         sheet.push(Ok(Row {
             probabilities: &probabilities,
             standard_errors: Some(&errors),
-            summaries: &summaries,
-            ln_evidence: answer.ln_evidence(),
-            method: answer.method(),
-            samples: answer.samples(),
-            is_reliable: answer.is_reliable(),
-            warnings: &own.cloned().collect::<Vec<_>>(),
+            summaries: &solution.summaries,
+            normals: &normals,
+            ln_evidence: solution.ln_evidence,
+            method: solution.method,
+            samples: solution.samples,
+            is_reliable: solution.verdict.reliable,
+            warnings: &solution.verdict.warnings,
         }));
     }
     Ok(sheet)

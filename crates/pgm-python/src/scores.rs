@@ -14,6 +14,8 @@ pub struct Row<'a> {
     pub probabilities: &'a [f64],
     pub standard_errors: Option<&'a [f64]>,
     pub summaries: &'a [Summary],
+    /// In place of summaries, the exact mean, sd and quantiles of each number.
+    pub normals: &'a [[f64; 7]],
     pub ln_evidence: Option<Estimate>,
     pub method: Method,
     pub samples: u64,
@@ -27,6 +29,7 @@ impl<'a> From<&'a Score> for Row<'a> {
             probabilities: score.probabilities(),
             standard_errors: score.standard_errors(),
             summaries: score.summaries(),
+            normals: &[],
             ln_evidence: score.ln_evidence(),
             method: score.method(),
             samples: score.samples(),
@@ -117,6 +120,7 @@ impl Sheet {
     fn lay_out(&mut self, row: &Row) {
         let line = &mut self.line;
         line.extend_from_slice(row.probabilities);
+        line.extend_from_slice(row.normals.as_flattened());
         for summary in row.summaries {
             line.extend([summary.mean().value, summary.sd()]);
             line.extend(Summary::LEVELS.map(|level| summary.quantile(level).unwrap_or(f64::NAN)));
@@ -126,6 +130,7 @@ impl Sheet {
             line.extend(
                 (0..row.probabilities.len()).map(|at| row.standard_errors.map_or(0.0, |all| all[at])),
             );
+            line.extend(row.normals.iter().map(|_| 0.0));
             line.extend(row.summaries.iter().map(|summary| summary.mean().standard_error));
             line.push(row.ln_evidence.map_or(f64::NAN, |estimate| estimate.standard_error));
         }

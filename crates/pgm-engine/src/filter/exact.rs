@@ -21,16 +21,26 @@ use crate::solve::Reduction;
 const MOST_PLANS: usize = 256;
 
 /// A step's answer. Summaries cost more than a small step does, so they wait until they are wanted.
-pub(super) struct Found {
+#[derive(Debug)]
+pub struct Found {
+    /// It may lack its summaries.
     pub solution: Solution,
     /// The mean and sd of each numeric target, where those are normal or known and the solution has no summaries.
-    pub normals: Vec<[f64; 2]>,
+    normals: Vec<[f64; 2]>,
     /// Whether it took neither a junction tree nor particles.
-    pub is_quick: bool,
+    pub(super) is_quick: bool,
 }
 
 impl Found {
-    pub fn into_solution(mut self) -> Solution {
+    /// The mean, sd and quantiles of each numeric target, if the solution has no summaries.
+    pub fn normals(&self) -> impl ExactSizeIterator<Item = [f64; 7]> {
+        self.normals.iter().map(|&[mean, sd]| {
+            let [a, b, c, d, e] = Mixture::normal_quantiles(mean, sd);
+            [mean, sd, a, b, c, d, e]
+        })
+    }
+
+    pub(super) fn into_solution(mut self) -> Solution {
         self.solution.summaries.extend(self.normals.iter().map(|&[mean, sd]| Mixture::normal(mean, sd)));
         self.solution
     }

@@ -9,7 +9,8 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fmt;
 
-use exact::{Exact, Found};
+use exact::Exact;
+pub use exact::Found;
 use pgm_core::{
     Answer, AnswerParts, Cancel, Control, Error, ErrorKind, Estimate, Evidence, Instant, Method, Network,
     Observation, Result, Settings, Solution, Task,
@@ -19,7 +20,7 @@ pub use series::{FilterCsv, FilterSummary};
 
 use crate::answer::{named, retain_unobserved};
 use crate::query::{Interventions, Problem, against_intervention};
-use crate::{Model, Query, solve};
+use crate::{Cell, Model, Query, solve};
 
 /// `auto` is exact while a step takes no more than about this many seconds.
 const LONGEST_AUTO_STEP: f64 = 0.05;
@@ -134,6 +135,20 @@ impl Filter {
         let mut parts = self.answer(&observations, solution);
         parts.warnings.extend(self.model.warnings().iter().filter(|_| self.steps == 1).cloned());
         Ok(Answer::from_parts(parts))
+    }
+
+    /// The same for a row of a table, whose cells come with their variables' positions. It puts no names on the answer.
+    #[doc(hidden)]
+    pub fn step_row<'a>(&mut self, cells: impl Iterator<Item = (usize, Cell<'a>)>) -> Result<Found> {
+        let (mut findings, mut values) = (Vec::new(), Vec::new());
+        for (index, cell) in cells {
+            let variable = &self.model.variables()[index];
+            findings.extend(cell.state(variable, &mut values)?.map(|at| match variable.is_numeric() {
+                true => (index, Observation::Value(values[at])),
+                false => (index, Observation::State(at)),
+            }));
+        }
+        self.advance(&self.observations(findings)?)
     }
 
     /// Has later steps heed this flag, in place of the query's.

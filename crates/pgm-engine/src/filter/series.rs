@@ -83,7 +83,7 @@ impl<R: Read> FilterCsv<R> {
             // A write takes longer than a small Kalman step, so those rows share one while more are at hand.
             let may_wait = has_more && found.is_quick;
             if format == RowFormat::Csv && *exact && verdict.warnings.is_empty() {
-                layout.normal_row(record, step, &found.solution, &found.normals, &mut text);
+                layout.normal_row(record, step, &found, &mut text);
             } else {
                 let solution = found.into_solution();
                 let score = Ok(Score::new(&targets, solution.clone()));

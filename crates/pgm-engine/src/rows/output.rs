@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::io::Write;
 
-use pgm_core::{AnswerParts, Error, ErrorKind, Result, Solution, Summary};
-use pgm_exact::Mixture;
+use pgm_core::{AnswerParts, Error, ErrorKind, Result, Summary};
 use pgm_io::{Record, csv_field};
 use serde::Serialize;
 
 use super::{Score, Targets};
+use crate::Found;
 
 /// A format for the answers to the rows of a CSV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -162,24 +162,15 @@ impl<'a> Layout<'a> {
         out.push(b'\n');
     }
 
-    /// The same CSV row for an exact solution with no warnings, whose numbers are normals with these means and sds.
-    pub(crate) fn normal_row(
-        &self,
-        record: Record,
-        step: u64,
-        solution: &Solution,
-        normals: &[[f64; 2]],
-        out: &mut Vec<u8>,
-    ) {
+    /// The same CSV row for an exact step of a filter that has no warnings.
+    pub(crate) fn normal_row(&self, record: Record, step: u64, found: &Found, out: &mut Vec<u8>) {
+        let solution = &found.solution;
         self.begin_csv(record, self.has_steps.then_some(step), out);
         solution.marginals.iter().flat_map(|it| &it.probabilities).for_each(|&p| number(Some(p), out));
-        for &[mean, sd] in normals {
-            let all = [mean, sd].into_iter().chain(Mixture::normal_quantiles(mean, sd));
-            all.for_each(|value| number(Some(value), out));
-        }
+        found.normals().flatten().for_each(|value| number(Some(value), out));
         number(solution.ln_evidence.map(|estimate| estimate.value), out);
         if !self.is_exact {
-            (0..=self.targets.width() + normals.len()).for_each(|_| out.extend_from_slice(b"0.0,"));
+            (0..=self.targets.width() + found.normals().len()).for_each(|_| out.extend_from_slice(b"0.0,"));
             out.extend_from_slice(b"exact,0,");
         }
         out.extend_from_slice(b"ok,\n");
