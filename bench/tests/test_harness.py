@@ -29,6 +29,7 @@ class Harness(unittest.TestCase):
                     "continuous": "depots",
                     "diagnosis": "findings",
                     "filter": "volatility",
+                    "gaussian": "lattice",
                     "limits": "many parents",
                     "honesty": "tame",
                 }

@@ -86,7 +86,12 @@ fn independent_sweeps_have_a_bulk_and_tails_worth_their_number() {
 fn a_count_that_never_varied_has_an_sd_in_doubt() {
     let rate = 1e-5_f64;
     let count = format!(r#"{{"name": "n", "distribution": {{"type": "poisson", "rate": {rate}}}}}"#);
-    let answer = parsed(&format!(r#"{{"variables": [{count}]}}"#)).query().samples(1000).run().unwrap();
+    let answer = parsed(&format!(r#"{{"variables": [{count}]}}"#))
+        .query()
+        .method(Method::Ancestral)
+        .samples(1000)
+        .run()
+        .unwrap();
     let found = answer.summary("n").unwrap();
     assert!(found.sd() == 0.0 && found.sd_standard_error().unwrap() > rate.sqrt());
     assert_eq!(Summary::LEVELS.map(|level| found.quantile_standard_error(level)), [Some(0.0); 5]);

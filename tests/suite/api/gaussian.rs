@@ -253,17 +253,20 @@ const STEPS: usize = 3000;
 #[test]
 fn an_observed_moving_average_gives_back_its_shocks() {
     let shock = |at: usize| (at as f64).sin();
-    let shocks = (0..STEPS).map(|at| number(format!("e{at}"), D::normal(0, 1)));
-    let sums = (2..STEPS)
-        .map(|at| formula(format!("y{at}"), format!("e{at} + 1.2 * e{} + 0.5 * e{}", at - 1, at - 2)));
-    let model = network(shocks.chain(sums));
-    let values =
-        (2..STEPS).map(|at| (format!("y{at}"), shock(at) + 1.2 * shock(at - 1) + 0.5 * shock(at - 2)));
-    let answer = observing(&model, values).max_memory(SPARSE).run().unwrap();
-    [200, 1500, STEPS - 1]
-        .into_iter()
-        .for_each(|at| assert_near(moments(&answer, &format!("e{at}"))[0], shock(at), 1e-10));
-    assert_near(moments(&answer, "e0")[1], 0.75f64.sqrt(), 1e-10);
+    // Rounding grows backwards in the first, forwards in the second, and both ways in the third.
+    for (last, oldest) in [(1.2, 0.5), (2.4, 2.0), (2.5, 1.0)] {
+        let shocks = (0..STEPS).map(|at| number(format!("e{at}"), D::normal(0, 1)));
+        let sum = |at: usize| format!("e{at} + {last} * e{} + {oldest} * e{}", at - 1, at - 2);
+        let model = network(shocks.chain((2..STEPS).map(|at| formula(format!("y{at}"), sum(at)))));
+        let values = (2..STEPS)
+            .map(|at| (format!("y{at}"), shock(at) + last * shock(at - 1) + oldest * shock(at - 2)));
+        let answer = observing(&model, values).max_memory(SPARSE).run().unwrap();
+        for at in [200, 1500, STEPS - 200] {
+            assert_near(moments(&answer, &format!("e{at}"))[0], shock(at), 1e-10);
+        }
+        // The variances are the diagonal of a projection on the two directions that are not seen.
+        assert_near((0..STEPS).map(|at| moments(&answer, &format!("e{at}"))[1].powi(2)).sum(), 2.0, 1e-9);
+    }
 }
 
 #[test]

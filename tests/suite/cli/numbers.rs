@@ -10,11 +10,12 @@ fn what_cannot_be_done_with_a_number_says_so() {
         ("query", "-e temperature=hot", "\"hot\" is not a finite number"),
         ("query", "--do temperature=inf", "\"inf\" is not a finite number"),
         ("query", "--do temperature=60 -e temperature=61", "rules that value out"),
-        ("query", "-t Load -t temperature --joint", "\"temperature\" is a number"),
-        ("query", "--method exact", "\"temperature\" is a number that is not observed"),
+        ("query", "-t Load -t vibration --joint", "the covariances of numbers need an exact answer"),
+        ("query", "-t temperature --joint --method gibbs", "\"temperature\" is a number"),
+        ("query", "--method exact", "the states of \"Alarm\" depend on an unknown number"),
         ("query", "-e temperature=60 -t Load --format uai", "\"temperature\" is a number"),
         ("query", "--path-length 0", "at least 1"),
-        ("explain", "", "\"temperature\" is a number that is not observed"),
+        ("explain", "", "depend on an unknown number"),
         ("explain", "-e temperature=60 -t temperature", "none for \"temperature\""),
         ("convert", "machine.bif", "\"temperature\", \"vibration\""),
     ];
@@ -70,7 +71,7 @@ fn draws_keep_states_and_values_in_their_columns() {
 #[test]
 fn a_batch_reads_decimal_commas_and_reports_numbers() {
     let cases = "temperature;Load\n71,5;heavy\n;heavy\nhot;\n";
-    let out = Folder::new().pipe(cases, &format!("batch {MACHINE} - -t temperature --samples 20000")).ok();
+    let out = Folder::new().pipe(cases, &format!("batch {MACHINE} - -t temperature")).ok();
     let rows: Vec<Vec<&str>> = out.lines().map(|line| line.split(',').collect()).collect();
     let cell =
         |row: usize, name: &str| rows[row][rows[0].iter().position(|&heading| heading == name).unwrap()];
@@ -80,7 +81,7 @@ fn a_batch_reads_decimal_commas_and_reports_numbers() {
         (71.5, 0.0, "exact")
     );
     let error = number(2, "mean(temperature)") - (0.97 * 68.0 + 0.03 * 82.0);
-    assert!(error.abs() < 5.0 * number(2, "SE(mean(temperature))"), "{out}");
+    assert!(error.abs() < 1e-12 && number(2, "SE(mean(temperature))") == 0.0, "{out}");
     assert!(cell(3, "status") == "invalid" && out.contains("line 4, column 1"), "{out}");
 }
 

@@ -10,7 +10,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::constraints::{Constrained, Row};
 use super::fronts::{Front, fronts, ranks};
 use super::spread;
-use super::system::{Effort, JointNormal, System, overflow};
+use super::system::{Effort, JointNormal, System, imprecise};
 
 pub(super) struct Factor<N> {
     /// The place of each unknown in the order of elimination.
@@ -18,6 +18,8 @@ pub(super) struct Factor<N> {
     pub fronts: Vec<Front>,
     /// For each front, a row for each pivot: its sd, its slope on each later column, and its constant.
     conditionals: Vec<Vec<N>>,
+    /// By rank.
+    means: Vec<N>,
     ln_density: f64,
     densities: u32,
     effort: Effort,
@@ -75,9 +77,9 @@ impl<N: Real> Triangle<N> {
 
 impl<N: Real> Factor<N> {
     /// It is `None` if the observations are impossible.
-    pub fn new(system: System, scales: &[f64], allowed: Effort, control: &Control) -> Result<Option<Self>> {
-        let size = system.size;
-        let Some(mut system) = Constrained::<N>::new(system, scales, allowed, control)? else {
+    pub fn new(whole: &System, scales: &[f64], allowed: Effort, control: &Control) -> Result<Option<Self>> {
+        let size = whole.size;
+        let Some(mut system) = Constrained::<N>::new(whole, scales, allowed, control)? else {
             return Ok(None);
         };
         let ranks = ranks(&mut system, size, allowed, control)?;
@@ -87,13 +89,24 @@ impl<N: Real> Factor<N> {
         rows.iter_mut().flat_map(|row| &mut row.terms).for_each(|term| term.0 = ranks[term.0]);
         let fronts = fronts(&rows, size, &mut effort, allowed, control)?;
         let ln_density = -ln_scale - 0.5 * f64::from(densities) * libm::log(TAU);
-        let mut factor = Self { ranks, fronts, conditionals: Vec::new(), ln_density, densities, effort };
-        factor.eliminate(&rows, solved_count, control)?;
-        Ok(Some(factor))
+        let mut factor = Self {
+            ranks,
+            fronts,
+            conditionals: Vec::new(),
+            means: Vec::new(),
+            ln_density,
+            densities,
+            effort,
+        };
+        let squares = factor.eliminate(&rows, solved_count, control)?;
+        factor.ln_density -= 0.5 * squares;
+        factor.means = factor.back_substitute(|_, own| own.constant);
+        let is_solved = whole.is_solved_by(|unknown| factor.means[factor.ranks[unknown]], squares, scales);
+        if is_solved && factor.ln_density.is_finite() { Ok(Some(factor)) } else { Err(imprecise()) }
     }
 
-    /// The ranks below `solved` each have one row, which is noiseless and which no other row meets.
-    fn eliminate(&mut self, rows: &[Row<N>], solved: usize, control: &Control) -> Result<()> {
+    /// Gives the sum of the squared residuals. The ranks below `solved` each have one row, which is noiseless and which no other row meets.
+    fn eliminate(&mut self, rows: &[Row<N>], solved: usize, control: &Control) -> Result<f64> {
         let unmatched = rows.iter().filter(|row| row.terms.is_empty()).map(|row| row.constant.value());
         let mut squares: f64 = unmatched.map(|residual| residual * residual).sum();
         // What is left of each front's triangle for its parent, and the place of each rank in the front at hand.
@@ -134,8 +147,7 @@ impl<N: Real> Factor<N> {
             messages.push(rest.to_vec());
             self.conditionals.push(pivots);
         }
-        self.ln_density -= 0.5 * squares;
-        if self.ln_density.is_finite() { Ok(()) } else { Err(overflow()) }
+        Ok(squares)
     }
 
     pub fn conditional(&self, front: usize, pivot: usize) -> Conditional<'_, N> {
@@ -155,17 +167,17 @@ impl<N: Real> Factor<N> {
         })
     }
 
-    /// The values of some unknowns, if `start` gives what each rank has beside its terms.
-    fn back_substitute(
-        &self,
-        unknowns: &[usize],
-        mut start: impl FnMut(usize, &Conditional<N>) -> N,
-    ) -> Vec<f64> {
+    /// The value of each rank, if `start` gives what it has beside its terms.
+    fn back_substitute(&self, mut start: impl FnMut(usize, &Conditional<N>) -> N) -> Vec<N> {
         let mut values = vec![N::default(); self.ranks.len()];
         for (rank, later, own) in self.pivots().rev() {
             let terms = later.iter().zip(own.slopes);
             values[rank] = terms.fold(start(rank, &own), |sum, (&other, &slope)| sum + slope * values[other]);
         }
+        values
+    }
+
+    fn select(&self, unknowns: &[usize], values: &[N]) -> Vec<f64> {
         unknowns.iter().map(|&unknown| values[self.ranks[unknown]].value() + 0.0).collect()
     }
 }
@@ -182,11 +194,10 @@ impl<N: Real> JointNormal for Factor<N> {
     fn moments(&self, unknowns: &[usize], control: &Control) -> Result<Vec<[f64; 2]>> {
         let mut is_wanted = vec![false; self.ranks.len()];
         unknowns.iter().for_each(|&unknown| is_wanted[self.ranks[unknown]] = true);
-        let (means, sds) =
-            (self.back_substitute(unknowns, |_, own| own.constant), spread::sds(self, &is_wanted, control)?);
+        let (means, sds) = (self.select(unknowns, &self.means), spread::sds(self, &is_wanted, control)?);
         let moments =
             Vec::from_iter(unknowns.iter().zip(means).map(|(&at, mean)| [mean, sds[self.ranks[at]]]));
-        if moments.iter().flatten().all(|moment| moment.is_finite()) { Ok(moments) } else { Err(overflow()) }
+        if moments.iter().flatten().all(|moment| moment.is_finite()) { Ok(moments) } else { Err(imprecise()) }
     }
 
     fn covariances(&self, unknown: usize, others: &[usize]) -> Vec<f64> {
@@ -200,10 +211,13 @@ impl<N: Real> JointNormal for Factor<N> {
                 .zip(own.slopes)
                 .for_each(|(&other, &slope)| slopes[other] = slopes[other] + outer * slope);
         }
-        self.back_substitute(others, |rank, own| own.sd * (own.sd * slopes[rank]))
+        self.select(others, &self.back_substitute(|rank, own| own.sd * (own.sd * slopes[rank])))
     }
 
     fn draw(&self, unknowns: &[usize], rng: &mut Xoshiro256PlusPlus) -> Vec<f64> {
-        self.back_substitute(unknowns, |_, own| own.constant + own.sd * standard::normal(rng).into())
+        self.select(
+            unknowns,
+            &self.back_substitute(|_, own| own.constant + own.sd * standard::normal(rng).into()),
+        )
     }
 }

@@ -4,7 +4,7 @@ use pgm_core::{Control, Result};
 use pgm_math::real::Real;
 
 use super::constraints::{Constrained, Row};
-use super::system::{Effort, overflow};
+use super::system::{Effort, imprecise};
 
 /// So few unknowns are not worth ordering.
 const FEW: usize = 12;
@@ -84,7 +84,7 @@ pub(super) fn ranks<N: Real>(
             .check(allowed)?;
     }
     let order = amd::order(live.len() as isize, &starts, &neighbours, &amd::Control::default())
-        .map_err(|_| overflow())?;
+        .map_err(|_| imprecise())?;
     live.iter().zip(order.1).for_each(|(&unknown, place)| ranks[unknown] = solved + place as usize);
     Ok(ranks)
 }

@@ -11,6 +11,9 @@ use super::factor::Factor;
 
 /// Where the terms of an equation differ by more than this factor, rounding would show in ten digits of the answer.
 const STIFF: f64 = 1e6;
+/// A solution must fit its equations to this share of their terms, each of which counts as at least a share of its sd.
+const TOLERANCE: f64 = 1e-8;
+const LEAST_SIZE: f64 = 1e-3;
 /// The draws from the prior that show the size of each unknown, to within a small factor.
 const PROBES: usize = 4;
 /// A sum of more terms than this would make a large clique, so it is added up in parts of a few.
@@ -85,23 +88,51 @@ impl System {
     /// The posterior, or `None` if noiseless observations contradict each other.
     ///
     /// # Errors
-    /// [`ErrorKind::NoAnswer`] if it would take more than is allowed, or its numbers overflow.
+    /// [`ErrorKind::NoAnswer`] if it would take more than is allowed, or more digits than there are.
     pub fn solve(self, allowed: Effort, control: &Control) -> Result<Option<Box<dyn JointNormal>>> {
         let system = self.with_partial_sums();
         let (scales, is_stiff) = system.survey();
-        match is_stiff {
-            true => system.solve_in::<DoubleDouble>(&scales, allowed, control),
-            false => system.solve_in::<f64>(&scales, allowed, control),
+        match (!is_stiff).then(|| system.solve_in::<f64>(&scales, allowed, control)) {
+            Some(outcome) if outcome.as_ref().err() != Some(&imprecise()) => outcome,
+            _ => system.solve_in::<DoubleDouble>(&scales, allowed, control),
         }
     }
 
     fn solve_in<N: Real>(
-        self,
+        &self,
         scales: &[f64],
         allowed: Effort,
         control: &Control,
     ) -> Result<Option<Box<dyn JointNormal>>> {
         Ok(Factor::<N>::new(self, scales, allowed, control)?.map(|factor| Box::new(factor) as _))
+    }
+
+    /// Whether some means keep to the noiseless equations, and leave these squares of the noisy ones. No other
+    /// values do, so this shows any rounding that the choice of pivots failed to hold down.
+    pub(super) fn is_solved_by<N: Real>(
+        &self,
+        mean_of: impl Fn(usize) -> N,
+        squares: f64,
+        scales: &[f64],
+    ) -> bool {
+        let mut found = 0.0;
+        for Equation { outcome, mean, sd } in &self.equations {
+            let own = match *outcome {
+                Outcome::Unknown(unknown) => mean_of(unknown),
+                Outcome::Observed(value) => value.into(),
+            };
+            let (mut gap, mut size) = (N::from(mean.constant) - own, mean.constant.abs() + own.value().abs());
+            for &(unknown, slope) in &mean.terms {
+                gap = gap + mean_of(unknown) * slope.into();
+                size += slope.abs() * (mean_of(unknown).value().abs() + LEAST_SIZE * scales[unknown]);
+            }
+            if *sd > 0.0 {
+                found += (gap.value() / sd) * (gap.value() / sd);
+            } else if gap.value().abs() > TOLERANCE * size + f64::MIN_POSITIVE {
+                return false;
+            }
+        }
+        (found - squares).abs() <= TOLERANCE * (1.0 + squares)
     }
 
     fn with_partial_sums(mut self) -> Self {
@@ -171,6 +202,6 @@ impl Effort {
     }
 }
 
-pub(super) fn overflow() -> Error {
-    Error::new(ErrorKind::NoAnswer, "exact inference on the numbers goes beyond the range of floats")
+pub(super) fn imprecise() -> Error {
+    Error::new(ErrorKind::NoAnswer, "exact inference on the numbers goes beyond the precision of floats")
 }

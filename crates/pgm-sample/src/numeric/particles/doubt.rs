@@ -16,8 +16,8 @@ const MOST_FOR_A_MODE: f64 = 15.0;
 const MOST_FOR_A_TAIL: f64 = 5.0;
 /// A mode with fewer weighty particles in a typical group has only just been drawn, and so cannot have fallen behind.
 const ESTABLISHED: usize = 8;
-/// Beyond this many standard deviations, a mass changes the variance by more than anything else.
-const FAR: f64 = 10.0;
+/// Beyond this many standard deviations, a mass moves the sd by more of its errors than it moves any probability.
+const FAR: f64 = 4.0;
 
 /// What one group has in a cell.
 #[derive(Clone, Copy, Debug)]
