@@ -386,6 +386,17 @@ fn a_summed_out_number_is_drawn_once_a_row_needs_its_value() {
 }
 
 #[test]
+fn a_first_value_that_is_not_normal_leaves_the_rest_to_be_summed_out() {
+    let start = r#""distribution": {"type": "uniform", "low": -1e-9, "high": 1e-9}"#;
+    let model =
+        numbers(&[("drift", "0 ± 1", "constant"), ("x", "x[t-1] + drift ± 1", start), ("y", "x ± 1", "")]);
+    let mut filter = model.query().samples(2000).filter().unwrap();
+    let last = [0.0, 3.0].map(|y| filter.step(&seen("y", y)).unwrap())[1].clone();
+    assert_close(moments(&last, "drift")[0], 1.0, 1e-6);
+    assert_close(moments(&last, "x")[0], 2.0, 1e-6);
+}
+
+#[test]
 fn a_rare_jump_in_a_gap_is_not_put_down_to_the_step_that_shows_it() {
     let jump = r#""cases": [
         {"given": {"Jump": "no"}, "distribution": {"type": "normal", "mean": "x[t-1]", "sd": 0.1}},

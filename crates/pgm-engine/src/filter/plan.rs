@@ -2,7 +2,7 @@
 
 use pgm_core::text::quote;
 use pgm_core::{Error, ErrorKind, Observation, Result, Rule, Task, Variable};
-use pgm_exact::kalman::{LinearStep, not_linear};
+use pgm_exact::kalman::{LinearStep, not_linear, order};
 
 /// What is known of a variable once the step has been taken.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +43,8 @@ impl Plan {
         normals.iter().for_each(|&input| kinds[input] = Kind::Normal);
         let (mut direct, mut links, mut has_rest) = (Vec::new(), Vec::new(), false);
         let mut given = Vec::from_iter((0..variables.len()).map(|at| at >= count));
-        for &index in graph.topological_order().iter().filter(|&&index| is_relevant[index]) {
+        for index in (count..variables.len()).chain(order(network, count)).filter(|&index| is_relevant[index])
+        {
             let (variable, is_observed) = (&variables[index], observations[index].is_hard());
             let parent = |kind| variable.parents().iter().find(|&&parent| kinds[parent] == kind);
             let is_drawn = variable.rules().iter().any(|rule| matches!(rule, Rule::Distribution(_)));

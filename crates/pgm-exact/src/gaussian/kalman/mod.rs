@@ -9,6 +9,8 @@ mod run;
 mod sheet;
 mod steady;
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use loadings::Loadings;
@@ -88,6 +90,29 @@ pub fn is_linear(variable: &Variable, parents: &[usize]) -> bool {
     parents.sort_unstable();
     let fits = |rule| coefficients(&mut Sheet::default(), rule, &parents).is_some();
     variable.is_numeric() && variable.rules().iter().all(fits)
+}
+
+/// The first `count` variables of a step, in declared order as far as their parents within it allow.
+///
+/// Of two readings that determine each other the first has the density. This is the order of the unrolled network.
+pub fn order(network: &Network, count: usize) -> Vec<usize> {
+    let (mut waiting, mut children) = (vec![0; count], vec![Vec::new(); count]);
+    for (child, variable) in network.variables()[..count].iter().enumerate() {
+        for &parent in variable.parents().iter().filter(|&&parent| parent < count) {
+            waiting[child] += 1;
+            children[parent].push(child);
+        }
+    }
+    let mut ready = BinaryHeap::from_iter((0..count).filter(|&at| waiting[at] == 0).map(Reverse));
+    let next = || {
+        let Reverse(index) = ready.pop()?;
+        for &child in &children[index] {
+            waiting[child] -= 1;
+            ready.extend((waiting[child] == 0).then_some(Reverse(child)));
+        }
+        Some(index)
+    };
+    std::iter::from_fn(next).collect()
 }
 
 /// The error for a variable that the Kalman filter cannot take.

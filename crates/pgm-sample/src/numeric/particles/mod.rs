@@ -12,6 +12,7 @@ mod doubt;
 mod group;
 mod island_sums;
 mod island_weights;
+mod part;
 mod pool;
 mod recovery;
 mod stage;
