@@ -16,7 +16,7 @@ fn what_cannot_be_done_with_a_number_says_so() {
         ("query", "-e temperature=60 -t Load --format uai", "\"temperature\" is a number"),
         ("query", "--path-length 0", "at least 1"),
         ("explain", "", "depend on an unknown number"),
-        ("explain", "-e temperature=60 -t temperature", "none for \"temperature\""),
+        ("explain", "-t temperature", "none for \"temperature\""),
         ("convert", "machine.bif", "\"temperature\", \"vibration\""),
     ];
     let folder = Folder::new();
