@@ -6,7 +6,7 @@
 use pgm_core::{Error, Result};
 
 use super::ranked::{Queue, Quota};
-use super::{Assignment, Limits, Objective, first_largest};
+use super::{Assignment, Limits, Objective, Way, first_largest};
 use crate::number::{Number, Peak};
 use crate::program::Program;
 use crate::table::{Table, strides};
@@ -24,8 +24,8 @@ type MaxMarginals = Vec<Vec<f64>>;
 /// A program that gives the max-marginals of an objective with no sums.
 pub(super) struct Conditioned<'a> {
     pub(super) objective: &'a Objective,
-    pub(super) tree: &'a Tree,
-    pub(super) program: &'a Program,
+    pub(super) tree: Tree,
+    pub(super) program: Program,
     pub(super) limits: &'a Limits<'a>,
 }
 
@@ -81,16 +81,37 @@ impl Conditioned<'_> {
     }
 
     /// The best assignment that meets the conditions, given their max-marginals.
-    ///
-    /// Every optimum agrees on a state that has no tie. One tie can be broken freely as well, but two might be broken
-    /// towards different optima, so the other tied variables make a smaller problem.
     fn best(
         &self,
         conditions: &[Condition],
         marginals: &MaxMarginals,
         story: &mut Vec<String>,
     ) -> Result<Assignment> {
-        let (mut states, most): (Vec<usize>, Vec<f64>) =
+        let (mut states, mut open, mut rest) = self.settle(conditions, marginals);
+        loop {
+            let (found, tied, smaller) = match self.limits.way(&rest, Quota::ONE, story)? {
+                Way::Condition(conditioned) => conditioned.settle(&[], &conditioned.max_marginals(&[])?),
+                Way::Walk(program) => {
+                    let best = rest.run(&program, Quota::ONE, self.limits.control)?.swap_remove(0);
+                    open.iter().zip(best.states).for_each(|(&variable, state)| states[variable] = state);
+                    return Ok(Assignment { states, ln_weight: best.ln_weight });
+                }
+            };
+            open.iter().zip(found).for_each(|(&variable, state)| states[variable] = state);
+            (open, rest) = (tied.iter().map(|&variable| open[variable]).collect(), smaller);
+        }
+    }
+
+    /// The best state of each variable by its max-marginal, the variables that ties leave open, and their objective.
+    ///
+    /// Every optimum agrees on a state that has no tie. One tie can be broken freely as well, but two might be broken
+    /// towards different optima.
+    fn settle(
+        &self,
+        conditions: &[Condition],
+        marginals: &MaxMarginals,
+    ) -> (Vec<usize>, Vec<usize>, Objective) {
+        let (states, most): (Vec<usize>, Vec<f64>) =
             marginals.iter().map(|logs| first_largest(logs.iter().copied())).unzip();
         let is_tied = |&variable: &usize| {
             marginals[variable].iter().filter(|&&log| log >= most[variable] - TIE).count() > 1
@@ -112,9 +133,7 @@ impl Conditioned<'_> {
                 rest.tables.push(Table { scope: vec![position], values: values.into() });
             }
         }
-        let rest = self.limits.without_sums(&rest, Quota::ONE, story)?.swap_remove(0);
-        tied.iter().zip(rest.states).for_each(|(&variable, state)| states[variable] = state);
-        Ok(Assignment { states, ln_weight: rest.ln_weight })
+        (states, tied, rest)
     }
 }
 

@@ -137,6 +137,13 @@ fn largest_of_joint(
     Ok(Ranking { assignments: shares.iter().map(assignment).collect(), omits_faint })
 }
 
+/// How to maximise an objective that has no sums.
+enum Way<'a> {
+    /// All the messages fit, so a walk back down the tree reads off the states.
+    Walk(Program),
+    Condition(Conditioned<'a>),
+}
+
 struct Limits<'a> {
     /// Bytes.
     cap: f64,
@@ -181,13 +188,19 @@ impl Limits<'_> {
         Ok(best)
     }
 
-    /// Walks back down the tree if all its messages fit. Otherwise it conditions.
     fn without_sums(
         &self,
         objective: &Objective,
         quota: Quota,
         story: &mut Vec<String>,
     ) -> Result<Vec<Assignment>> {
+        match self.way(objective, quota, story)? {
+            Way::Walk(program) => objective.run(&program, quota, self.control),
+            Way::Condition(conditioned) => conditioned.ranked(quota, story),
+        }
+    }
+
+    fn way<'a>(&'a self, objective: &'a Objective, quota: Quota, story: &mut Vec<String>) -> Result<Way<'a>> {
         let longest = self.longest / SLOWNESS[0];
         let wanted: Vec<Wanted> = (0..objective.sizes.len()).map(Wanted::Variable).collect();
         let tree =
@@ -196,7 +209,7 @@ impl Limits<'_> {
         self.control.check()?;
         if let Some(program) = self.program(objective, &tree)? {
             story.push(describe(&tree, &program));
-            return objective.run(&program, quota, self.control);
+            return Ok(Way::Walk(program));
         }
         let (room, readouts) = (self.cap / size_of::<Peak>() as f64, Readouts::new(&tree, &wanted));
         let (level, program) = fit(&tree, &readouts, room, longest, Target::default(), self.control)?
@@ -209,6 +222,6 @@ impl Limits<'_> {
             return Err(Error::new(ErrorKind::NoAnswer, message));
         }
         story.push(describe(&tree, &program) + ", conditioning to keep within the memory cap");
-        Conditioned { objective, tree: &tree, program: &program, limits: self }.ranked(quota, story)
+        Ok(Way::Condition(Conditioned { objective, tree, program, limits: self }))
     }
 }

@@ -7,12 +7,14 @@
 use pgm_core::{Control, Result, Task};
 
 use super::{Gates, Gathered, Problem};
-use crate::tree::{Tree, first_order, line_up};
+use crate::tree::{Tree, WIDEST, first_order, line_up};
 
 /// The most nanoseconds spent on the order of causes for an exact answer.
 const EFFORT: f64 = 5e8;
-/// The share of the declared order's time that may go on looking for a better one.
-const SHARE_OF_WORK: f64 = 0.05;
+/// The share of one pass in the declared order that may go on looking for a better one.
+const SHARE_OF_WORK: f64 = 0.25;
+/// The most of a time limit that goes on it.
+const TIME_SHARE: f64 = 0.15;
 /// About how many nanoseconds a table it takes to plan a sweep. A quicker tree is left as it is.
 const PLANNING_TIME: f64 = 5e3;
 /// The search that follows improves either tree by an unknown factor, so a sweep must win by this much.
@@ -45,7 +47,7 @@ impl Problem {
             return Ok((declared, None));
         }
         let scopes = declared.scopes(task);
-        let greedy = Tree::greedy_order(&declared.sizes, &scopes, &first_order(control))?;
+        let greedy = Tree::greedy_order(&declared.sizes, &scopes, WIDEST, &first_order(control))?;
         let time = greedy.as_ref().map_or(f64::INFINITY, |greedy| greedy.1.time());
         declared.order = greedy.map(|greedy| greedy.0).unwrap_or_default();
         if time < PLANNING_TIME * scopes.len() as f64 {
@@ -69,7 +71,9 @@ impl Problem {
         ties.sort_by_key(|tie| std::cmp::Reverse(tie.rank));
         let (scopes, causes): (Vec<_>, Vec<_>) =
             ties.iter().map(|tie| (tie.scope.clone(), tie.cause)).unzip();
-        let line = if effort > 0.0 { line_up(&sizes, &scopes, &causes, effort, control)? } else { None };
+        // The order of the graph will do if there is no time for a better one.
+        let line =
+            line_up(&sizes, &scopes, &causes, effort, &control.with_time_share(TIME_SHARE)).ok().flatten();
         // Elimination runs from the findings back to the leaks, and so draws run from the leaks to the findings.
         let mut turns = vec![None; whole.tables.len()];
         for (turn, tie) in line.unwrap_or_else(|| (0..ties.len()).collect()).into_iter().rev().enumerate() {

@@ -20,7 +20,11 @@ const TEMPERATURES: [f64; 2] = [0.05, 0.001];
 /// The furthest that a bundle is moved at once.
 const REACH: usize = 256;
 /// No search would bring a line of more nanoseconds within reach.
-const HOPELESS: f64 = 1e16;
+const HOPELESS: f64 = 1e15;
+/// Nor would it help with a clique of more variables, at which a greedy order grows slow.
+const WIDEST_LINE: usize = 64;
+/// About how many nanoseconds the first orders take for each scope.
+const SCOPE_TIME: f64 = 1e3;
 /// Open variables are counted in this many parts of a bit, as whole numbers add up without drift.
 const BIT: f64 = 256.0;
 
@@ -34,7 +38,7 @@ struct Bundle {
 }
 
 /// The scopes in an order that keeps few variables open, after a search of up to `effort` nanoseconds, or `None`
-/// if they are far too wide for any.
+/// if they are too many for that, or far too wide for any.
 ///
 /// A scope that has a cause is a link `[cause, gate]`, where the gate is one variable for the whole chain.
 pub(crate) fn line_up(
@@ -44,7 +48,10 @@ pub(crate) fn line_up(
     effort: f64,
     control: &Control,
 ) -> Result<Option<Vec<usize>>> {
-    let Some(tree) = Tree::greedy(sizes, scopes, control)? else { return Ok(None) };
+    if effort <= SCOPE_TIME * scopes.len() as f64 {
+        return Ok(None);
+    }
+    let Some((_, tree)) = Tree::greedy_order(sizes, scopes, WIDEST_LINE, control)? else { return Ok(None) };
     let bundles = bundles(&tree, causes);
     if bundles.is_empty() {
         return Ok(Some(Vec::new()));
@@ -58,7 +65,10 @@ pub(crate) fn line_up(
     let mut as_given = of_tree.clone();
     as_given.sort_by_cached_key(|&bundle| bundles[bundle].tables.iter().copied().min());
     let layout = Layout { bundles, bits, holders };
-    let starts = [layout.narrowest_next(control)?, of_tree, as_given].map(|order| Line::new(&layout, order));
+    // Where one greedy order ends is a far corner, and so a good place for another to begin.
+    let outward = layout.narrowest_next(0, control)?;
+    let back = layout.narrowest_next(outward[outward.len() - 1], control)?;
+    let starts = [outward, back, of_tree, as_given].map(|order| Line::new(&layout, order));
     let best = starts.into_iter().min_by(|a, b| a.cost().total_cmp(&b.cost()));
     let order = best.map(|line| line.improved(effort, control).order).unwrap_or_default();
     Ok(Some(order.into_iter().flat_map(|bundle| layout.bundles[bundle].tables.iter().copied()).collect()))
@@ -108,15 +118,17 @@ struct Layout {
 }
 
 impl Layout {
-    /// The order that goes on with the neighbouring bundle that leaves least open.
-    fn narrowest_next(&self, control: &Control) -> Result<Vec<usize>> {
+    /// The order that goes on with the neighbouring bundle that leaves least open, and of equals the one met first.
+    fn narrowest_next(&self, first: usize, control: &Control) -> Result<Vec<usize>> {
         let opened = |bundle: &Bundle| bundle.scope.iter().map(|&variable| self.bits[variable]).sum();
         let mut growth: Vec<i64> = self.bundles.iter().map(opened).collect();
         let mut waiting: Vec<usize> = self.holders.iter().map(Vec::len).collect();
         let (mut order, mut is_placed) = (Vec::new(), vec![false; growth.len()]);
-        let (mut queue, mut strangers, mut watch) = (BinaryHeap::new(), 0..growth.len(), control.watch());
+        let (mut met, mut strangers) =
+            (vec![usize::MAX; growth.len()], [first].into_iter().chain(0..growth.len()));
+        let (mut queue, mut watch) = (BinaryHeap::new(), control.watch());
         // Growth only falls, so a bundle's newest key comes out first.
-        while let Some(next) = queue.pop().map(|Reverse((_, next))| next).or_else(|| strangers.next()) {
+        while let Some(next) = queue.pop().map(|Reverse((_, _, next))| next).or_else(|| strangers.next()) {
             if std::mem::replace(&mut is_placed[next], true) {
                 continue;
             }
@@ -130,7 +142,8 @@ impl Layout {
                     watch.count(holders.len())?;
                     for &other in holders.iter().filter(|&&other| !is_placed[other]) {
                         growth[other] -= changes * self.bits[variable];
-                        queue.push(Reverse((growth[other], other)));
+                        met[other] = met[other].min(order.len());
+                        queue.push(Reverse((growth[other], met[other], other)));
                     }
                 }
             }
@@ -200,7 +213,10 @@ impl<'a> Line<'a> {
     fn improved(mut self, effort: f64, control: &Control) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
         let mut round = FIRST_ROUND_PASSES * self.spent;
-        while self.spent + round <= effort.min(SHARE_OF_WORK * self.cost()) && self.cost() < HOPELESS {
+        while self.spent + round <= effort.min(SHARE_OF_WORK * self.cost())
+            && self.cost() < HOPELESS
+            && !control.should_stop()
+        {
             let found = self.clone().annealed(round, &mut random, control);
             self.spent = found.spent;
             if found.cost() < self.cost() {
@@ -237,6 +253,7 @@ impl<'a> Line<'a> {
             });
             self.order[from..=to].iter_mut().zip(sorted).for_each(|(slot, &bundle)| *slot = bundle);
             let [hot, cold] = TEMPERATURES;
+
             let temperature = hot * libm::pow(cold / hot, (self.spent - start) / time);
             if self.recost(from, to) - was <= -temperature * cost * libm::log(random.random()) {
                 cost = self.cost();

@@ -48,14 +48,15 @@ impl Tree {
         Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None, control)
     }
 
-    /// The same with its order of elimination.
+    /// The same with its order of elimination, unless a clique has more than `widest` variables.
     pub(crate) fn greedy_order(
         sizes: &[usize],
         scopes: &[Vec<usize>],
+        widest: usize,
         control: &Control,
     ) -> Result<Option<(Vec<usize>, Self)>> {
         let leaves = padded(sizes, scopes);
-        let Some(order) = order::eliminate(sizes, &leaves, &[], Rule::Fill, None, control)? else {
+        let Some(order) = order::eliminate(sizes, &leaves, &[], Rule::Fill, widest, None, control)? else {
             return Ok(None);
         };
         Ok(Self::from_order(sizes, &leaves, &order, control)?.map(|tree| (order, tree)))
@@ -98,7 +99,7 @@ impl Tree {
         noise: Option<&mut Xoshiro256PlusPlus>,
         control: &Control,
     ) -> Result<Option<Self>> {
-        let order = order::eliminate(sizes, leaves, late, rule, noise, control)?;
+        let order = order::eliminate(sizes, leaves, late, rule, WIDEST, noise, control)?;
         order.map_or(Ok(None), |order| Self::from_order(sizes, leaves, &order, control))
     }
 

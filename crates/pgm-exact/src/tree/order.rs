@@ -120,9 +120,9 @@ impl Graph<'_> {
     }
 
     /// False if the clique is too wide to go on.
-    fn eliminate(&mut self, gone: usize) -> Result<bool> {
+    fn eliminate(&mut self, gone: usize, widest: usize) -> Result<bool> {
         let neighbours = self.take_neighbours(gone);
-        if neighbours.len() > WIDEST {
+        if neighbours.len() > widest {
             return Ok(false);
         }
         self.vertices[gone].neighbours.clone_from(&neighbours);
@@ -142,7 +142,7 @@ impl Graph<'_> {
     }
 }
 
-/// An order in which to eliminate all variables, or `None` if it meets a clique wider than [`WIDEST`].
+/// An order in which to eliminate all variables, or `None` if it meets a clique wider than `widest`.
 ///
 /// Variables marked in `late` come after all others. With `noise`, near ties are broken at random.
 pub(crate) fn eliminate(
@@ -150,6 +150,7 @@ pub(crate) fn eliminate(
     scopes: &[Vec<usize>],
     late: &[bool],
     rule: Rule,
+    widest: usize,
     mut noise: Option<&mut Xoshiro256PlusPlus>,
     control: &Control,
 ) -> Result<Option<Vec<usize>>> {
@@ -194,7 +195,7 @@ pub(crate) fn eliminate(
         let (variable, vertex) = (best.0.3, &graph.vertices[best.0.3]);
         if !vertex.eliminated && best == key(vertex, variable) {
             order.push(variable);
-            if !graph.eliminate(variable)? {
+            if !graph.eliminate(variable, widest)? {
                 return Ok(None);
             }
         }
