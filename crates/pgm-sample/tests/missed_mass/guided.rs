@@ -22,6 +22,7 @@ fn diagnoses_are_right_under_a_small_cap() {
     for seed in 0..6 {
         let case = diagnosis(seed).by(Method::GuidedImportance, 50_000, 16 << 10);
         let answer = run(&case, 1);
+        assert!(!answer.plan[0].contains("splits 0 "), "the draws are exact: {:?}", answer.plan);
         if answer.verdict.reliable {
             assert_holds(&answer, &case.exact());
             reliable += 1;
