@@ -157,7 +157,11 @@ def _on_network(
         timer = ("/usr/bin/time", "--quiet", "-f", "%U %S", "-o", clock, "prlimit", f"--cpu={PATIENCE}")
         try:
             done = run(*timer, *command, allow=(NO_ANSWER, KILLED))
-            is_exact = method == "auto" and not case.rows and any(each["exact"] for each in _lines(done.output, case))
+            is_exact = (
+                method == "auto"
+                and not case.rows
+                and any(each["exact"] for each in _lines(done.output, case))
+            )
             late = Verdict.FAILED, f"killed, as at {PATIENCE} s"
             verdict, note = late if done.status == KILLED else judge(_lines(done.output, case), truths)
         except (BenchError, KeyError, ValueError) as error:

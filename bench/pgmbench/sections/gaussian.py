@@ -22,12 +22,17 @@ Vector = NDArray[np.float64]
 
 
 def band(size: int, choose: random.Random) -> Links:
-    return [{at: round(choose.uniform(-0.45, 0.45), 3) for at in range(max(0, i - 2), i)} for i in range(size)]
+    return [
+        {at: round(choose.uniform(-0.45, 0.45), 3) for at in range(max(0, i - 2), i)} for i in range(size)
+    ]
 
 
 def lattice(size: int, _: random.Random) -> Links:
     side = isqrt(size)
-    return [{at: 0.49 for at, is_there in ((i - 1, i % side), (i - side, i >= side)) if is_there} for i in range(side**2)]
+    return [
+        {at: 0.49 for at, is_there in ((i - 1, i % side), (i - side, i >= side)) if is_there}
+        for i in range(side**2)
+    ]
 
 
 def document(links: Links, seen: dict[int, float]) -> Network:
@@ -69,7 +74,9 @@ def measure(bench: Bench) -> Result:
     for shape, size in ((band, 50_000), (lattice, 22_500)):
         choose = random.Random(size)
         links = shape(100 if bench.quick else size, choose)
-        seen = {at: round(choose.gauss(0, 2), 2) for at in range(len(links)) if choose.random() < OBSERVED_SHARE}
+        seen = {
+            at: round(choose.gauss(0, 2), 2) for at in range(len(links)) if choose.random() < OBSERVED_SHARE
+        }
         path = bench.scratch / "gaussian.json"
         path.write_text(json.dumps(document(links, seen)))
         command = (bench.pgm, "query", path, "--threads", 1, "--format", "json")
@@ -78,12 +85,19 @@ def measure(bench: Bench) -> Result:
         target = hidden[len(hidden) // 2]
         means, sd = moments(links, seen, target)
         gaps = [answer["posteriors"][f"x{at}"]["mean"] - means[at] for at in hidden]
-        if not answer["exact"] or max(map(abs, [*gaps, answer["posteriors"][f"x{target}"]["sd"] - sd])) > 1e-8:
+        if (
+            not answer["exact"]
+            or max(map(abs, [*gaps, answer["posteriors"][f"x{target}"]["sd"] - sd])) > 1e-8
+        ):
             raise BenchError(f"{shape.__name__}: the answer is not the exact one")
         megabytes = usage(*command).megabytes
         worst = np.maximum(worst, [best.seconds, megabytes])
         case = f"{shape.__name__}, {len(links):,} numbers"
-        rows.append({"case": case, "time": figure(best.seconds, " s"), "peak memory": figure(megabytes, " MB")})
+        rows.append(
+            {"case": case, "time": figure(best.seconds, " s"), "peak memory": figure(megabytes, " MB")}
+        )
     measured = f"{figure(worst[0], ' s')}, {figure(worst[1], ' MB')}"
     met = None if bench.quick else bool(worst[0] < SECONDS and worst[1] * 1e6 < MEBIBYTES * 2**20)
-    return Result(table(rows), [Goal("large Gaussian networks", f"{SECONDS} s, {MEBIBYTES} MiB", measured, met)])
+    return Result(
+        table(rows), [Goal("large Gaussian networks", f"{SECONDS} s, {MEBIBYTES} MiB", measured, met)]
+    )

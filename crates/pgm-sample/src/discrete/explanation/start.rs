@@ -30,9 +30,10 @@ pub(super) fn start(
     objective: &Objective,
     control: &Control,
 ) -> Result<Vec<usize>> {
-    let mut leaning = problem.clone();
     // The search can do without a guess, so that gets no more than its share.
-    match guess(task, problem, objective, &Control { run_end: None, ..control.with_time_share(0.4) }) {
+    let guessed = guess(task, problem, objective, &Control { run_end: None, ..control.with_time_share(0.4) });
+    let mut leaning = problem.clone();
+    match guessed {
         Ok(guessed) => leaning.tables.extend(guessed.into_iter().enumerate().map(|(variable, guess)| {
             let weight = |state| if state == guess { 1.0 } else { libm::exp(SHUNNED) };
             Table { scope: vec![variable], values: (0..problem.sizes[variable]).map(weight).collect() }
@@ -74,6 +75,7 @@ fn guess(task: &Task, problem: &Problem, objective: &Objective, control: &Contro
     let room = task.settings.memory_cap() as f64 / (2 * size_of::<f64>()) as f64;
     let entries = room.min(time / (ENTRY_TIME * passes as f64));
     let mut buckets = MiniBuckets::new(&problem, entries, 0.1 * time, 0, control)?;
+    drop(problem);
     if marginal {
         for rounds_left in (1..=ROUNDS).rev() {
             if open.is_empty() || control.should_stop() {
