@@ -76,7 +76,12 @@ def test_batch(name, settings):
 
 @pytest.mark.parametrize(
     ("name", "settings"),
-    [("umbrella", {}), ("umbrella", {"method": "exact"}), ("tank", {"samples": 2000, "seed": 3})],
+    [
+        ("umbrella", {}),
+        ("umbrella", {"method": "exact"}),
+        ("tank", {"samples": 2000, "seed": 3}),
+        ("sales", {}),
+    ],
 )
 def test_filter(name, settings):
     model, steps = load(name), pd.read_csv(NETWORKS / f"{name}.steps.csv")

@@ -27,6 +27,7 @@ class VariableSpec(TypedDict, total=False):
     formula: str | float
     logits: Sequence[str | float]
     initial: Mapping[str, Any]
+    constant: bool
 
 
 class FactorSpec(TypedDict):
