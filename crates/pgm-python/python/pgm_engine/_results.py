@@ -44,7 +44,7 @@ class Explanation(Result):
 
     @property
     def ln_probability(self) -> float:
-        """The natural log of the joint probability of the assignment and the evidence, with numbers summed out."""
+        """The natural log of the probability of the assignment and the evidence, with numbers summed out."""
         return float(self._fields["ln_probability"])
 
     @property
