@@ -118,9 +118,14 @@ fn only_the_findings_that_are_open_at_once_count() {
 fn a_sweep_agrees_with_enumeration_on_any_number_of_threads() {
     let add = |clinic: Clinic, at: usize| clinic.finding(0..16, 14, 2 + at % 2, Some(1 + at % 2));
     let clinic = (0..6).fold(Clinic::new(16, |disease| (disease > 11).then(|| disease - 5)), add);
-    clinic.assert_within_bits(6.0 + SPARE_BITS);
     clinic.ask(|task| {
-        let (solution, mut sums) = (solve(task, 1).unwrap(), [[0.0; 2]; 16]);
+        // So few diseases are as quick in their declared order, so the sweep is asked for by name.
+        let swept = |threads: usize| {
+            let control = &Control { threads: Some(threads), ..Control::default() };
+            let problem = Problem::new(task, Gates::Chained, control)?.swept(task, 1e8, control)?;
+            Plan::new(task, &problem, 100.0, control)?.solve(control)
+        };
+        let (solution, mut sums) = (swept(1).unwrap(), [[0.0; 2]; 16]);
         for present in 0..1_usize << 16 {
             let states: Vec<usize> = (0..16).map(|at| present >> at & 1).chain([1, 2, 1, 2, 1, 2]).collect();
             let weight = weight(task, &states);
@@ -132,7 +137,7 @@ fn a_sweep_agrees_with_enumeration_on_any_number_of_threads() {
             .iter()
             .zip(sums)
             .for_each(|(found, sums)| assert_close(&found.probabilities, &sums, 0));
-        assert_eq!(solution.marginals, solve(task, 3).unwrap().marginals);
+        assert_eq!(solution.marginals, swept(3).unwrap().marginals);
     });
 }
 
