@@ -31,7 +31,7 @@ pub use {
     counts::{Counter, Families},
     draws::draws,
     explain::{Assignment, FAINT, Objective, Ranking, most_probable},
-    gaussian::{Affine, Effort, JointNormal, Mixture, System},
+    gaussian::{Affine, Effort, JointNormal, Mixture, System, kalman},
     lanes::{LANES, LOWEST_LOG, LaneSpace, Lanes},
     plan::Plan,
     problem::{Domains, Gates, Place, Problem},

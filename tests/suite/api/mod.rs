@@ -12,6 +12,8 @@ mod fits;
 mod gaussian;
 mod hard;
 mod impossible;
+mod kalman;
+mod lags;
 mod limits;
 mod modes;
 mod noisy_max;

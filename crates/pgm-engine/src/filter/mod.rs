@@ -1,12 +1,16 @@
 //! Following a network over time, a step at a time.
 
+mod direct;
 mod exact;
+mod plan;
 mod series;
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fmt;
 
 use exact::Exact;
+pub use exact::Found;
 use pgm_core::{
     Answer, AnswerParts, Cancel, Control, Error, ErrorKind, Estimate, Evidence, Instant, Method, Network,
     Observation, Result, Settings, Solution, Task,
@@ -16,7 +20,7 @@ pub use series::{FilterCsv, FilterSummary};
 
 use crate::answer::{named, retain_unobserved};
 use crate::query::{Interventions, Problem, against_intervention};
-use crate::{Model, Query, solve};
+use crate::{Cell, Model, Query, solve};
 
 /// `auto` is exact while a step takes no more than about this many seconds.
 const LONGEST_AUTO_STEP: f64 = 0.05;
@@ -91,7 +95,10 @@ impl Filter {
             );
         }
         let Control { threads, deadline, cancel, .. } = query.control();
-        let particles = || Particles::new(model, task.targets.len(), &settings);
+        let particles = || {
+            solve::refuse_covariances(&task, ", and particle samples")?;
+            Particles::new(model, task.targets.len(), &settings)
+        };
         Ok(Self {
             model: model.clone(),
             interventions: problem.interventions.clone(),
@@ -124,10 +131,24 @@ impl Filter {
         self.model.check_distinct(evidence)?;
         let findings = evidence.iter().map(|(variable, finding)| self.model.resolve(variable, finding));
         let observations = self.observations(findings.collect::<Result<Vec<_>>>()?)?;
-        let solution = self.advance(&observations)?;
+        let solution = self.advance(&observations)?.into_solution();
         let mut parts = self.answer(&observations, solution);
         parts.warnings.extend(self.model.warnings().iter().filter(|_| self.steps == 1).cloned());
         Ok(Answer::from_parts(parts))
+    }
+
+    /// The same for a row of a table, whose cells come with their variables' positions. It puts no names on the answer.
+    #[doc(hidden)]
+    pub fn step_row<'a>(&mut self, cells: impl Iterator<Item = (usize, Cell<'a>)>) -> Result<Found> {
+        let (mut findings, mut values) = (Vec::new(), Vec::new());
+        for (index, cell) in cells {
+            let variable = &self.model.variables()[index];
+            findings.extend(cell.state(variable, &mut values)?.map(|at| match variable.is_numeric() {
+                true => (index, Observation::Value(values[at])),
+                false => (index, Observation::State(at)),
+            }));
+        }
+        self.advance(&self.observations(findings)?)
     }
 
     /// Has later steps heed this flag, in place of the query's.
@@ -167,27 +188,27 @@ impl Filter {
         AnswerParts { seed: self.settings.seed, ..parts }
     }
 
-    fn advance(&mut self, seen: &[Observation]) -> Result<Solution> {
+    fn advance(&mut self, seen: &[Observation]) -> Result<Found> {
         let step = self.steps + 1;
-        let mut solution =
-            self.solve(seen, step).map_err(|error| error.within(format_args!("step {step}")))?;
-        if let Some(Estimate { value, .. }) = &mut solution.ln_evidence {
+        let mut found = self.solve(seen, step).map_err(|error| error.within(format_args!("step {step}")))?;
+        if let Some(Estimate { value, .. }) = &mut found.solution.ln_evidence {
             *value += self.ln_exact;
-            self.ln_exact = if solution.exact { *value } else { self.ln_exact };
+            self.ln_exact = if found.solution.exact { *value } else { self.ln_exact };
         }
-        if self.recent.len() == REMEMBERED_ROWS {
-            self.recent.pop_front();
-        }
-        self.recent.push_back(seen.to_vec());
+        let oldest = if self.recent.len() == REMEMBERED_ROWS { self.recent.pop_front() } else { None };
+        let mut row = oldest.unwrap_or_default();
+        seen.clone_into(&mut row);
+        self.recent.push_back(row);
         self.steps = step;
-        Ok(solution)
+        Ok(found)
     }
 
-    fn solve(&mut self, seen: &[Observation], step: u64) -> Result<Solution> {
+    fn solve(&mut self, seen: &[Observation], step: u64) -> Result<Found> {
         let Self { threads, deadline, .. } = *self;
         let control = &Control { threads, deadline, cancel: self.cancel.clone(), ..Control::default() };
         control.check()?;
-        let (network, observations) = at_step(&self.model, seen, step);
+        let (network, observations) = at_step(&self.model, seen, step)?;
+        let network = &*network;
         let (targets, settings) = (&self.targets[..], &self.settings);
         let task = &Task { network, observations: &observations, targets, joint: self.joint, settings };
         let named = |error| solve::name_clash_of_step(error, task, control);
@@ -196,11 +217,13 @@ impl Filter {
             (None, Method::Exact) => {
                 return self
                     .exact
-                    .step(task, LONGEST_NAMED_STEP, control)
+                    .step(task, step, LONGEST_NAMED_STEP, control)
                     .map_err(|error| named(refusal(error, control)));
             }
-            (None, _) => match self.exact.step(task, LONGEST_AUTO_STEP, control) {
+            (None, _) => match self.exact.step(task, step, LONGEST_AUTO_STEP, control) {
                 Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::NoAnswer) => {
+                    control.check()?;
+                    solve::refuse_covariances(task, &format!(", but {}", error.message()))?;
                     let mut particles = Particles::new(&self.model, targets.len(), settings)?;
                     self.exact.hand_over(self.steps, &mut particles);
                     particles.step(task, step, control).inspect(|_| self.particles = Some(particles))
@@ -209,6 +232,7 @@ impl Filter {
             },
         };
         outcome
+            .map(Found::from)
             .map_err(|error| match error.kind() {
                 ErrorKind::NoAnswer if control.should_stop() => error,
                 ErrorKind::NoAnswer if self.is_ruled_out(seen, control) => Error::impossible(),
@@ -228,16 +252,16 @@ impl Filter {
                 let kept = |(seen, &counts): (&Observation, _)| {
                     if counts { seen.clone() } else { Observation::None }
                 };
-                let (network, all) =
-                    at_step(&self.model, &Vec::from_iter(seen.iter().zip(counts).map(kept)), step);
+                let seen = Vec::from_iter(seen.iter().zip(counts).map(kept));
+                let (network, all) = at_step(&self.model, &seen, step)?;
                 let task = Task {
-                    network,
+                    network: &network,
                     observations: &all,
                     targets: &[],
                     joint: false,
                     settings: &self.settings,
                 };
-                exact.step(&task, LONGEST_AUTO_STEP, control).map(drop)
+                exact.step(&task, step, LONGEST_AUTO_STEP, control).map(drop)
             });
             outcome.is_err_and(|error| error.kind() == ErrorKind::ImpossibleEvidence)
         })
@@ -261,16 +285,23 @@ fn free_of_numbers(model: &Network) -> Vec<bool> {
 }
 
 /// The network of a step, with what is known of each of its variables.
-fn at_step<'a>(model: &'a Network, seen: &[Observation], step: u64) -> (&'a Network, Vec<Observation>) {
-    let (network, mut observations) =
-        (model.transition().filter(|_| step > 1).unwrap_or(model), seen.to_vec());
+fn at_step<'a>(
+    model: &'a Network,
+    seen: &'a [Observation],
+    step: u64,
+) -> Result<(Cow<'a, Network>, Vec<Observation>)> {
+    let network = model.at_step(step)?;
+    let mut observations = Vec::with_capacity(network.variables().len());
+    observations.extend_from_slice(seen);
     observations.resize(network.variables().len(), Observation::None);
-    (network, observations)
+    Ok((network, observations))
 }
 
 fn refusal(error: Error, control: &Control) -> Error {
     let reason = match error.kind() {
-        ErrorKind::Unsupported => format!("exact filtering needs discrete unknowns, but {}", error.message()),
+        ErrorKind::Unsupported => {
+            format!("exact filtering needs discrete or linear Gaussian unknowns, but {}", error.message())
+        }
         ErrorKind::NoAnswer if !control.should_stop() => error.message().into(),
         _ => return error,
     };

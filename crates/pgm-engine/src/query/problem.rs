@@ -9,7 +9,7 @@ use pgm_core::{Control, Error, ErrorKind, Formula, Method, Network, Observation,
 
 use super::Query;
 use crate::Model;
-use crate::solve::{name_clash, refuse_covariances};
+use crate::solve::name_clash;
 
 /// The most entries that a joint posterior may have.
 pub const MAX_JOINT_ENTRIES: usize = 1 << 16;
@@ -46,12 +46,11 @@ impl<'q> Problem<'q> {
     /// The same for a filter, where all that is known holds at every step.
     pub(crate) fn over_time(query: &'q Query<'q>) -> Result<Self> {
         if !query.model.is_over_time() {
-            let message = "a filter needs a network over time, in which some variable has an \"initial\"; \
-                           for rows that do not depend on each other, use batch";
+            let message = "a filter needs a network over time, in which some variable has an \"initial\" or is \
+                           \"constant\"; for rows that do not depend on each other, use batch";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
-        let problem = Self::checked(query)?;
-        refuse_covariances(&problem.task(), " to a query").map(|()| problem)
+        Self::checked(query)
     }
 
     fn checked(query: &'q Query<'q>) -> Result<Self> {

@@ -14,6 +14,13 @@ const FARTHEST: f64 = 1e-9;
 /// Bisection alone halves the 2^64 floats down to one in half this many steps.
 const MOST_STEPS: usize = 140;
 
+/// The quantiles and the histogram of the standard normal.
+static STANDARD: LazyLock<([f64; 5], Option<Histogram>)> = LazyLock::new(|| {
+    let normal = Univariate::new(Family::Normal, &[0.0, 1.0], UNBOUNDED);
+    let standard = Mixture { components: Vec::from_iter(normal.map(|it| (1.0, it))), moments: [0.0, 1.0] };
+    (Summary::LEVELS.map(|level| standard.quantile(level)), standard.histogram())
+});
+
 /// Distributions with their probabilities, which sum to 1.
 #[derive(Clone, Debug)]
 pub struct Mixture {
@@ -39,20 +46,19 @@ impl Mixture {
 
     /// The summary of one normal, or of a known value if its sd is 0.
     pub fn normal(mean: f64, sd: f64) -> Summary {
-        static STANDARD: LazyLock<(Vec<f64>, Option<Histogram>)> = LazyLock::new(|| {
-            let normal = Univariate::new(Family::Normal, &[0.0, 1.0], UNBOUNDED);
-            let standard =
-                Mixture { components: Vec::from_iter(normal.map(|it| (1.0, it))), moments: [0.0, 1.0] };
-            (Summary::LEVELS.map(|level| standard.quantile(level)).into(), standard.histogram())
-        });
-        let (quantiles, histogram) = &*STANDARD;
+        let (_, histogram) = &*STANDARD;
         let scaled = |z: f64| mean + sd * z;
         let histogram = histogram.as_ref().filter(|one| scaled(one.low) < scaled(one.high));
         Summary::exact(
             [mean, sd],
-            std::array::from_fn(|at| scaled(quantiles[at])),
+            Self::normal_quantiles(mean, sd),
             histogram.map(|one| Histogram::new(scaled(one.low), scaled(one.high), one.probabilities.clone())),
         )
+    }
+
+    /// The quantiles of that summary alone.
+    pub fn normal_quantiles(mean: f64, sd: f64) -> [f64; 5] {
+        STANDARD.0.map(|z| mean + sd * z)
     }
 
     /// Its mean, sd, quantiles and histogram.

@@ -9,6 +9,7 @@ mod affine;
 mod constraints;
 mod factor;
 mod fronts;
+pub mod kalman;
 mod mixture;
 mod spread;
 mod system;

@@ -50,7 +50,7 @@ impl OpenReduction {
     /// the memory cap or about `seconds`.
     pub(crate) fn new(task: &Task, seconds: f64, control: &Control) -> Result<Self> {
         check_values(task.network, task.observations)?;
-        let mut tabulated = Tabulated::around(task, usize::MAX, true, control)?;
+        let mut tabulated = Tabulated::around(task, &[], true, control)?;
         let numbers = Numbers::new(task, tabulated.tables.clone());
         let planned = Ties { task, numbers: &numbers, is_open: &tabulated.is_open }.smallest_blocks()?;
         let allowed =
