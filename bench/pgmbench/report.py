@@ -55,13 +55,13 @@ class Comparison:
         for level, ratio in ratios.items():
             self.ratios.setdefault(level, []).append(ratio)
 
-    def result(self, work: str, goal: float, judged: bool, never_behind: bool = False) -> Result:
+    def result(self, work: str, goal: float, judged: bool, floor: float = 0) -> Result:
         """Holds the geometric mean to the goal. The portable level is judged only where it is the best."""
-        wording = f"{goal:g}×" + (", never behind" if never_behind else "")
+        wording = f"{goal:g}×" + (f", and {floor:g}× at the least" if floor else "")
         goals = []
         for level, ratios in self.ratios.items():
             mean, least = geometric_mean(ratios), min(ratios)
-            met = mean >= goal and (least >= 1 or not never_behind)
+            met = mean >= goal and least >= floor
             applies = judged and (level != "portable" or len(self.ratios) == 1)
             measured = f"{figure(mean, '×')} (least {figure(least, '×')})"
             goals.append(Goal(f"{work}, {level}", wording, measured, met if applies else None))

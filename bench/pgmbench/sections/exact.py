@@ -44,4 +44,4 @@ def measure(bench: Bench) -> Result:
             ratios = {level: peer.seconds / each.seconds for level, each in ours.items()}
         comparison.add(cells, ratios)
     judged = bench.workloads.has_cases(NETWORKS, KIND)
-    return comparison.result("exact against pyAgrum", 5, judged, never_behind=True)
+    return comparison.result("exact against pyAgrum", 25, judged, floor=6)

@@ -25,7 +25,7 @@ pub use plan::Cost;
 pub use {
     belief::{Belief, Links, Stepper},
     buckets::{Bucket, LogTable, MiniBuckets},
-    compiled::Compiled,
+    compiled::{Compiled, Messages, Shape},
     counts::{Counter, Families},
     draws::draws,
     explain::{Assignment, Objective, most_probable},

@@ -129,12 +129,7 @@ impl<'a> Plan<'a> {
 
     /// Works out the answer.
     pub fn solve(self, control: &Control) -> Result<Solution> {
-        let (width, memory) = (treewidth(&self.tree), bytes(8.0 * self.program.working_entries() as f64));
-        let mut story = vec![format!(
-            "exact: {} variables are left after the evidence; treewidth {width}, {:.1e} multiplications, {memory} of tables",
-            self.problem.sizes.len(),
-            self.program.work()
-        )];
+        let mut story = vec![describe(&self.tree, &self.program)];
         if !self.level.conditioned().is_empty() {
             story.push(format!(
                 "to keep within the memory cap, its hardest part conditions on {} variables",
@@ -180,6 +175,16 @@ impl<'a> Plan<'a> {
         let joint = task.joint.then(|| posterior(task.targets, true));
         Ok(Some(exact_solution(task, total.ln() + problem.ln_scale, marginals, joint)))
     }
+}
+
+/// The first sentence of an answer's plan.
+pub(crate) fn describe(tree: &Tree, program: &Program) -> String {
+    let (width, memory) = (treewidth(tree), bytes(8.0 * program.working_entries() as f64));
+    format!(
+        "exact: {} variables are left after the evidence; treewidth {width}, {:.1e} multiplications, {memory} of tables",
+        tree.sizes().len(),
+        program.work()
+    )
 }
 
 /// A tree that suits `cap` bytes and `longest` nanoseconds, or `None` if the problem is far too wide for any.

@@ -18,6 +18,7 @@ mod numbers;
 mod particles;
 mod queries;
 mod ratios;
+mod repeated;
 mod reports;
 mod runs;
 mod samplers;

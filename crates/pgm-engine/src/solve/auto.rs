@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use pgm_core::{Control, DrawSource, ErrorKind, Method, Result, Settings, Solution, Task};
 use pgm_sample::Audit;
 
-use super::{exact, explain_failure, numeric, sample, sampled_draws};
+use super::{Cache, exact, explain_failure, numeric, sample, sampled_draws};
 
 /// With no time limit, the answer is exact if that takes under about this many seconds.
 const PATIENCE: f64 = 30.0;
@@ -27,9 +27,10 @@ type Stage = fn(&Task, &Audit, &Control, &mut Vec<String>) -> Vec<Trial>;
 
 const STAGES: [Stage; 3] = [guidance, forward, portfolio];
 
-pub(super) fn solve(task: &Task, control: &Control) -> Result<Solution> {
+pub(super) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Solution> {
     let first_try = control.with_time_share(0.85).with_trial(0.25);
-    let story = match exact(task, first_try.seconds_left().unwrap_or(PATIENCE), &first_try) {
+    let afresh = || exact(task, first_try.seconds_left().unwrap_or(PATIENCE), &first_try);
+    let story = match cache.solve(task, &first_try).and_then(|solution| solution.map_or_else(afresh, Ok)) {
         Err(refusal) if refusal.kind() == ErrorKind::NoAnswer => {
             vec![format!("exact gave no answer: {}", refusal.message())]
         }

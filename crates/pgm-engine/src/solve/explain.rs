@@ -127,6 +127,6 @@ fn ln_sum(task: &Task, states: &[usize], control: &Control) -> Option<Estimate> 
     (settings.method, settings.samples) = (Method::Auto, None);
     let given =
         Task { observations: &observations, targets: &[], joint: false, settings: &settings, ..*task };
-    let sum = auto::solve(&given, control).ok()?.ln_evidence?;
+    let sum = auto::solve(&given, &super::Cache::unused(), control).ok()?.ln_evidence?;
     Some(Estimate::new(sum.value + ln_likelihood, sum.standard_error))
 }

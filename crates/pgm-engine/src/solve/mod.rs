@@ -1,17 +1,17 @@
 //! Handing a task to the method that it names.
 
 mod auto;
+mod cache;
 mod clash;
 mod explain;
 mod numeric;
 mod reduce;
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
+pub(crate) use cache::Cache;
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
 pub(crate) use explain::explain;
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
-use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
+use pgm_exact::{Cost, Gates, Plan, Problem};
 use pgm_sample::discrete::{forward, gibbs, guided};
 use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
 pub(crate) use reduce::Reduction;
@@ -19,44 +19,18 @@ pub(crate) use reduce::Reduction;
 /// With no time limit, exact inference by name is refused past about this many seconds.
 const LONGEST_EXACT: f64 = 3600.0;
 
-/// Plans that are kept for one network.
-#[derive(Debug, Default)]
-pub(crate) struct Cache {
-    compiled: OnceLock<Option<Compiled>>,
-    /// The last to be compiled among the networks that were edited from one another.
-    latest: Arc<Mutex<Option<Compiled>>>,
-}
-
-impl Cache {
-    /// For a network that is asked only once.
-    fn unused() -> Self {
-        Self { compiled: None.into(), ..Self::default() }
-    }
-
-    /// For an edited copy of its network.
-    pub(crate) fn for_edited(&self) -> Self {
-        Self { compiled: OnceLock::new(), latest: self.latest.clone() }
-    }
-
-    fn solve(&self, task: &Task) -> Option<Solution> {
-        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        let compile = || {
-            let earlier = latest().clone();
-            Compiled::reusing(task.network, earlier.as_ref()).inspect(|new| *latest() = Some(new.clone()))
-        };
-        self.compiled.get_or_init(compile).as_ref()?.solve(task)
-    }
-}
-
 pub(crate) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Solution> {
     if let Some(reduction) = Reduction::for_method(task, control)? {
         let solution = solve(&reduction.task(task), &Cache::unused(), control)?;
         return Ok(reduction.solution(solution));
     }
+    if !matches!(task.settings.method, Method::Auto | Method::Exact) {
+        cache.release();
+    }
     match task.settings.method {
         Method::Auto if !task.network.is_discrete() => auto::sampled(task, control, Vec::new()),
-        Method::Auto => cache.solve(task).map_or_else(|| auto::solve(task, control), Ok),
-        Method::Exact => cache.solve(task).map_or_else(|| named_exact(task, control), Ok),
+        Method::Auto => auto::solve(task, cache, control),
+        Method::Exact => cache.solve(task, control)?.map_or_else(|| named_exact(task, control), Ok),
         method => Audit::new(task)
             .review(control, |control| sample(task, method, control))
             .map_err(|error| explain_failure(error, task, control)),

@@ -39,6 +39,8 @@ struct Compiler<'a> {
     target: Target,
     orders: Vec<Vec<usize>>,
     arena: Arena,
+    /// Whether a table's place goes to another once it has been used.
+    reuses: bool,
     /// Each node's message, then each node's derivative, then the results. The index is the exponent's too.
     tables: Vec<Held>,
     kernels: Vec<Kernel>,
@@ -66,6 +68,15 @@ impl Program {
                 steps.extend(results.iter().copied().map(Step::Clear));
             }
             compiler.down(level, steps)
+        })
+    }
+
+    /// A program for single floats in which every table has a place of its own, and is written by one product.
+    pub(super) fn keeping(tree: &Tree, readouts: &Readouts, control: &Control) -> Result<Self> {
+        let (level, target) = (Level::whole(tree, readouts), Target { tiled: true, draws: false });
+        Compiler::compile(tree, readouts, &level, target, control, |compiler, _, steps| {
+            compiler.reuses = false;
+            compiler.down(&level, steps)
         })
     }
 
@@ -100,6 +111,7 @@ impl<'a> Compiler<'a> {
             target,
             orders: variable_orders(tree, level),
             arena: Arena::default(),
+            reuses: true,
             tables: vec![Held::default(); 2 * nodes + readouts.scopes.len()],
             kernels: Vec::new(),
             known: HashMap::default(),
@@ -178,7 +190,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn release(&mut self, table: usize) {
-        self.arena.give_back(self.tables[table].slot.start, self.tables[table].slot.len);
+        if self.reuses {
+            self.arena.give_back(self.tables[table].slot.start, self.tables[table].slot.len);
+        }
     }
 
     /// Each variable of three tables with its strides in them.

@@ -7,6 +7,7 @@ mod compile;
 mod draw;
 mod layout;
 mod readout;
+mod revise;
 mod run;
 mod schedule;
 
@@ -15,6 +16,7 @@ use std::ops::Range;
 pub(crate) use compile::Target;
 use draw::Pick;
 pub(crate) use readout::{Readouts, Wanted};
+pub(crate) use revise::{Kept, Revisable};
 pub(crate) use run::Workspace;
 pub(crate) use schedule::Level;
 

@@ -28,12 +28,12 @@ const WORTH_THREADS: f64 = 2e7;
 #[derive(Clone, Debug)]
 pub(crate) struct Workspace<N, const L: usize> {
     pub(super) entries: Vec<[N; L]>,
-    exponents: Vec<[i64; L]>,
+    pub(super) exponents: Vec<[i64; L]>,
     /// The state of each variable that is being looped over.
     states: Vec<usize>,
     risk: [i64; L],
     /// The multiplications so far, and when the clock was last read.
-    done: f64,
+    pub(super) done: f64,
     checked: f64,
     /// When the pass up began, if the run is on trial.
     started: Option<Instant>,
@@ -61,6 +61,17 @@ impl Program {
         Ok(Workspace { entries, ..Workspace::default() })
     }
 
+    /// Makes room for its tables.
+    #[inline(always)]
+    pub(super) fn prepare<N: Number, const L: usize>(&self, space: &mut Workspace<N, L>) {
+        if space.entries.len() < self.len {
+            space.entries = Vec::new();
+            space.entries = vec![[N::ZERO; L]; self.len];
+        }
+        space.exponents.resize(self.exponent_count, [0; L]);
+        space.states.resize(self.sizes.len(), 0);
+    }
+
     /// Has `fill` write each of the first `given` leaves, and sets the others to ones.
     #[inline(always)]
     pub(crate) fn load<N: Number, const L: usize>(
@@ -69,12 +80,7 @@ impl Program {
         given: usize,
         mut fill: impl FnMut(usize, &mut [[N; L]]),
     ) {
-        if space.entries.len() < self.len {
-            space.entries = Vec::new();
-            space.entries = vec![[N::ZERO; L]; self.len];
-        }
-        space.exponents.resize(self.exponent_count, [0; L]);
-        space.states.resize(self.sizes.len(), 0);
+        self.prepare(space);
         for (leaf, &slot) in self.leaves.iter().chain([&self.seed]).enumerate() {
             space.exponents[slot.exponent] = [0; L];
             if leaf < given {
@@ -92,8 +98,7 @@ impl Program {
         space: &mut Workspace<N, L>,
         control: &Control,
     ) -> Result<()> {
-        (space.risk, space.done, space.checked) = ([EMPTY; L], 0.0, 0.0);
-        space.started = control.trial_end.map(|_| Instant::now());
+        space.begin(control);
         self.run(&self.steps[..self.turn], space, control)
     }
 
@@ -113,8 +118,7 @@ impl Program {
         lane: usize,
     ) -> Option<Wide> {
         let total = self.unchecked_total(space, lane);
-        (!N::UNDERFLOWS || (!total.is_zero() && space.risk[lane] - total.exponent() <= SAFE_BITS))
-            .then_some(total)
+        (!N::UNDERFLOWS || space.is_safe(total, lane)).then_some(total)
     }
 
     /// The same, for a caller who knows that nothing can have underflowed.
@@ -168,31 +172,15 @@ impl Program {
         space: &mut Workspace<N, L>,
         control: &Control,
     ) -> Result<()> {
-        let is_large = L == 1 && self.work >= WORTH_THREADS;
         for step in steps {
             match step {
-                Step::Product(product) => {
-                    space.multiply(product, &self.kernels[product.kernel], is_large, control)?;
-                    space.done += product.multiplications + 100.0;
-                    if space.done - space.checked > BETWEEN_CHECKS {
-                        space.checked = space.done;
-                        control.check()?;
-                        space
-                            .started
-                            .map_or(Ok(()), |start| control.check_pace(start, space.done / self.work))?;
-                        control.report(Method::Exact, 0, None, space.done / self.work);
-                    }
-                }
+                Step::Product(product) => self.run_product(product, space, control)?,
                 Step::Clear(slot) => {
                     space.entries[slot.range()].fill([N::ZERO; L]);
                     space.exponents[slot.exponent] = [EMPTY; L];
                 }
                 Step::Settle(slot) => space.settle(*slot),
-                Step::Risk(tables) => {
-                    let exponents = &space.exponents;
-                    let (a, b, c) = (&exponents[tables[0]], &exponents[tables[1]], &exponents[tables[2]]);
-                    space.risk = from_fn(|lane| space.risk[lane].max(a[lane] + b[lane] + c[lane]));
-                }
+                Step::Risk(tables) => space.note_risk(*tables),
                 Step::Loop(variable, body) => {
                     for state in 0..self.sizes[*variable] {
                         space.states[*variable] = state;
@@ -203,9 +191,45 @@ impl Program {
         }
         Ok(())
     }
+
+    #[inline(always)]
+    pub(super) fn run_product<N: Number, const L: usize>(
+        &self,
+        product: &Product,
+        space: &mut Workspace<N, L>,
+        control: &Control,
+    ) -> Result<()> {
+        let is_large = L == 1 && self.work >= WORTH_THREADS;
+        space.multiply(product, &self.kernels[product.kernel], is_large, control)?;
+        space.done += product.multiplications + 100.0;
+        if space.done - space.checked > BETWEEN_CHECKS {
+            space.checked = space.done;
+            control.check()?;
+            space.started.map_or(Ok(()), |start| control.check_pace(start, space.done / self.work))?;
+            control.report(Method::Exact, 0, None, space.done / self.work);
+        }
+        Ok(())
+    }
 }
 
 impl<N: Number, const L: usize> Workspace<N, L> {
+    pub(super) fn begin(&mut self, control: &Control) {
+        (self.risk, self.done, self.checked) = ([EMPTY; L], 0.0, 0.0);
+        self.started = control.trial_end.map(|_| Instant::now());
+    }
+
+    #[inline(always)]
+    pub(super) fn note_risk(&mut self, tables: [usize; 3]) {
+        let exponents = &self.exponents;
+        let (a, b, c) = (&exponents[tables[0]], &exponents[tables[1]], &exponents[tables[2]]);
+        self.risk = from_fn(|lane| self.risk[lane].max(a[lane] + b[lane] + c[lane]));
+    }
+
+    /// Whether a total is above zero, and too large for underflow to have spoilt it.
+    pub(super) fn is_safe(&self, total: Wide, lane: usize) -> bool {
+        !total.is_zero() && self.risk[lane] - total.exponent() <= SAFE_BITS
+    }
+
     #[inline(always)]
     fn multiply(
         &mut self,
@@ -270,7 +294,7 @@ impl<N: Number, const L: usize> Workspace<N, L> {
 
     /// Moves a power of two from a table's entries to its exponent, if they have drifted far from 1.
     #[inline(always)]
-    fn settle(&mut self, slot: Slot) {
+    pub(super) fn settle(&mut self, slot: Slot) {
         if !N::UNDERFLOWS {
             return;
         }

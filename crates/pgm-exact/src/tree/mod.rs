@@ -46,6 +46,18 @@ impl Tree {
         Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None, control)
     }
 
+    /// The same, but given up as soon as its cliques are seen to hold more than `most` entries.
+    pub(crate) fn greedy_within(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        most: f64,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let leaves = padded(sizes, scopes);
+        let order = order::eliminate_within(sizes, &leaves, &[], Rule::Fill, None, most, control)?;
+        order.map(|order| Self::from_order(sizes, &leaves, &order, control)).transpose()
+    }
+
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
     /// no node eliminates both kinds. Each `attempt` gives another.
     pub(crate) fn summing_first(

@@ -150,7 +150,20 @@ pub(crate) fn eliminate(
     scopes: &[Vec<usize>],
     late: &[bool],
     rule: Rule,
+    noise: Option<&mut Xoshiro256PlusPlus>,
+    control: &Control,
+) -> Result<Option<Vec<usize>>> {
+    eliminate_within(sizes, scopes, late, rule, noise, f64::INFINITY, control)
+}
+
+/// The same, but `None` too once its cliques have taken more entries than there is `room` for.
+pub(crate) fn eliminate_within(
+    sizes: &[usize],
+    scopes: &[Vec<usize>],
+    late: &[bool],
+    rule: Rule,
     mut noise: Option<&mut Xoshiro256PlusPlus>,
+    mut room: f64,
     control: &Control,
 ) -> Result<Option<Vec<usize>>> {
     let count = sizes.len();
@@ -194,7 +207,8 @@ pub(crate) fn eliminate(
         let (variable, vertex) = (best.0.3, &graph.vertices[best.0.3]);
         if !vertex.eliminated && best == key(vertex, variable) {
             order.push(variable);
-            if !graph.eliminate(variable)? {
+            room -= (1u64 << (vertex.clique_bits / 256).min(63)) as f64;
+            if room < 0.0 || !graph.eliminate(variable)? {
                 return Ok(None);
             }
         }

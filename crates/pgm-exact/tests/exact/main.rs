@@ -3,10 +3,11 @@
 mod blocks;
 mod explain;
 mod extremes;
+mod repeated;
 mod support;
 
 use pgm_core::{Control, ErrorKind, Observation, Settings, Solution, Task};
-use pgm_exact::Compiled;
+use pgm_exact::{Compiled, Shape};
 use support::*;
 
 fn assert_matches_enumeration(task: &Task, solution: &Solution, seed: u64) {
@@ -50,9 +51,13 @@ fn random_networks_match_enumeration_under_any_memory_cap() {
                     assert!(cap < 1 << 20 && error.kind() == ErrorKind::NoAnswer, "seed {seed}: {error}")
                 }
             }
-            if let Some(solution) = Compiled::new(&network).and_then(|compiled| compiled.solve(&task)) {
-                compiled += 1;
-                assert_matches_enumeration(&task, &solution, seed);
+            for shape in Shape::of(&task) {
+                let control = &Control::default();
+                let plan = Compiled::new(&network, &shape, None, control).unwrap();
+                if let Some(solution) = plan.and_then(|plan| plan.solve(&task, &mut None, control).unwrap()) {
+                    compiled += 1;
+                    assert_matches_enumeration(&task, &solution, seed);
+                }
             }
         }
     }
