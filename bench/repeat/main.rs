@@ -17,7 +17,7 @@ fn finding(model: &Model, variable: &str, cell: &str) -> Result<Finding> {
     };
     let pairs = model.variable(variable)?.states().iter().zip(numbers.split(','));
     let likelihood = pairs.map(|(state, number)| Ok((state.clone(), number.parse()?)));
-    Ok(Finding::Likelihood { likelihood: likelihood.collect::<Result<_>>()? })
+    Ok(Finding::likelihood(likelihood.collect::<Result<Vec<(String, f64)>>>()?))
 }
 
 fn main() -> Result<()> {

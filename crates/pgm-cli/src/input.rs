@@ -22,15 +22,15 @@ pub fn limit() -> usize {
 }
 
 pub fn model(path: &Path) -> Result<Model, Failure> {
-    read(path, Reader::parse).map(Model::from)
+    read(path, |_, text| Reader::parse_decoded(text)).map(Model::from)
 }
 
 pub fn evidence(path: &Path, network: &Network) -> Result<Evidence, Failure> {
-    read(path, |reader, bytes| reader.parse_evidence(bytes, network))
+    read(path, |reader, text| reader.parse_evidence(text.as_str().as_bytes(), network))
 }
 
 pub fn answer(path: &Path) -> Result<Answer, Failure> {
-    read(path, Reader::parse_answer)
+    read(path, |reader, text| reader.parse_answer(text.as_str().as_bytes()))
 }
 
 /// A file, or standard input, to be read as it comes.
@@ -67,7 +67,7 @@ pub fn at_most_one_piped(first: &Path, second: Option<&Path>) -> Result<(), Fail
 }
 
 /// Decodes before it parses, so that an error can quote its line whatever the input was saved as.
-fn read<T>(path: &Path, parse: impl FnOnce(&Reader, &[u8]) -> pgm_engine::Result<T>) -> Result<T, Failure> {
+fn read<T>(path: &Path, parse: impl FnOnce(&Reader, &Text) -> pgm_engine::Result<T>) -> Result<T, Failure> {
     let (name, limit) = (name(path), limit());
     let text =
         if is_piped(path) { Text::read(std::io::stdin().lock(), limit) } else { Text::load(path, limit) };
@@ -76,6 +76,6 @@ fn read<T>(path: &Path, parse: impl FnOnce(&Reader, &[u8]) -> pgm_engine::Result
         Error::new(error.kind(), format!("{}{hint}", error.message())).with_file(&name)
     })?;
     terminal::warn(text.warning().map(|warning| format!("{name}: {warning}")).as_slice());
-    parse(&Reader::default().max_input(limit), text.as_str().as_bytes())
+    parse(&Reader::default().max_input(limit), &text)
         .map_err(|error| Failure::in_source(error.with_file(name), text.as_str()))
 }

@@ -26,6 +26,13 @@ pub(crate) trait Number: Copy + PartialOrd + Send + Sync + 'static {
     fn floats<const L: usize>(_: &mut [[Self; L]]) -> Option<&mut [f64]> {
         None
     }
+    fn as_floats<const L: usize>(_: &[[Self; L]]) -> Option<&[f64]> {
+        None
+    }
+    /// Plain floats as a table, if that is what it holds.
+    fn of_floats<const L: usize>(_: &[f64]) -> Option<&[[Self; L]]> {
+        None
+    }
 }
 
 impl Number for f64 {
@@ -76,6 +83,16 @@ impl Number for f64 {
     #[inline(always)]
     fn floats<const L: usize>(table: &mut [[Self; L]]) -> Option<&mut [f64]> {
         (L == 1).then_some(table.as_flattened_mut())
+    }
+
+    #[inline(always)]
+    fn as_floats<const L: usize>(table: &[[Self; L]]) -> Option<&[f64]> {
+        (L == 1).then_some(table.as_flattened())
+    }
+
+    #[inline(always)]
+    fn of_floats<const L: usize>(floats: &[f64]) -> Option<&[[Self; L]]> {
+        (L == 1).then_some(floats.as_chunks().0)
     }
 }
 

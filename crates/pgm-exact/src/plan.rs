@@ -153,8 +153,8 @@ impl<'a> Plan<'a> {
     }
 
     fn solve_in<N: Number>(&self, program: &Program, control: &Control) -> Result<Option<Solution>> {
-        let (Self { task, problem, .. }, mut space) = (self, Workspace::<N, 1>::default());
-        load(program, &mut space, &problem.tables);
+        let Self { task, problem, .. } = self;
+        let mut space = program.lend::<N>(&problem.tables);
         program.up(&mut space, control)?;
         program.down(&mut space, control)?;
         let Some(total) = program.total(&space, 0) else { return Ok(None) };

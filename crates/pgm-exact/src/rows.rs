@@ -8,7 +8,7 @@ use fearless_simd::dispatch;
 use pgm_core::{Control, Observation, Result, Task};
 
 use crate::problem::{Gates, Place, Problem};
-use crate::program::{Level, Program, Readouts, Target, Wanted, Workspace};
+use crate::program::{LEAST_LN_EVIDENCE, Level, Program, Readouts, Target, Wanted, Workspace};
 use crate::table::Table;
 use crate::tree::Tree;
 
@@ -20,9 +20,6 @@ const MOST_BYTES: u64 = 256 << 20;
 const PLANNING_TIME: f64 = 20_000.0;
 /// The most nanoseconds to spend on the search for a tree.
 const EFFORT: f64 = 2e8;
-/// In a Bayesian network every derivative is a probability, so underflow cannot matter to evidence this
-/// likely. One target then needs only the pass up the tree.
-const LEAST_LN_EVIDENCE: f64 = -500.0;
 
 /// A task compiled for rows that each add findings of their own.
 #[derive(Debug)]

@@ -55,8 +55,14 @@ impl Reader {
     /// column, [`ErrorKind::Unsupported`] for what pgm cannot hold, or [`ErrorKind::TooLarge`].
     pub fn parse(&self, bytes: &[u8]) -> Result<Network> {
         let decoded = Text::decode(bytes, self.max_input)?;
+        Ok(Self::parse_decoded(&decoded)?.with_warning(decoded.warning()))
+    }
+
+    /// The same for text that is already decoded, whose warning is left to the caller.
+    #[doc(hidden)]
+    pub fn parse_decoded(decoded: &Text) -> Result<Network> {
         let text = decoded.as_str();
-        let network = match Format::detect(text)? {
+        match Format::detect(text)? {
             Format::Json => json::read(text),
             #[cfg(feature = "formats")]
             Format::Bif => bif::read(text),
@@ -73,8 +79,7 @@ impl Reader {
             Format::Dot => Err(unsupported("this is a Graphviz drawing, which holds no probabilities")),
             #[cfg(not(feature = "formats"))]
             format => Err(format.left_out()),
-        };
-        Ok(network?.with_warning(decoded.warning()))
+        }
     }
 
     /// Reads evidence from a JSON or UAI `.evid` file, and checks it against `network`.

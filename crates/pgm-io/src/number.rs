@@ -4,6 +4,7 @@ use std::fmt;
 
 const POWERS_OF_TEN: [f64; 16] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+const WHOLE_POWERS: [i64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
 
 /// The decimal number at the start of `bytes`, correctly rounded, and its length.
 #[inline]
@@ -11,8 +12,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Option<(f64, usize)> {
     short_fraction(bytes).filter(|&(_, length)| !is_numeric(bytes[length])).or_else(|| any_decimal(bytes))
 }
 
-/// Fills `slots` for as long as `bytes` has short numbers that are each followed by `, `, and gives the
-/// count of numbers and of bytes. Such runs are most of a large BIF file.
+/// Fills `slots` for as long as `bytes` has short numbers that are each followed by `, ` or `;`, and gives the
+/// count of numbers and of bytes, which stop short of a `;`. Such runs are most of a large BIF file.
 #[inline]
 pub(crate) fn parse_run(bytes: &[u8], slots: &mut [f64]) -> (usize, usize) {
     let (mut rest, mut count) = (bytes, 0);
@@ -23,7 +24,10 @@ pub(crate) fn parse_run(bytes: &[u8], slots: &mut [f64]) -> (usize, usize) {
         if window & mask != spelling {
             let Some((next, digits)) = short_fraction(rest) else { break };
             (value, length) = (next, digits + 2);
-            if length > 16 || !rest[digits..].starts_with(b", ") {
+            if rest[digits] == b';' {
+                (*slot, rest, count) = (value, &rest[digits..], count + 1);
+                break;
+            } else if length > 16 || !rest[digits..].starts_with(b", ") {
                 break;
             }
             mask = u128::MAX >> (128 - 8 * length);
@@ -46,13 +50,29 @@ fn short_fraction(bytes: &[u8]) -> Option<(f64, usize)> {
     if window[1] != b'.' {
         return Some((digits as f64, 1));
     }
-    for end in 2..window.len() {
+    let (count, fraction) = leading_digits(*window[2..].first_chunk()?);
+    digits = digits * WHOLE_POWERS[count] + fraction;
+    for end in 2 + count..window.len() {
         match digit(end) {
             Some(next) => digits = digits * 10 + next,
             None => return Some((digits as f64 / POWERS_OF_TEN[end - 2], end)),
         }
     }
     None
+}
+
+/// How many of eight bytes are digits before any is not, and their value. All are worked on at once, as one word.
+#[inline(always)]
+fn leading_digits(bytes: [u8; 8]) -> (usize, i64) {
+    const EACH: u64 = u64::MAX / 255;
+    let values = u64::from_le_bytes(bytes) ^ (EACH * u64::from(b'0'));
+    // A carry can only spoil bytes after the first that is no digit.
+    let others = (values.wrapping_add(EACH * (0x80 - 10)) | values) & (EACH * 0x80);
+    let count = others.trailing_zeros() / 8;
+    let ones = values.unbounded_shl(64 - 8 * count);
+    let twos = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (twos.wrapping_mul(100) + (twos >> 16)) & 0x0000_ffff_0000_ffff;
+    (count as usize, i64::from((fours.wrapping_mul(10_000) + (fours >> 32)) as u32))
 }
 
 #[inline(never)]
@@ -112,10 +132,16 @@ mod tests {
 
     #[test]
     fn a_run_stops_at_anything_unusual() {
-        for unusual in ["1e-3, ", "10, ", "0.25,0", "0.25;", "0.25e1, ", "-0.5, ", ", "] {
+        for unusual in ["1e-3, ", "10, ", "0.25,0", "0.25:", "0.25e1, ", "-0.5, ", ", "] {
             let (text, mut slots) = (format!("1, 0.25, 0.25, {unusual:30}"), [9.0; 4]);
             assert_eq!((parse_run(text.as_bytes(), &mut slots), slots), ((3, 15), [1.0, 0.25, 0.25, 9.0]));
         }
+    }
+
+    #[test]
+    fn a_run_takes_the_number_before_a_semicolon_and_no_more() {
+        let (text, mut slots) = (format!("0.25, 0.25;0.5, {:30}", ""), [9.0; 3]);
+        assert_eq!((parse_run(text.as_bytes(), &mut slots), slots), ((2, 10), [0.25, 0.25, 9.0]));
     }
 
     #[test]

@@ -7,8 +7,9 @@ use super::chain;
 /// The queries go round a few sets of observed variables, near the start of a chain and far along it.
 fn ask(model: &Model, step: usize) -> Answer {
     let far = [40, model.variables().len() - 1][step / 4 % 2];
-    let soft = Finding::Likelihood { likelihood: vec![("a".into(), 1.0), ("b".into(), (1 + step % 5) as f64)] };
-    let query = model.query().observe(format!("x{far}"), ["a", "b"][step % 2]).observe("x9", soft).target("x3");
+    let soft = Finding::likelihood([("a", 1.0), ("b", (1 + step % 5) as f64)]);
+    let query =
+        model.query().observe(format!("x{far}"), ["a", "b"][step % 2]).observe("x9", soft).target("x3");
     let query = if step % 3 == 0 { query.target("x20").joint() } else { query };
     if step % 7 == 0 { query.max_memory(4096) } else { query }.run().unwrap()
 }
@@ -22,7 +23,9 @@ fn an_answer_depends_neither_on_earlier_queries_nor_on_other_threads() {
             for stride in [1, 5, 7] {
                 let (shared, alone) = (&shared, &alone);
                 let steps = (0..48).map(move |at| at * stride % 24);
-                scope.spawn(move || steps.for_each(|step| assert_eq!(ask(shared, step), alone[step], "{step}")));
+                scope.spawn(move || {
+                    steps.for_each(|step| assert_eq!(ask(shared, step), alone[step], "{step}"))
+                });
             }
         });
     }

@@ -107,5 +107,7 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<ExitCode, Failure>
         terminal::warn(answer.warnings());
     }
     asking.inference.warn_of_unused(answer.method());
+    // The process is about to end, which frees them all at once.
+    std::mem::forget((answer, model));
     Ok(written.map(|()| ExitCode::SUCCESS)?)
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::hash::Hash;
+use std::sync::Arc;
 
 use super::conditionals::{Definition, Tables};
 use super::{Case, Factor, MAX_STATES, Network, NoisyMax, Variable};
@@ -115,7 +116,13 @@ impl VariableSpec {
     ///
     /// A row that sums to within 0.02 of 1 is rescaled, with a warning past 0.001.
     pub fn table(self, table: impl Into<Vec<f64>>) -> Self {
-        Self { definition: Some(Definition::Table(table.into())), ..self }
+        self.shared_table(table.into().into())
+    }
+
+    /// The same, for a table that the network can keep with no copy.
+    #[doc(hidden)]
+    pub fn shared_table(self, table: Arc<[f64]>) -> Self {
+        Self { definition: Some(Definition::Table(table)), ..self }
     }
 
     /// Distributions by label. The first case that matches applies, and one must always match.

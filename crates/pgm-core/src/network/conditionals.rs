@@ -1,5 +1,7 @@
 //! Checking the numbers of a network: table sizes, row sums, cases and noisy-MAX parameters.
 
+use std::sync::Arc;
+
 use super::builder::invalid;
 use super::cases::Rows;
 use super::{Case, Conditional, MAX_TABLE_ENTRIES, Network, NoisyMax};
@@ -19,7 +21,7 @@ const SUSPECT_LEAK: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub(super) enum Definition {
-    Table(Vec<f64>),
+    Table(Arc<[f64]>),
     Cases(Vec<Case>),
     NoisyMax(NoisyMax),
 }
@@ -102,7 +104,7 @@ impl Tables {
         }
     }
 
-    fn check_table(&mut self, network: &Network, index: usize, mut table: Vec<f64>) -> Result<Conditional> {
+    fn check_table(&mut self, network: &Network, index: usize, mut table: Arc<[f64]>) -> Result<Conditional> {
         let variable = &network.variables[index];
         let (states, size) = (
             variable.states.len(),
@@ -124,7 +126,7 @@ impl Tables {
             );
             return Err(invalid(message).with_site(Site::Variable(index, Part::Table)));
         }
-        for (row, values) in table.chunks_exact_mut(states).enumerate() {
+        for (row, values) in Arc::make_mut(&mut table).chunks_exact_mut(states).enumerate() {
             self.normalise(&variable.name, values).map_err(|(entry, problem)| {
                 let which = match variable.parents() {
                     [] => format!("the table of {}", quote(&variable.name)),
@@ -139,7 +141,7 @@ impl Tables {
                     .with_site(Site::Variable(index, Part::Entry(row * states + entry)))
             })?;
         }
-        Ok(Conditional::Table(table.into()))
+        Ok(Conditional::Table(table))
     }
 
     fn expand_cases(&mut self, network: &Network, index: usize, cases: &mut [Case]) -> Result<Conditional> {
@@ -266,10 +268,14 @@ impl Tables {
 
     /// Rescales a row to sum to 1, or gives the entry at fault and what is wrong.
     fn normalise(&mut self, variable: &str, row: &mut [f64]) -> Result<(), (usize, String)> {
-        if let Some(fault) = bad_entry(row) {
+        // A bad entry shows in the sum or in the sign bits, so a good row is read only once.
+        let (sum, bits) =
+            row.iter().fold((0.0, 0), |(sum, bits), value| (sum + value, bits | value.to_bits()));
+        if (!f64::is_finite(sum) || f64::from_bits(bits).is_sign_negative())
+            && let Some(fault) = bad_entry(row)
+        {
             return Err(fault);
         }
-        let sum: f64 = row.iter().sum();
         let miss = (sum - 1.0).abs();
         if miss > ROW_TOLERANCE + ROUNDING {
             return Err((0, format!("sums to {}, not 1", sum as f32)));

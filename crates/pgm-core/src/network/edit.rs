@@ -81,7 +81,8 @@ impl Network {
         let (mut network, mut checks) = (self.clone(), Tables::default());
         for (index, table) in tables {
             self.check_tabular(index)?;
-            let (conditional, cases) = checks.check_conditional(self, index, Definition::Table(table))?;
+            let (conditional, cases) =
+                checks.check_conditional(self, index, Definition::Table(table.into()))?;
             (network.variables[index].conditional, network.variables[index].cases) =
                 (Some(conditional), cases);
         }

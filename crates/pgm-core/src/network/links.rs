@@ -106,7 +106,7 @@ impl Network {
         };
         let definition = match (&variable.conditional, spec.definition.take()) {
             (Some(Conditional::Table(table)), _) => {
-                section(table, rows * width, states, state).map(Definition::Table)
+                section(table, rows * width, states, state).map(|table| Definition::Table(table.into()))
             }
             (_, Some(Definition::NoisyMax(mut gate))) => {
                 section(&gate.causes.remove(place), width, states, state).map(|effect| {

@@ -55,7 +55,7 @@ impl Network {
         let variable = &self.variables[index];
         let definition = variable.conditional.as_ref().map(|conditional| match conditional {
             _ if !variable.cases.is_empty() => Definition::Cases(variable.cases.clone()),
-            Conditional::Table(table) => Definition::Table(table.to_vec()),
+            Conditional::Table(table) => Definition::Table(table.clone()),
             Conditional::NoisyMax(gate) => Definition::NoisyMax(gate.clone()),
             Conditional::Rules(rules) => Definition::Cases(vec![rules.rules[0].clone().into()]),
         });

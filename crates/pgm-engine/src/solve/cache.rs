@@ -77,7 +77,12 @@ impl Cache {
     }
 
     /// The plan for a shape, and messages that no other thread is using.
-    fn take(&self, shape: &Shape, task: &Task, control: &Control) -> Result<(Option<Compiled>, Option<Messages>)> {
+    fn take(
+        &self,
+        shape: &Shape,
+        task: &Task,
+        control: &Control,
+    ) -> Result<(Option<Compiled>, Option<Messages>)> {
         let find = |entries: &mut Vec<Entry>| {
             let at = entries.iter().rposition(|entry| entry.shape == *shape)?;
             entries[at..].rotate_left(1);
@@ -122,14 +127,17 @@ mod tests {
     use crate::{Method, Model};
 
     fn kept_bytes(model: &Model) -> u64 {
-        let bytes = |entry: &Entry| entry.idle.len() as u64 * entry.compiled.as_ref().map_or(0, Compiled::message_bytes);
+        let bytes = |entry: &Entry| {
+            entry.idle.len() as u64 * entry.compiled.as_ref().map_or(0, Compiled::message_bytes)
+        };
         lock(&model.cache().entries).iter().map(bytes).sum()
     }
 
     #[test]
     fn what_is_kept_fits_the_cap_of_the_latest_query() {
         let coin = |at: usize| VariableSpec::discrete(at.to_string(), ["no", "yes"]).table([0.5, 0.5]);
-        let model: Model = (0..50).map(coin).fold(Network::builder(), NetworkBuilder::variable).build().unwrap().into();
+        let model: Model =
+            (0..50).map(coin).fold(Network::builder(), NetworkBuilder::variable).build().unwrap().into();
         let joint = |other: usize| model.query().targets(["0".into(), other.to_string()]).joint();
         (1..50).for_each(|other| drop(joint(other).run().unwrap()));
         assert_eq!(lock(&model.cache().entries).len(), MOST_SHAPES);

@@ -28,7 +28,8 @@ impl Leaf {
         }
         let axes = scope.iter().copied().zip(crate::table::strides(scope, sizes));
         let (fixed, free): (Vec<_>, Vec<_>) = axes.partition(|axis| is_fixed(axis.0));
-        let steps = |(variable, stride): (usize, usize)| (0..sizes[variable]).map(move |state| state * stride);
+        let steps =
+            |(variable, stride): (usize, usize)| (0..sizes[variable]).map(move |state| state * stride);
         Self { fixed, offsets: offsets(free.into_iter().map(steps)), guests: Vec::new() }
     }
 
@@ -43,7 +44,8 @@ impl Leaf {
         if self.fixed.is_empty() {
             entries.copy_from_slice(values);
         } else {
-            let start = |&(variable, stride): &(usize, usize)| observations[variable].state().unwrap_or(0) * stride;
+            let start =
+                |&(variable, stride): &(usize, usize)| observations[variable].state().unwrap_or(0) * stride;
             let slice = &values[self.fixed.iter().map(start).sum()..];
             entries.iter_mut().zip(&self.offsets).for_each(|(entry, &offset)| *entry = slice[offset]);
         }

@@ -11,18 +11,19 @@ use pgm_core::{Control, Marginal, Network, Observation, Result, Solution, Task};
 use shape::Role;
 pub use shape::Shape;
 
+use crate::number::Wide;
 use crate::plan::{describe, exact_solution};
 use crate::problem::{Gates, Gathered};
-use crate::program::{Kept, Readouts, Revisable, Wanted};
+use crate::program::{Kept, LEAST_LN_EVIDENCE, Readouts, Revisable, Wanted};
 use crate::table::{Table, entries, strides};
 use crate::tree::{Appraisal, Search, Tree, first_order};
 
 /// Past this many nanoseconds a table, three passes cost more than planning afresh for the evidence at hand.
 const TIME_FOR_EACH_TABLE: f64 = 1000.0;
 /// The same for the one pass of a few targets, against three passes after the zeros have been propagated.
-const TIME_FOR_ONE_PASS: f64 = 30_000.0;
-/// The most that a search can be hoped to gain on a greedy tree.
-const SEARCH_GAIN: f64 = 4.0;
+const TIME_FOR_ONE_PASS: f64 = 20_000.0;
+/// Under this many nanoseconds a table, a search costs more than it saves.
+const WORTH_SEARCHING: f64 = 4000.0;
 /// The entries of cliques that a pass gets through in a nanosecond, at best.
 const ENTRIES_A_NANOSECOND: f64 = 4.0;
 /// The bytes of noisy-MAX chains, past which a network is not compiled.
@@ -128,7 +129,9 @@ impl Compiled {
             None => (task.targets.to_vec(), structure.roles.len()),
         };
         wanted.extend(task.joint.then_some(joint));
-        let total = program.run(&mut current.kept, &wanted, control)?;
+        let is_safe =
+            |total: Wide| task.network.is_directed() && total.ln() - ln_ceiling(task) > LEAST_LN_EVIDENCE;
+        let total = program.run(&mut current.kept, &wanted, is_safe, control)?;
         let kept = &messages.insert(current).kept;
         Ok(total.map(|total| {
             let marginal = |&result: &usize| Marginal::exact(program.posterior(kept, result));
@@ -181,7 +184,9 @@ impl Plan {
             scope.iter().filter(|&&at| role(at) == Role::Free).map(|&at| numbers[at]).collect::<Vec<_>>()
         };
         let scopes: Vec<Vec<usize>> = structure.scopes.iter().chain(&shape.joint).map(renumber).collect();
-        let Some(tree) = quick_tree(&sizes, &scopes, shape.has_few_targets(), control)? else { return Ok(None) };
+        let Some(tree) = quick_tree(&sizes, &scopes, shape.has_few_targets(), control)? else {
+            return Ok(None);
+        };
 
         let mut wanted: Vec<Wanted> = match shape.targets() {
             Some(targets) => targets.iter().map(|&target| Wanted::Variable(numbers[target])).collect(),
@@ -217,6 +222,15 @@ impl Plan {
     }
 }
 
+/// The log of the most by which a task's likelihoods can multiply a probability.
+fn ln_ceiling(task: &Task) -> f64 {
+    let ln_largest = |observation: &Observation| match observation {
+        Observation::Likelihood(weights) => libm::log(weights.iter().copied().fold(0.0, f64::max)),
+        _ => 0.0,
+    };
+    task.observations.iter().map(ln_largest).sum()
+}
+
 /// A tree whose passes take less time than a plan for each task would, if there is one.
 fn quick_tree(
     sizes: &[usize],
@@ -226,20 +240,19 @@ fn quick_tree(
 ) -> Result<Option<Tree>> {
     let tables = scopes.len() as f64;
     let allowed = tables * if is_one_pass { TIME_FOR_ONE_PASS } else { TIME_FOR_EACH_TABLE };
-    let hopeful = allowed * if is_one_pass { SEARCH_GAIN } else { 1.0 };
     if scopes.iter().map(|scope| entries(scope.iter().copied(), sizes)).sum::<f64>() > allowed {
         return Ok(None);
     }
-    let greedy = Tree::greedy_within(sizes, scopes, ENTRIES_A_NANOSECOND * hopeful, &first_order(control))?;
-    let Some(mut tree) = greedy.filter(|tree| tree.time() <= hopeful) else { return Ok(None) };
-    if tree.time() > SEARCH_GAIN * TIME_FOR_EACH_TABLE * tables {
+    let greedy = Tree::greedy_within(sizes, scopes, ENTRIES_A_NANOSECOND * allowed, &first_order(control))?;
+    let Some(mut tree) = greedy.filter(|tree| tree.time() <= allowed) else { return Ok(None) };
+    if tree.time() > WORTH_SEARCHING * tables {
         let appraise = &|tree: &Tree| Appraisal { time: 2.0 * tree.time(), conditioned: Vec::new() };
         let search = Search { effort: allowed, longest: f64::INFINITY, seed: 0, appraise };
         tree = search.run(sizes, scopes, control)?.unwrap_or(tree);
         // A search that was cut short gives another tree.
         control.check()?;
     }
-    Ok(Some(tree).filter(|tree| tree.time() <= allowed))
+    Ok(Some(tree))
 }
 
 #[cfg(test)]
@@ -253,7 +266,8 @@ mod tests {
         let coin = |name| VariableSpec::discrete(name, ["no", "yes"]).table([0.5, 0.5]);
         let network = &Network::builder().variable(coin("A")).variable(coin("B")).build().unwrap();
         let (observations, settings) = (&[Observation::None, Observation::None], &Settings::default());
-        let shape = Shape::of(&Task { network, observations, targets: &[0], joint: false, settings }).next().unwrap();
+        let shape =
+            Shape::of(&Task { network, observations, targets: &[0], joint: false, settings }).next().unwrap();
         let compile = |network: &Network, earlier| {
             Compiled::new(network, &shape, earlier, &Control::default()).unwrap().unwrap()
         };

@@ -70,7 +70,8 @@ impl Shape {
         let Some(Part { targets, findings }) = &self.part else {
             return vec![Role::Free; network.variables().len()];
         };
-        let needed = ancestors(network, findings.iter().map(|finding| finding.0).chain(targets.iter().copied()));
+        let needed =
+            ancestors(network, findings.iter().map(|finding| finding.0).chain(targets.iter().copied()));
         let mut roles: Vec<Role> =
             needed.into_iter().map(|is_needed| if is_needed { Role::Free } else { Role::Absent }).collect();
         findings.iter().filter(|finding| finding.1).for_each(|finding| roles[finding.0] = Role::Fixed);

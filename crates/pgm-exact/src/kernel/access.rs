@@ -21,6 +21,7 @@ pub(super) enum Pattern {
 pub(super) struct Access {
     pub(super) pattern: Pattern,
     offsets: [u32; WIDTH],
+    furthest: u32,
 }
 
 /// Up to eight entries of `out`, and the entries of `x` and `y` that begin their sums.
@@ -36,16 +37,40 @@ impl Access {
         self.offsets[0] as usize
     }
 
-    /// Lanes past the vector's last entry hold anything.
+    /// The offsets, in a form that shows the compiler that none is past the furthest, and the length that holds them.
     #[inline(always)]
-    pub(super) fn load<S: Simd>(&self, simd: S, table: &[f64], base: usize) -> f64x8<S> {
-        let at = base + self.first();
-        match (self.pattern, table.get(at..at + WIDTH)) {
-            (Pattern::Run, Some(run)) => f64x8::from_slice(simd, run),
-            _ => f64x8::simd_from(
-                simd,
-                from_fn::<f64, WIDTH, _>(|lane| table[base + self.offsets[lane] as usize]),
-            ),
+    fn bounded(&self) -> ([usize; WIDTH], usize) {
+        let mut offsets = [0; WIDTH];
+        for (bounded, &offset) in offsets.iter_mut().zip(&self.offsets) {
+            *bounded = (offset as usize).min(self.furthest as usize);
+        }
+        (offsets, self.furthest as usize + 1)
+    }
+
+    /// Reads the entries one by one, wherever they lie. With one check of bounds for all, the compiler would use the
+    /// gather instruction, which is slower.
+    #[inline(always)]
+    pub(super) fn gather<S: Simd>(&self, simd: S, table: &[f64], base: usize) -> f64x8<S> {
+        let at = |lane: usize| table[base + self.offsets[lane] as usize];
+        f64x8::simd_from(simd, [at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)])
+    }
+
+    /// Reads the vector of `x` for each term. Lanes past its last entry hold anything.
+    ///
+    /// Each way has a loop of its own, or the compiler would read even a run in pieces.
+    #[inline(always)]
+    pub(super) fn pack<S: Simd>(&self, simd: S, x: &[f64], terms: &[[u32; 3]], packed: &mut [f64x8<S>]) {
+        let (access, reach) = (*self, terms[terms.len() - 1][X] as usize);
+        let pairs = packed.iter_mut().zip(terms);
+        if access.pattern == Pattern::Run && access.first() + reach + WIDTH <= x.len() {
+            for (packed, term) in pairs {
+                let at = access.first() + term[X] as usize;
+                *packed = f64x8::from_slice(simd, &x[at..at + WIDTH]);
+            }
+        } else {
+            for (packed, term) in pairs {
+                *packed = access.gather(simd, x, term[X] as usize);
+            }
         }
     }
 }
@@ -61,7 +86,8 @@ impl Vector {
             } else {
                 Pattern::Scattered
             };
-            Access { pattern, offsets: from_fn(|lane| cells[lane.min(cells.len() - 1)][table]) }
+            let offsets: [u32; WIDTH] = from_fn(|lane| cells[lane.min(cells.len() - 1)][table]);
+            Access { pattern, offsets, furthest: offsets.into_iter().fold(0, u32::max) }
         };
         Self { tables: from_fn(access), len: cells.len() }
     }
@@ -71,15 +97,38 @@ impl Vector {
         list(cells).chunks(stretch).flat_map(|stretch| stretch.chunks(WIDTH)).map(Self::new).collect()
     }
 
+    /// Writes a vector for each entry of a fan or, given a `scale`, adds that multiple of it.
     #[inline(always)]
-    pub(super) fn store<S: Simd>(&self, values: f64x8<S>, out: &mut [f64], base: usize) {
-        let access = &self.tables[OUT];
+    pub(super) fn store<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        sums: [f64x8<S>; N],
+        out: &mut [f64],
+        fan: &[[u32; 3]; N],
+        scale: Option<f64>,
+    ) {
+        let access = self.tables[OUT];
         if access.pattern == Pattern::Run && self.len == WIDTH {
-            return values.store_slice(&mut out[base + access.first()..][..WIDTH]);
+            for index in 0..N {
+                let run = &mut out[fan[index][OUT] as usize + access.first()..][..WIDTH];
+                match scale {
+                    None => sums[index].store_slice(run),
+                    Some(scale) => (f64x8::from_slice(simd, run) + sums[index] * scale).store_slice(run),
+                }
+            }
+            return;
         }
-        // Backwards, so that the last entry writes over what the lanes past it left.
-        for (&at, &value) in access.offsets.iter().zip(values.as_slice()).rev() {
-            out[base + at as usize] = value;
+        let (offsets, len) = access.bounded();
+        for index in 0..N {
+            let (base, mut sum) = (fan[index][OUT] as usize, sums[index]);
+            if let Some(scale) = scale {
+                sum = access.gather(simd, out, base) + sum * scale;
+            }
+            let (entries, values): (_, [f64; WIDTH]) = (&mut out[base..][..len], sum.into());
+            // Backwards, so that the last entry writes over what the lanes past it left.
+            for lane in (0..WIDTH).rev() {
+                entries[offsets[lane]] = values[lane];
+            }
         }
     }
 }

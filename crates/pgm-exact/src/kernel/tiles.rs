@@ -79,6 +79,10 @@ impl Tiles {
         self.spread.is_none() && self.outer.iter().any(|axis| axis.strides[OUT] == 0)
     }
 
+    pub(crate) fn is_one_part(&self) -> bool {
+        self.parts.len() == 1
+    }
+
     /// Cuts `out` into the stretch of each part.
     pub(crate) fn parts<'a>(&self, mut out: &'a mut [f64]) -> Vec<(usize, &'a mut [f64])> {
         let mut stretches = Vec::with_capacity(self.parts.len());
@@ -122,7 +126,12 @@ impl Tiles {
         scale: Option<f64>,
         stop: Stop,
     ) {
-        let mut packed = vec![f64x8::splat(simd, 0.0); self.terms.len()];
+        // Only a single variable of very many states has more terms than the stack holds.
+        let (mut stack, mut heap) = ([f64x8::splat(simd, 0.0); TERMS], Vec::new());
+        let packed = stack.get_mut(..self.terms.len()).unwrap_or_else(|| {
+            heap.resize(self.terms.len(), f64x8::splat(simd, 0.0));
+            &mut heap
+        });
         walk(
             &self.outer,
             WIDTH * self.vectors.len() * self.terms.len() * self.fan.len(),
@@ -131,19 +140,17 @@ impl Tiles {
             |base| {
                 let (x, y, out) = (&x[base[X]..], &y[base[Y]..], &mut out[base[OUT]..]);
                 for vector in &self.vectors {
-                    for (packed, term) in packed.iter_mut().zip(&self.terms) {
-                        *packed = vector.tables[X].load(simd, x, term[X] as usize);
-                    }
+                    vector.tables[X].pack(simd, x, &self.terms, packed);
                     let (fours, rest) = self.fan.as_chunks::<4>();
                     let (twos, ones) = rest.as_chunks::<2>();
                     for fan in fours {
-                        self.tile(simd, &packed, vector, fan, y, out, scale);
+                        self.tile(simd, packed, vector, fan, y, out, scale);
                     }
                     for fan in twos {
-                        self.tile(simd, &packed, vector, fan, y, out, scale);
+                        self.tile(simd, packed, vector, fan, y, out, scale);
                     }
                     for fan in ones {
-                        self.tile(simd, &packed, vector, &[*fan], y, out, scale);
+                        self.tile(simd, packed, vector, &[*fan], y, out, scale);
                     }
                 }
             },
@@ -186,17 +193,12 @@ impl Tiles {
             _ => {
                 for (&packed, term) in terms {
                     for (sum, fan) in sums.iter_mut().zip(fan) {
-                        *sum += packed * access.load(simd, y, term[Y] as usize + fan[Y] as usize);
+                        *sum += packed * access.gather(simd, y, term[Y] as usize + fan[Y] as usize);
                     }
                 }
             }
         }
-        for (mut sum, fan) in sums.into_iter().zip(fan) {
-            if let Some(scale) = scale {
-                sum = vector.tables[OUT].load(simd, out, fan[OUT] as usize) + sum * scale;
-            }
-            vector.store(sum, out, fan[OUT] as usize);
-        }
+        vector.store(simd, sums, out, fan, scale);
     }
 }
 

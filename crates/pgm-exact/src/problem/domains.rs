@@ -27,6 +27,9 @@ struct Scratch {
     starts: Vec<usize>,
     supported: Vec<bool>,
     digits: Vec<usize>,
+    /// From the last variable's first live state to its last: the bits that count in an entry, and those seen so far.
+    masks: Vec<u64>,
+    seen: Vec<u64>,
 }
 
 impl<'a> Domains<'a> {
@@ -143,31 +146,45 @@ impl<'a> Domains<'a> {
 impl Scratch {
     /// Marks each live state that is part of a live combination with a value above zero.
     fn find_support(&mut self, values: &[f64], strides: &[usize]) {
-        let Self { states, starts, supported, digits } = self;
+        let Self { states, starts, supported, digits, masks, seen } = self;
         let last = strides.len() - 1;
         supported.clear();
         supported.resize(states.len(), false);
         digits.clear();
         digits.resize(last, 0);
-        let mut unsupported = states.len();
+        let columns = &states[starts[last]..];
+        let (first, width) = (columns[0], columns[columns.len() - 1] + 1 - columns[0]);
+        for bits in [&mut *masks, &mut *seen] {
+            bits.clear();
+            bits.resize(width, 0);
+        }
+        // Without its sign, only a zero has no bits. That lets a row be read without a branch.
+        columns.iter().for_each(|state| masks[state - first] = u64::MAX >> 1);
+        let (mut unsupported, mut unseen) = (starts[last], columns);
         loop {
             let slots = || digits.iter().zip(starts.iter()).map(|(digit, start)| start + digit);
-            let row = &values[slots().zip(strides).map(|(slot, stride)| states[slot] * stride).sum()..];
-            let mut any = false;
-            for (&state, supported) in states[starts[last]..].iter().zip(&mut supported[starts[last]..]) {
-                let positive = row[state] > 0.0;
-                unsupported -= usize::from(positive & !*supported);
-                *supported |= positive;
-                any |= positive;
+            let start: usize = slots().zip(strides).map(|(slot, stride)| states[slot] * stride).sum();
+            let mut any = 0;
+            for ((value, mask), seen) in values[start + first..][..width].iter().zip(&*masks).zip(&mut *seen)
+            {
+                *seen |= value.to_bits() & mask;
+                any |= value.to_bits() & mask;
             }
-            if any {
+            if any != 0 {
                 slots().for_each(|slot| {
                     unsupported -= usize::from(!std::mem::replace(&mut supported[slot], true))
                 });
             }
-            if unsupported == 0 || !advance(digits, |position| starts[position + 1] - starts[position]) {
-                return;
+            while unseen.first().is_some_and(|state| seen[state - first] != 0) {
+                unseen = &unseen[1..];
             }
+            let is_done = unsupported == 0 && unseen.is_empty();
+            if is_done || !advance(digits, |position| starts[position + 1] - starts[position]) {
+                break;
+            }
+        }
+        for (state, supported) in columns.iter().zip(&mut supported[starts[last]..]) {
+            *supported = seen[state - first] != 0;
         }
     }
 }

@@ -3,6 +3,8 @@
 mod domains;
 mod gather;
 
+use std::sync::Arc;
+
 pub use domains::Domains;
 pub(crate) use gather::Gathered;
 use pgm_core::{Control, Error, Observation, Result, Task};
@@ -173,11 +175,12 @@ fn restricted(table: &Table, sizes: &[usize], places: &[Place]) -> Table {
         .map(|(&variable, stride)| places[variable].states().iter().map(move |state| state * stride));
     let columns = offsets(axes.next_back());
     let rows = offsets(axes);
-    let mut values = Vec::with_capacity(rows.len() * columns.len());
-    for row in rows {
-        values.extend(columns.iter().map(|column| table.values[row + column]));
+    // Made in its place, as a copy would touch twice the memory.
+    let mut values: Arc<[f64]> = std::iter::repeat_n(0.0, rows.len() * columns.len()).collect();
+    for (entries, row) in Arc::make_mut(&mut values).chunks_exact_mut(columns.len()).zip(rows) {
+        entries.iter_mut().zip(&columns).for_each(|(entry, column)| *entry = table.values[row + column]);
     }
-    Table { scope, values: values.into() }
+    Table { scope, values }
 }
 
 /// Takes out each variable that makes no difference to a table, which would only widen the tree.

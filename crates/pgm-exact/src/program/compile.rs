@@ -46,6 +46,8 @@ struct Compiler<'a> {
     kernels: Vec<Kernel>,
     /// The kernel for each list of axes. A large network has few different ones.
     known: HashMap<Vec<Axis>, usize, FixedState>,
+    /// Room for the axes of one product: all of them with their variables, and those that its kernel runs over.
+    scratch: (Vec<(usize, [usize; 3])>, Vec<Axis>),
     sliced: Vec<bool>,
     depth: usize,
     repeats: f64,
@@ -115,6 +117,7 @@ impl<'a> Compiler<'a> {
             tables: vec![Held::default(); 2 * nodes + readouts.scopes.len()],
             kernels: Vec::new(),
             known: HashMap::default(),
+            scratch: Default::default(),
             sliced: vec![false; tree.sizes().len()],
             depth: 0,
             repeats: 1.0,
@@ -197,7 +200,11 @@ impl<'a> Compiler<'a> {
 
     /// Each variable of three tables with its strides in them.
     fn axes(&self, tables: [usize; 3]) -> Vec<(usize, [usize; 3])> {
-        let mut axes: Vec<(usize, [usize; 3])> = Vec::with_capacity(self.tables[tables[0]].strides.len() + 4);
+        self.axes_in(Vec::new(), tables)
+    }
+
+    fn axes_in(&self, mut axes: Vec<(usize, [usize; 3])>, tables: [usize; 3]) -> Vec<(usize, [usize; 3])> {
+        axes.clear();
         for (role, table) in tables.into_iter().enumerate() {
             for &(variable, stride) in &self.tables[table].strides {
                 let at = axes.iter().position(|axis| axis.0 == variable).unwrap_or(axes.len());
@@ -211,18 +218,21 @@ impl<'a> Compiler<'a> {
     }
 
     fn product(&mut self, tables: [usize; 3], steps: &mut Vec<Step>) {
-        let all = self.axes(tables);
+        let (all, mut axes) = std::mem::take(&mut self.scratch);
+        let all = self.axes_in(all, tables);
         let sliced = all.iter().copied().filter(|axis| self.sliced[axis.0]).collect();
         let free = all.iter().filter(|axis| !self.sliced[axis.0]);
-        let mut axes: Vec<Axis> =
-            free.map(|&(variable, strides)| Axis { size: self.tree.sizes()[variable], strides }).collect();
+        axes.clear();
+        axes.extend(free.map(|&(variable, strides)| Axis { size: self.tree.sizes()[variable], strides }));
         axes.retain(|axis| axis.size > 1);
         let out = tables[2];
         let multiplications = axes.iter().map(|axis| axis.size as f64).product();
-        let kernel = *self.known.entry(axes).or_insert_with_key(|axes| {
-            self.kernels.push(Kernel::new(&mut axes.clone(), self.target.tiled));
+        let kernel = self.known.get(&axes).copied().unwrap_or_else(|| {
+            self.known.insert(axes.clone(), self.kernels.len());
+            self.kernels.push(Kernel::new(&mut axes, self.target.tiled));
             self.kernels.len() - 1
         });
+        self.scratch = (all, axes);
         self.work += multiplications * self.repeats;
         let (slots, adds) =
             (tables.map(|table| self.tables[table].slot), self.tables[out].depth < self.depth);

@@ -17,7 +17,7 @@ pub(crate) use compile::Target;
 use draw::Pick;
 pub(crate) use readout::{Readouts, Wanted};
 pub(crate) use revise::{Kept, Revisable};
-pub(crate) use run::Workspace;
+pub(crate) use run::{LEAST_LN_EVIDENCE, Workspace};
 pub(crate) use schedule::Level;
 
 use crate::kernel::Kernel;

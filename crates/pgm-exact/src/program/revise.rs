@@ -81,8 +81,15 @@ impl Revisable {
     }
 
     /// Brings the `wanted` results up to date, and gives the sum over all states of the product of the leaves.
-    /// There is none if that is zero, or if underflow may have spoilt it. After an error, `kept` is of no use.
-    pub(crate) fn run(&self, kept: &mut Kept, wanted: &[usize], control: &Control) -> Result<Option<Wide>> {
+    /// There is none if that is zero, or if underflow may have spoilt it. The caller may know by other means
+    /// that a total `is_safe`. After an error, `kept` is of no use.
+    pub(crate) fn run(
+        &self,
+        kept: &mut Kept,
+        wanted: &[usize],
+        is_safe: impl FnOnce(Wide) -> bool,
+        control: &Control,
+    ) -> Result<Option<Wide>> {
         let Self { program, products } = self;
         let marks = &mut kept.marks[..];
         for &(_, [x, y, out]) in products {
@@ -100,7 +107,7 @@ impl Revisable {
         let slot = program.results[wanted[0]];
         let sum: f64 = kept.space.entries[slot.range()].as_flattened().iter().sum();
         let total = sum.widen().times(Wide::power_of_two(kept.space.exponents[slot.exponent][0]));
-        if !tables().any(|table| kept.marks[table].is_faint) {
+        if !tables().any(|table| kept.marks[table].is_faint) || is_safe(total) {
             return Ok(Some(total).filter(|total| !total.is_zero()));
         }
         // What underflow can have cost shows only in the whole pass down.

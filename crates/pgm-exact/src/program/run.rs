@@ -1,6 +1,7 @@
 //! Running a program, on `L` independent sets of leaves at once.
 
 use std::array::from_fn;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use fearless_simd::dispatch;
@@ -9,10 +10,14 @@ use pgm_core::{Control, Instant, Method, Result};
 use super::{Product, Program, Slot, Step};
 use crate::kernel::{Kernel, OUT, X, Y};
 use crate::number::{Number, Wide};
+use crate::table::Table;
 
 /// Underflow loses at most 2^-1022 of a product's scale. A run is trusted if no product's scale, times that
 /// of its derivative, exceeds the total by more than this many bits, which leaves the loss far below rounding.
 const SAFE_BITS: i64 = 500;
+/// In a Bayesian network every derivative is a probability, so underflow cannot matter to evidence this
+/// likely. One target then needs only the pass up the tree.
+pub(crate) const LEAST_LN_EVIDENCE: f64 = -500.0;
 /// The exponent of a table that holds nothing yet.
 const EMPTY: i64 = i64::MIN / 8;
 /// Multiplications between looks at the clock, counting 100 for the start of each product.
@@ -29,6 +34,8 @@ const WORTH_THREADS: f64 = 2e7;
 pub(crate) struct Workspace<N, const L: usize> {
     pub(super) entries: Vec<[N; L]>,
     pub(super) exponents: Vec<[i64; L]>,
+    /// For each leaf, its entries if they are read where the problem holds them.
+    lent: Vec<Option<Arc<[f64]>>>,
     /// The state of each variable that is being looped over.
     states: Vec<usize>,
     risk: [i64; L],
@@ -43,8 +50,18 @@ pub(crate) struct Workspace<N, const L: usize> {
 
 impl<N: Number, const L: usize> Default for Workspace<N, L> {
     fn default() -> Self {
-        let (entries, exponents, states, sums) = Default::default();
-        Self { entries, exponents, states, risk: [EMPTY; L], done: 0.0, checked: 0.0, started: None, sums }
+        let (entries, exponents, lent, states, sums) = Default::default();
+        Self {
+            entries,
+            exponents,
+            lent,
+            states,
+            risk: [EMPTY; L],
+            done: 0.0,
+            checked: 0.0,
+            started: None,
+            sums,
+        }
     }
 }
 
@@ -68,6 +85,7 @@ impl Program {
             space.entries = Vec::new();
             space.entries = vec![[N::ZERO; L]; self.len];
         }
+        space.lent.clear();
         space.exponents.resize(self.exponent_count, [0; L]);
         space.states.resize(self.sizes.len(), 0);
     }
@@ -90,6 +108,26 @@ impl Program {
                 space.entries[slot.range()].fill([N::new(1.0); L]);
             }
         }
+    }
+
+    /// A workspace whose first leaves are these tables. Floats that need no rescaling are not copied, as fresh memory
+    /// costs more than most products do. So it cannot be drawn from.
+    pub(crate) fn lend<N: Number>(&self, tables: &[Table]) -> Workspace<N, 1> {
+        let mut space = Workspace::default();
+        self.prepare(&mut space);
+        for (&slot, Table { values, .. }) in self.leaves.iter().zip(tables) {
+            let is_lent = N::of_floats(values).is_some_and(|entries| excess::<N, 1>(entries) == [0]);
+            space.lent.push(is_lent.then(|| values.clone()));
+            if !is_lent {
+                let entries = space.entries[slot.range()].iter_mut();
+                entries.zip(values.iter()).for_each(|(entry, &value)| *entry = [N::new(value)]);
+                space.settle(slot);
+            }
+        }
+        for slot in self.leaves[tables.len()..].iter().chain([&self.seed]) {
+            space.entries[slot.range()].fill([N::new(1.0)]);
+        }
+        space
     }
 
     /// The pass up the tree.
@@ -263,6 +301,12 @@ impl<N: Number, const L: usize> Workspace<N, L> {
         }
         let [x, y, out] =
             self.entries.get_disjoint_mut(ranges).expect("tables held at the same time do not overlap");
+        // A slice is the end of its table.
+        let lent = |role: usize, len: usize| {
+            let entries = N::of_floats(self.lent.get(slots[role].exponent)?.as_ref()?)?;
+            Some(&entries[entries.len() - len..])
+        };
+        let (x, y) = (lent(X, x.len()).unwrap_or(x), lent(Y, y.len()).unwrap_or(y));
         let stopped = AtomicBool::new(false);
         let stop = || {
             stopped.fetch_or(control.should_stop(), Ordering::Relaxed);
@@ -275,14 +319,16 @@ impl<N: Number, const L: usize> Workspace<N, L> {
             }
             Kernel::Plain(plain) => plain.run([x, y], out, scale, N::plus, &stop),
             Kernel::Tiled(tiles) => {
-                let floats = |table| N::floats(table).expect("a tiled program runs on single floats");
-                let (operands, mut scale) = ([&*floats(x), &*floats(y)], scale.map(|scale| [scale]));
-                let scale = scale.as_mut().and_then(|scale| N::floats(scale)).map(|scale| scale[0]);
-                let (parts, run) =
-                    (tiles.parts(floats(out)), |(part, out)| tiles.run(part, operands, out, scale, &stop));
+                const TILED: &str = "a tiled program runs on single floats";
+                let operands = [N::as_floats(x).expect(TILED), N::as_floats(y).expect(TILED)];
+                let scale = scale.and_then(|scale| Some(N::as_floats(&[scale])?[0]));
+                let (out, run) = (N::floats(out).expect(TILED), |(part, out)| {
+                    tiles.run(part, operands, out, scale, &stop)
+                });
                 match is_large && product.multiplications >= WORTH_SHARING {
-                    true => control.share(parts, run),
-                    false => parts.into_iter().for_each(run),
+                    _ if tiles.is_one_part() => run((0, out)),
+                    true => control.share(tiles.parts(out), run),
+                    false => tiles.parts(out).into_iter().for_each(run),
                 }
             }
         }
@@ -298,17 +344,7 @@ impl<N: Number, const L: usize> Workspace<N, L> {
         if !N::UNDERFLOWS {
             return;
         }
-        let larger = |a: [N; L], b: &[N; L]| from_fn(|lane| a[lane].larger(b[lane]));
-        let (runs, rest) = self.entries[slot.range()].as_chunks::<16>();
-        let mut largest = rest.iter().fold([N::ZERO; L], larger);
-        if L > 1 {
-            largest = runs.as_flattened().iter().fold(largest, larger);
-        } else if !runs.is_empty() {
-            let columns =
-                runs.iter().fold([[N::ZERO; L]; 16], |most, run| from_fn(|at| larger(most[at], &run[at])));
-            largest = columns.iter().fold(largest, larger);
-        }
-        let excess: [i64; L] = from_fn(|lane| largest[lane].excess());
+        let excess = excess(&self.entries[slot.range()]);
         if excess != [0; L] {
             self.scale(slot, from_fn(|lane| -excess[lane]));
             self.exponents[slot.exponent] =
@@ -323,4 +359,20 @@ impl<N: Number, const L: usize> Workspace<N, L> {
             *entry = from_fn(|lane| entry[lane].times(factors[lane]));
         }
     }
+}
+
+/// The power of two to take out of each lane of a table.
+#[inline(always)]
+fn excess<N: Number, const L: usize>(entries: &[[N; L]]) -> [i64; L] {
+    let larger = |a: [N; L], b: &[N; L]| from_fn(|lane| a[lane].larger(b[lane]));
+    let (runs, rest) = entries.as_chunks::<16>();
+    let mut largest = rest.iter().fold([N::ZERO; L], larger);
+    if L > 1 {
+        largest = runs.as_flattened().iter().fold(largest, larger);
+    } else if !runs.is_empty() {
+        let columns =
+            runs.iter().fold([[N::ZERO; L]; 16], |most, run| from_fn(|at| larger(most[at], &run[at])));
+        largest = columns.iter().fold(largest, larger);
+    }
+    from_fn(|lane| largest[lane].excess())
 }

@@ -125,14 +125,14 @@ impl Tree {
             annealer.costs[node] =
                 product_time(entries(self.clique(node), &counts), sizes[a] + sizes[b] + sizes[node]);
         }
+        let ln_odds: [f64; 64] = std::array::from_fn(|rank| libm::log(64.0 / (rank as f64 + 0.5)));
         for stage in (0..STAGES).take_while(|_| !control.should_stop()) {
             let inverse_temperature = cooling.first
                 * libm::pow(
                     LAST / cooling.first,
                     (stage * stage) as f64 / ((STAGES - 1) * (STAGES - 1)) as f64,
                 );
-            let slacks: [f64; 64] =
-                std::array::from_fn(|rank| libm::pow(64.0 / (rank as f64 + 0.5), 1.0 / inverse_temperature));
+            let slacks = ln_odds.map(|ln| libm::exp(ln / inverse_temperature));
             let busy = annealer.busy();
             for &parent in busy.iter().cycle().take(cooling.moves as usize / STAGES) {
                 let choice = random.next_u64();

@@ -35,7 +35,8 @@ fn kept_messages_give_the_bits_of_fresh_ones() {
             if step % 5 == 0 {
                 targets = some_of(random, count, 3);
             }
-            let task = &Task { network, observations: &seen, targets: &targets, joint: seed % 3 == 0, settings };
+            let task =
+                &Task { network, observations: &seen, targets: &targets, joint: seed % 3 == 0, settings };
             for shape in Shape::of(task) {
                 let at = kept.iter().position(|entry| entry.0 == shape).unwrap_or_else(|| {
                     kept.push((shape.clone(), compile(task, &shape), None));
@@ -112,7 +113,8 @@ fn a_likelihood_that_floats_cannot_hold_is_left_to_another_plan() {
         for shape in Shape::of(task) {
             let solution = answer(&compile(task, &shape), task, &mut None);
             assert_eq!(solution.is_some(), is_held, "{weights:?}");
-            solution.inspect(|solution| assert_close(&solution.marginals[0].probabilities, &weights, weights));
+            solution
+                .inspect(|solution| assert_close(&solution.marginals[0].probabilities, &weights, weights));
         }
     }
 }

@@ -1,10 +1,12 @@
 //! Reading the body of a probability block into a table in row order.
 
+use std::sync::Arc;
+
 use pgm_core::text::{nearest, quote, quote_all};
 use pgm_core::{Error, ErrorKind, Result};
 
 use super::syntax::{name, numbers, property};
-use crate::cursor::{Cursor, Word};
+use crate::cursor::{Comments, Cursor, Word};
 use crate::draft::{Budget, Layout, NOT_GIVEN, Places};
 
 /// A declared variable, as the labels of rows refer to it.
@@ -15,6 +17,24 @@ pub(super) struct Axis<'a> {
     sorted: Vec<usize>,
     /// Whether the states are bare although they hold spaces or brackets.
     is_loose: bool,
+    /// Each state as it would stand in a label, if they are all short, bare words.
+    spellings: Vec<Spelling>,
+}
+
+/// A word as a number, so that one comparison finds it in the text.
+struct Spelling {
+    bytes: u128,
+    mask: u128,
+    len: usize,
+}
+
+impl Spelling {
+    fn new(word: &str) -> Option<Self> {
+        let (mut bytes, len) = ([0; 16], word.len());
+        bytes.get_mut(..len)?.copy_from_slice(word.as_bytes());
+        let is_bare = len > 0 && Cursor::new(word, Comments::Slash).word().text.len() == len;
+        is_bare.then(|| Self { bytes: u128::from_le_bytes(bytes), mask: u128::MAX >> (128 - 8 * len), len })
+    }
 }
 
 impl<'a> Axis<'a> {
@@ -30,7 +50,15 @@ impl<'a> Axis<'a> {
             let again = states[pair[1]];
             return refuse(again.at, format!("lists the state {} twice", quote(again.text)));
         }
-        Ok(Self { name, states: states.iter().map(|state| state.text).collect(), sorted, is_loose })
+        let spellings = states.iter().map(|state| Spelling::new(state.text).filter(|_| !is_loose));
+        let spellings = spellings.collect::<Option<_>>().unwrap_or_default();
+        Ok(Self {
+            name,
+            states: states.iter().map(|state| state.text).collect(),
+            sorted,
+            is_loose,
+            spellings,
+        })
     }
 
     /// Rows nearly always come in some regular order, so the state of the row before is the best guess.
@@ -42,6 +70,17 @@ impl<'a> Axis<'a> {
                 found.ok().map(|rank| self.sorted[rank])
             },
         )
+    }
+
+    /// The state that `text` begins with and its length, if it is one of the same guesses and `end` follows it.
+    #[inline]
+    fn guess(&self, text: &[u8], before: usize, end: u8) -> Option<(usize, usize)> {
+        let window = u128::from_le_bytes(*text.first_chunk()?);
+        let attempt = |state: usize| {
+            let Spelling { bytes, mask, len } = *self.spellings.get(state)?;
+            (window & mask == bytes && text.get(len) == Some(&end)).then_some((state, len))
+        };
+        attempt(before).or_else(|| attempt(before + 1)).or_else(|| attempt(0))
     }
 
     /// Takes a loose state from the label of a row. It runs to a comma, or to a `)` that is not its own.
@@ -74,7 +113,7 @@ pub(super) fn read_table(
     at: usize,
     family: &[&Axis<'_>],
     budget: &mut Budget,
-) -> Result<(Vec<f64>, Places)> {
+) -> Result<(Arc<[f64]>, Places)> {
     let (states, parents) = (family[0].states.len(), &family[1..]);
     let size = budget
         .reserve(family.iter().map(|axis| axis.states.len()))
@@ -88,7 +127,8 @@ pub(super) fn read_table(
         ));
     }
     let rows = size / states;
-    let (mut table, mut starts) = (vec![0.0; size], vec![NOT_GIVEN; rows]);
+    let mut shared: Arc<[f64]> = std::iter::repeat_n(0.0, size).collect();
+    let (table, mut starts) = (Arc::make_mut(&mut shared), vec![NOT_GIVEN; rows]);
     let (mut whole, mut default, mut labelled) = (None, None, false);
     let mut label = vec![0; parents.len()];
     cursor.require(b'{')?;
@@ -105,7 +145,7 @@ pub(super) fn read_table(
         }
         match cursor.word().text {
             "property" => drop(property(cursor)?),
-            "table" if whole.is_none() && !labelled => whole = Some(fill(cursor, &mut table, "it")?),
+            "table" if whole.is_none() && !labelled => whole = Some(fill(cursor, table, "it")?),
             "default" if default.is_none() => {
                 let mut row = vec![0.0; states];
                 default = Some((fill(cursor, &mut row, "the default")?, row));
@@ -131,7 +171,7 @@ pub(super) fn read_table(
         table[row * states..][..states].copy_from_slice(values);
     }
     let default = default.map(|(start, _)| start);
-    Ok((table, Places { layout: Layout::Rows { states, starts, default }, ..Places::at(at) }))
+    Ok((shared, Places { layout: Layout::Rows { states, starts, default }, ..Places::at(at) }))
 }
 
 /// Reads the parents' states into `label`, which holds those of the row before, and gives their row.
@@ -141,6 +181,10 @@ fn read_label(
     parents: &[&Axis<'_>],
     label: &mut [usize],
 ) -> Result<usize> {
+    if let Some((row, length)) = usual_label(cursor.rest(), parents, label) {
+        cursor.at += length;
+        return Ok(row);
+    }
     let (mut count, mut row) = (0, 0);
     while !cursor.eat(b')') {
         let parent = parents.get(count);
@@ -160,6 +204,19 @@ fn read_label(
         return Err(invalid(cursor, at, message));
     }
     Ok(row)
+}
+
+/// The row and the length of a label that is written `a, b)` and comes in a regular order, as nearly all do.
+#[inline]
+fn usual_label(text: &[u8], parents: &[&Axis<'_>], label: &mut [usize]) -> Option<(usize, usize)> {
+    let (mut rest, mut row) = (text, 0);
+    for (position, (parent, state)) in parents.iter().zip(label).enumerate() {
+        rest = rest.strip_prefix(b" ").unwrap_or(rest);
+        let (found, len) =
+            parent.guess(rest, *state, if position + 1 < parents.len() { b',' } else { b')' })?;
+        (*state, rest, row) = (found, &rest[len + 1..], row * parent.states.len() + found);
+    }
+    (!parents.is_empty()).then_some((row, text.len() - rest.len()))
 }
 
 /// Reads exactly the numbers that `slots` has room for, and gives where they start.

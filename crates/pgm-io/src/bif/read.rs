@@ -1,6 +1,7 @@
 //! Reading the blocks of a BIF file.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use pgm_core::text::{quote, quote_all, suggestion};
 use pgm_core::{Error, ErrorKind, Finding, Network, Part, Result, Site};
@@ -76,7 +77,7 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Definition<'a> {
     parents: Vec<&'a str>,
-    table: Vec<f64>,
+    table: Arc<[f64]>,
     places: Places,
 }
 
@@ -257,8 +258,8 @@ impl<'a> Reader<'a> {
                     let message = format!("{} has no probability block", quote(name));
                     self.cursor.error(at, ErrorKind::InvalidNetwork, message)
                 })?;
-                draft.round_off(name, &mut table, axis.states.len());
-                Ok((spec.parents(parents).table(table), places))
+                draft.round_off(name, Arc::make_mut(&mut table), axis.states.len());
+                Ok((spec.parents(parents).shared_table(table), places))
             })?;
         }
         if let Some(warning) = self.draft.findings.warning() {

@@ -78,6 +78,9 @@ fn count_names(mut cursor: Cursor<'_>) -> Option<usize> {
 pub(super) fn numbers(cursor: &mut Cursor<'_>, slots: &mut [f64]) -> Result<usize> {
     let (mut count, length) = parse_run(cursor.rest(), slots);
     cursor.at += length;
+    if cursor.eat(b';') {
+        return Ok(count);
+    }
     while let Some(value) = cursor.number() {
         if let Some(slot) = slots.get_mut(count) {
             *slot = value;

@@ -131,7 +131,7 @@ fn transcode(bytes: &[u8], transcoder: &mut Transcoder, limit: usize) -> Result<
 }
 
 fn with_line_feeds(content: Cow<'_, str>) -> Cow<'_, str> {
-    if !content.contains('\r') {
+    if memchr::memchr(b'\r', content.as_bytes()).is_none() {
         return content;
     }
     let (mut bytes, mut after_cr) = (content.into_owned().into_bytes(), false);
