@@ -162,7 +162,9 @@ def _one_change(bench: Bench) -> Result:
     order = random.Random(0).sample(list(others), len(others))
     changed = [fresh[0]]
     for states in (others, fresh[0]):
-        changed += [changed[-1] | {name: states[name] for name in order[: at + 1]} for at in range(len(order))]
+        changed += [
+            changed[-1] | {name: states[name] for name in order[: at + 1]} for at in range(len(order))
+        ]
     rows, times = [], []
     for observed, queries in {"every leaf": fresh, "every leaf, one changed": changed[1:] or changed}.items():
         passes, found = _ask(bench, network, queries, targets, has_peer=False)
@@ -179,4 +181,6 @@ def _one_change(bench: Bench) -> Result:
 
 def measure(bench: Bench) -> Result:
     results = [part(bench) for part in (_small, _cliffs, _one_change)]
-    return Result("\n\n".join(each.text for each in results), [goal for each in results for goal in each.goals])
+    return Result(
+        "\n\n".join(each.text for each in results), [goal for each in results for goal in each.goals]
+    )

@@ -255,6 +255,13 @@ impl Draft {
         Ok(())
     }
 
+    /// Makes room for this many more variables.
+    #[cfg(feature = "formats")]
+    pub fn reserve(&mut self, count: usize) {
+        self.variables.reserve(count);
+        self.edit(|builder| builder.reserve(count));
+    }
+
     pub fn edit(&mut self, change: impl FnOnce(NetworkBuilder) -> NetworkBuilder) {
         self.builder = change(std::mem::take(&mut self.builder));
     }

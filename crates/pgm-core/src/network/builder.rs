@@ -216,6 +216,13 @@ impl NetworkBuilder {
         Self { evidence, ..self }
     }
 
+    /// Makes room for this many more variables.
+    #[doc(hidden)]
+    pub fn reserve(mut self, count: usize) -> Self {
+        self.variables.reserve(count);
+        self
+    }
+
     /// Records something that a reader adjusted.
     #[doc(hidden)]
     pub fn warning(mut self, warning: impl Into<String>) -> Self {

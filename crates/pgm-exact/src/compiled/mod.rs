@@ -24,8 +24,12 @@ const TIME_FOR_EACH_TABLE: f64 = 1000.0;
 const TIME_FOR_ONE_PASS: f64 = 20_000.0;
 /// Under this many nanoseconds a table, a search costs more than it saves.
 const WORTH_SEARCHING: f64 = 4000.0;
+/// A tree is shaped for one fresh pass and then this many changes of one finding.
+const CHANGES: f64 = 10.0;
+/// The time spent on that, as a share of one pass.
+const SHARE_FOR_CHANGES: f64 = 0.5;
 /// The entries of cliques that a pass gets through in a nanosecond, at best.
-const ENTRIES_A_NANOSECOND: f64 = 4.0;
+const ENTRIES_A_NANOSECOND: f64 = 2.0;
 /// The bytes of noisy-MAX chains, past which a network is not compiled.
 const MOST_CHAINED: f64 = 1e6;
 /// About the bytes of a plan for each of its tables.
@@ -184,16 +188,33 @@ impl Plan {
             scope.iter().filter(|&&at| role(at) == Role::Free).map(|&at| numbers[at]).collect::<Vec<_>>()
         };
         let scopes: Vec<Vec<usize>> = structure.scopes.iter().chain(&shape.joint).map(renumber).collect();
-        let Some(tree) = quick_tree(&sizes, &scopes, shape.has_few_targets(), control)? else {
+        let Some(mut tree) = quick_tree(&sizes, &scopes, shape.has_few_targets(), control)? else {
             return Ok(None);
         };
+        if let Some(&[target, ..]) = shape.targets().filter(|_| is_worth_searching(&tree)) {
+            let observed =
+                structure.scopes.iter().map(|scope| scope.iter().any(|&at| role(at) == Role::Fixed));
+            let each = CHANGES / observed.clone().filter(|&is_observed| is_observed).count().max(1) as f64;
+            let changes: Vec<f64> = observed.map(|is_observed| f64::from(is_observed) * each).collect();
+            let effort = SHARE_FOR_CHANGES * tree.time();
+            tree = tree.rooted_at(numbers[target]).shaped_for(&changes, effort, control);
+            control.check()?;
+        }
 
         let mut wanted: Vec<Wanted> = match shape.targets() {
             Some(targets) => targets.iter().map(|&target| Wanted::Variable(numbers[target])).collect(),
             None => (0..roles.len()).map(Wanted::Variable).collect(),
         };
         wanted.extend(shape.joint.as_ref().map(|_| Wanted::Leaf(scopes.len() - 1)));
-        let program = Revisable::new(&tree, &Readouts::new(&tree, &wanted), control)?;
+        let readouts = match wanted[..] {
+            // With no pass down there is a third as much to compile.
+            [Wanted::Variable(target)] if shape.targets().is_some() => {
+                tree = tree.rooted_at(target);
+                Readouts::at_root(&tree, target)
+            }
+            _ => Readouts::new(&tree, &wanted),
+        };
+        let program = Revisable::new(&tree, &readouts, control)?;
 
         let leaf = |scope: &Vec<usize>| Leaf::new(scope, &structure.sizes, |at| role(at) == Role::Fixed);
         let mut leaves: Vec<Leaf> = structure.scopes.iter().map(leaf).collect();
@@ -231,6 +252,10 @@ fn ln_ceiling(task: &Task) -> f64 {
     task.observations.iter().map(ln_largest).sum()
 }
 
+fn is_worth_searching(tree: &Tree) -> bool {
+    tree.time() > WORTH_SEARCHING * tree.leaf_count() as f64
+}
+
 /// A tree whose passes take less time than a plan for each task would, if there is one.
 fn quick_tree(
     sizes: &[usize],
@@ -238,14 +263,14 @@ fn quick_tree(
     is_one_pass: bool,
     control: &Control,
 ) -> Result<Option<Tree>> {
-    let tables = scopes.len() as f64;
+    let tables = (scopes.len() + 1) as f64;
     let allowed = tables * if is_one_pass { TIME_FOR_ONE_PASS } else { TIME_FOR_EACH_TABLE };
     if scopes.iter().map(|scope| entries(scope.iter().copied(), sizes)).sum::<f64>() > allowed {
         return Ok(None);
     }
     let greedy = Tree::greedy_within(sizes, scopes, ENTRIES_A_NANOSECOND * allowed, &first_order(control))?;
     let Some(mut tree) = greedy.filter(|tree| tree.time() <= allowed) else { return Ok(None) };
-    if tree.time() > WORTH_SEARCHING * tables {
+    if is_worth_searching(&tree) {
         let appraise = &|tree: &Tree| Appraisal { time: 2.0 * tree.time(), conditioned: Vec::new() };
         let search = Search { effort: allowed, longest: f64::INFINITY, seed: 0, appraise };
         tree = search.run(sizes, scopes, control)?.unwrap_or(tree);

@@ -19,6 +19,7 @@ pub(crate) struct Revisable {
     program: Program,
     /// The step of each product, with the two tables that it reads and the one that it writes.
     products: Vec<(u32, [u32; 3])>,
+    passes_down: bool,
 }
 
 /// The tables of one revisable program, as its last run left them.
@@ -44,7 +45,8 @@ impl Revisable {
             Step::Product(product) => Some((at, product.slots.map(|slot| slot.exponent as u32))),
             _ => None,
         };
-        Ok(Self { products: program.steps.iter().zip(0..).filter_map(product).collect(), program })
+        let products = program.steps.iter().zip(0..).filter_map(product).collect();
+        Ok(Self { program, products, passes_down: !readouts.at_root })
     }
 
     pub(crate) fn program(&self) -> &Program {
@@ -90,7 +92,7 @@ impl Revisable {
         is_safe: impl FnOnce(Wide) -> bool,
         control: &Control,
     ) -> Result<Option<Wide>> {
-        let Self { program, products } = self;
+        let Self { program, products, .. } = self;
         let marks = &mut kept.marks[..];
         for &(_, [x, y, out]) in products {
             marks[out as usize].is_current &= marks[x as usize].is_current & marks[y as usize].is_current;
@@ -111,6 +113,9 @@ impl Revisable {
             return Ok(Some(total).filter(|total| !total.is_zero()));
         }
         // What underflow can have cost shows only in the whole pass down.
+        if !self.passes_down {
+            return Ok(None);
+        }
         let risks = || program.steps.iter().filter_map(|step| step.risk());
         risks().flatten().for_each(|table| kept.marks[table].is_needed = true);
         self.update(kept, control)?;

@@ -3,8 +3,8 @@
 //! A rotation turns `(a · b) · c` into `(a · c) · b`. It changes one message and the cost of two products.
 
 use pgm_core::Control;
-use rand::Rng;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
 
 use super::{Tree, product_time};
 use crate::table::entries;
@@ -15,6 +15,8 @@ pub(super) const MOVE_TIME: f64 = 150.0;
 const STAGES: usize = 24;
 /// The inverse temperature at the end of a round.
 const LAST: f64 = 40.0;
+/// The inverse temperature at the start of a round on a tree that is already good.
+const GENTLE: f64 = 3.0;
 /// Nodes that cost less than this share of the dearest are left as they are.
 const IDLE_SHARE: f64 = 1e-4;
 
@@ -32,6 +34,8 @@ struct Annealer<'a> {
     states: Vec<f64>,
     sizes: Vec<f64>,
     costs: Vec<f64>,
+    /// How many more times than once each node is expected to be worked out.
+    repeats: Vec<f64>,
     marks: Vec<u8>,
     scope: Vec<usize>,
 }
@@ -81,12 +85,15 @@ impl Annealer<'_> {
         }
         tree.scopes[c].iter().for_each(|&variable| marks[variable] = 0);
 
-        let lower = product_time(kept * summed, self.sizes[a] + self.sizes[c] + kept);
-        let upper = product_time(kept * only_in_b, kept + self.sizes[b] + self.sizes[parent]);
+        let repeats = self.repeats[a] + self.repeats[c];
+        let lower = (1.0 + repeats) * product_time(kept * summed, self.sizes[a] + self.sizes[c] + kept);
+        let upper = (1.0 + self.repeats[parent])
+            * product_time(kept * only_in_b, kept + self.sizes[b] + self.sizes[parent]);
         if lower + upper <= slack * (self.costs[middle] + self.costs[parent]) {
             std::mem::swap(&mut self.tree.scopes[middle], &mut self.scope);
             (self.tree.pairs[middle - leaves], self.tree.pairs[parent - leaves]) = ([a, c], [middle, b]);
             (self.sizes[middle], self.costs[middle], self.costs[parent]) = (kept, lower, upper);
+            self.repeats[middle] = repeats;
         }
     }
 
@@ -110,21 +117,44 @@ impl Tree {
         random: &mut Xoshiro256PlusPlus,
         control: &Control,
     ) -> Self {
+        self.annealed_for(&[], cooling, random, control).0
+    }
+
+    /// A tree that is cheaper to keep up to date, when each of its first leaves `changes` so many times and the
+    /// messages from it to the root are worked out again. The search takes about `effort` nanoseconds.
+    pub(crate) fn shaped_for(self, changes: &[f64], effort: f64, control: &Control) -> Self {
+        let cooling = Cooling { first: GENTLE, moves: effort / MOVE_TIME };
+        let (tree, gain) =
+            self.annealed_for(changes, cooling, &mut Xoshiro256PlusPlus::seed_from_u64(0), control);
+        if gain > 0.0 { tree } else { self }
+    }
+
+    /// The tree after a round, and the nanoseconds that it saves.
+    fn annealed_for(
+        &self,
+        changes: &[f64],
+        cooling: Cooling,
+        random: &mut Xoshiro256PlusPlus,
+        control: &Control,
+    ) -> (Self, f64) {
         let (mut tree, mut counts) = (self.clone(), self.sizes.clone());
         self.slices.iter().for_each(|&variable| counts[variable] = 1);
         let mut annealer = Annealer {
             states: counts.iter().map(|&count| count as f64).collect(),
             sizes: self.scopes.iter().map(|scope| entries(scope.iter().copied(), &counts)).collect(),
             costs: vec![0.0; self.node_count()],
+            repeats: changes.iter().copied().chain(std::iter::repeat(0.0)).take(self.node_count()).collect(),
             marks: vec![0; counts.len()],
             scope: Vec::new(),
             tree: &mut tree,
         };
         for node in self.inner() {
             let ([a, b], sizes) = (self.children(node), &annealer.sizes);
-            annealer.costs[node] =
-                product_time(entries(self.clique(node), &counts), sizes[a] + sizes[b] + sizes[node]);
+            annealer.repeats[node] = annealer.repeats[a] + annealer.repeats[b];
+            annealer.costs[node] = (1.0 + annealer.repeats[node])
+                * product_time(entries(self.clique(node), &counts), sizes[a] + sizes[b] + sizes[node]);
         }
+        let before: f64 = annealer.costs.iter().sum();
         let ln_odds: [f64; 64] = std::array::from_fn(|rank| libm::log(64.0 / (rank as f64 + 0.5)));
         for stage in (0..STAGES).take_while(|_| !control.should_stop()) {
             let inverse_temperature = cooling.first
@@ -139,6 +169,7 @@ impl Tree {
                 annealer.rotate(parent, choice, slacks[(choice >> 58) as usize]);
             }
         }
-        Self { slices: tree.slices, ..Self::in_post_order(tree.sizes, tree.scopes, &tree.pairs) }
+        let gain = before - annealer.costs.iter().sum::<f64>();
+        (Self { slices: tree.slices, ..Self::in_post_order(tree.sizes, tree.scopes, &tree.pairs) }, gain)
     }
 }

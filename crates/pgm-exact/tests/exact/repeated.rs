@@ -67,7 +67,8 @@ fn tree(count: usize, noise: f64, parent: impl Fn(usize) -> usize) -> Network {
 #[test]
 fn one_changed_finding_redoes_only_its_way_to_the_target() {
     let (network, settings) = (&tree(1023, 0.2, |variable| (variable - 1) / 2), &Settings::default());
-    let leaves = |variable| if variable < 511 { Observation::None } else { Observation::State(variable % 2) };
+    let leaves =
+        |variable: usize| if variable < 511 { Observation::None } else { Observation::State(variable % 2) };
     let before: Vec<_> = (0..1023).map(leaves).collect();
     let mut after = before.clone();
     after[700] = Observation::State(1);
@@ -80,6 +81,24 @@ fn one_changed_finding_redoes_only_its_way_to_the_target() {
             messages.as_ref().unwrap().work()
         });
         assert!(changed > 0.0 && changed < fresh / 20.0 && same == 0.0, "{fresh}, {changed}, {same}");
+    }
+}
+
+#[test]
+fn a_tree_that_is_shaped_for_its_findings_agrees_with_a_plan_for_each() {
+    let random = &mut random(3);
+    let (network, settings) = (&grid(random, 14, 1.0), &Settings::default());
+    let finding = |at: usize| if at % 23 == 5 { Observation::State(0) } else { Observation::None };
+    let (mut seen, mut kept) = ((0..196).map(finding).collect::<Vec<_>>(), None);
+    for changed in (5..196).step_by(46) {
+        seen[changed] = Observation::State(1);
+        let task = &Task { network, observations: &seen, targets: &[90, 5], joint: true, settings };
+        let (compiled, messages) =
+            kept.get_or_insert_with(|| (compile(task, &Shape::of(task).last().unwrap()), None));
+        let (got, expected) = (answer(compiled, task, messages).unwrap(), solve(task, 1).unwrap());
+        assert_eq!(Some(&got), answer(compiled, task, &mut None).as_ref());
+        assert_close(&got.joint.unwrap().probabilities, &expected.joint.unwrap().probabilities, changed);
+        assert!((got.ln_evidence.unwrap().value - expected.ln_evidence.unwrap().value).abs() < 1e-10);
     }
 }
 

@@ -17,24 +17,16 @@ pub(super) struct Axis<'a> {
     sorted: Vec<usize>,
     /// Whether the states are bare although they hold spaces or brackets.
     is_loose: bool,
-    /// Each state as it would stand in a label, if they are all short, bare words.
-    spellings: Vec<Spelling>,
+    /// The [`spelling`] of each state, if all have one.
+    spellings: Vec<u128>,
 }
 
-/// A word as a number, so that one comparison finds it in the text.
-struct Spelling {
-    bytes: u128,
-    mask: u128,
-    len: usize,
-}
-
-impl Spelling {
-    fn new(word: &str) -> Option<Self> {
-        let (mut bytes, len) = ([0; 16], word.len());
-        bytes.get_mut(..len)?.copy_from_slice(word.as_bytes());
-        let is_bare = len > 0 && Cursor::new(word, Comments::Slash).word().text.len() == len;
-        is_bare.then(|| Self { bytes: u128::from_le_bytes(bytes), mask: u128::MAX >> (128 - 8 * len), len })
-    }
+/// A short, bare word as a number, so that one comparison finds it in the text.
+fn spelling(word: &str) -> Option<u128> {
+    let mut bytes = [0; 16];
+    bytes.get_mut(..word.len())?.copy_from_slice(word.as_bytes());
+    let is_bare = !word.is_empty() && Cursor::new(word, Comments::Slash).word().text.len() == word.len();
+    is_bare.then_some(u128::from_le_bytes(bytes))
 }
 
 impl<'a> Axis<'a> {
@@ -50,7 +42,7 @@ impl<'a> Axis<'a> {
             let again = states[pair[1]];
             return refuse(again.at, format!("lists the state {} twice", quote(again.text)));
         }
-        let spellings = states.iter().map(|state| Spelling::new(state.text).filter(|_| !is_loose));
+        let spellings = states.iter().map(|state| spelling(state.text).filter(|_| !is_loose));
         let spellings = spellings.collect::<Option<_>>().unwrap_or_default();
         Ok(Self {
             name,
@@ -77,7 +69,8 @@ impl<'a> Axis<'a> {
     fn guess(&self, text: &[u8], before: usize, end: u8) -> Option<(usize, usize)> {
         let window = u128::from_le_bytes(*text.first_chunk()?);
         let attempt = |state: usize| {
-            let Spelling { bytes, mask, len } = *self.spellings.get(state)?;
+            let (bytes, len) = (*self.spellings.get(state)?, self.states[state].len());
+            let mask = u128::MAX >> (128 - 8 * len);
             (window & mask == bytes && text.get(len) == Some(&end)).then_some((state, len))
         };
         attempt(before).or_else(|| attempt(before + 1)).or_else(|| attempt(0))

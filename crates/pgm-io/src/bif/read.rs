@@ -250,17 +250,19 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<()> {
+        self.draft.reserve(self.axes.len());
         for ((axis, look), definition) in self.axes.iter().zip(&self.looks).zip(self.definitions) {
             let Word { text: name, at } = axis.name;
             let declared = self.draft.declare(name, axis.states.iter().copied(), look);
-            self.draft.define(declared, |draft, spec| {
-                let Definition { parents, mut table, places } = definition.ok_or_else(|| {
-                    let message = format!("{} has no probability block", quote(name));
-                    self.cursor.error(at, ErrorKind::InvalidNetwork, message)
+            let Some(Definition { parents, mut table, places }) = definition else {
+                let message = format!("{} has no probability block", quote(name));
+                self.draft.define(declared, |_, _| {
+                    Err(self.cursor.error(at, ErrorKind::InvalidNetwork, message))
                 })?;
-                draft.round_off(name, Arc::make_mut(&mut table), axis.states.len());
-                Ok((spec.parents(parents).shared_table(table), places))
-            })?;
+                continue;
+            };
+            self.draft.round_off(name, Arc::make_mut(&mut table), axis.states.len());
+            self.draft.variable(declared.parents(parents).shared_table(table), places);
         }
         if let Some(warning) = self.draft.findings.warning() {
             self.draft.edit(|builder| builder.warning(warning));
