@@ -27,7 +27,7 @@ pub use {
     apart::{cost, solve},
     belief::{Belief, Links, Stepper},
     buckets::{Bucket, LogTable, MiniBuckets},
-    compiled::Compiled,
+    compiled::{Compiled, Messages, Shape},
     counts::{Counter, Families},
     draws::draws,
     explain::{Assignment, FAINT, Objective, Ranking, most_probable},

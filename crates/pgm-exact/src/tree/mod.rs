@@ -12,8 +12,8 @@ mod search;
 use std::ops::Range;
 
 pub(crate) use line::line_up;
-use order::Rule;
 pub(crate) use order::WIDEST;
+use order::{Bounds, Rule};
 use pgm_core::{Control, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -56,7 +56,16 @@ impl Tree {
         control: &Control,
     ) -> Result<Option<(Vec<usize>, Self)>> {
         let leaves = padded(sizes, scopes);
-        let Some(order) = order::eliminate(sizes, &leaves, &[], Rule::Fill, widest, None, control)? else {
+        let Some(order) = order::eliminate(
+            sizes,
+            &leaves,
+            &[],
+            Rule::Fill,
+            Bounds { widest, ..Bounds::ANY },
+            None,
+            control,
+        )?
+        else {
             return Ok(None);
         };
         Ok(Self::from_order(sizes, &leaves, &order, control)?.map(|tree| (order, tree)))
@@ -70,6 +79,26 @@ impl Tree {
         control: &Control,
     ) -> Result<Option<Self>> {
         Self::from_order(sizes, &padded(sizes, scopes), order, control)
+    }
+
+    /// The same, but given up as soon as its cliques are seen to hold more than `most` entries.
+    pub(crate) fn greedy_within(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        most: f64,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let leaves = padded(sizes, scopes);
+        let order = order::eliminate(
+            sizes,
+            &leaves,
+            &[],
+            Rule::Fill,
+            Bounds { entries: most, ..Bounds::ANY },
+            None,
+            control,
+        )?;
+        order.map(|order| Self::from_order(sizes, &leaves, &order, control)).transpose()
     }
 
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
@@ -99,7 +128,7 @@ impl Tree {
         noise: Option<&mut Xoshiro256PlusPlus>,
         control: &Control,
     ) -> Result<Option<Self>> {
-        let order = order::eliminate(sizes, leaves, late, rule, WIDEST, noise, control)?;
+        let order = order::eliminate(sizes, leaves, late, rule, Bounds::ANY, noise, control)?;
         order.map_or(Ok(None), |order| Self::from_order(sizes, leaves, &order, control))
     }
 

@@ -13,6 +13,18 @@ pub(crate) const WIDEST: usize = 200;
 /// Up to this many variables, edges are looked up in a bit matrix.
 const DENSE: usize = 4096;
 
+/// When an order is given up.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bounds {
+    /// The most variables of one clique, and the most entries of all.
+    pub widest: usize,
+    pub entries: f64,
+}
+
+impl Bounds {
+    pub const ANY: Self = Self { widest: WIDEST, entries: f64::INFINITY };
+}
+
 /// What makes a variable good to eliminate next.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Rule {
@@ -142,7 +154,7 @@ impl Graph<'_> {
     }
 }
 
-/// An order in which to eliminate all variables, or `None` if it meets a clique wider than `widest`.
+/// An order in which to eliminate all variables, or `None` if it goes beyond the bounds.
 ///
 /// Variables marked in `late` come after all others. With `noise`, near ties are broken at random.
 pub(crate) fn eliminate(
@@ -150,7 +162,7 @@ pub(crate) fn eliminate(
     scopes: &[Vec<usize>],
     late: &[bool],
     rule: Rule,
-    widest: usize,
+    Bounds { widest, entries: mut room }: Bounds,
     mut noise: Option<&mut Xoshiro256PlusPlus>,
     control: &Control,
 ) -> Result<Option<Vec<usize>>> {
@@ -195,7 +207,8 @@ pub(crate) fn eliminate(
         let (variable, vertex) = (best.0.3, &graph.vertices[best.0.3]);
         if !vertex.eliminated && best == key(vertex, variable) {
             order.push(variable);
-            if !graph.eliminate(variable, widest)? {
+            room -= (1u64 << (vertex.clique_bits / 256).min(63)) as f64;
+            if room < 0.0 || !graph.eliminate(variable, widest)? {
                 return Ok(None);
             }
         }

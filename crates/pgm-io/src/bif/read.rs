@@ -1,6 +1,7 @@
 //! Reading the blocks of a BIF file.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use pgm_core::text::{quote, quote_all, suggestion};
 use pgm_core::{Error, ErrorKind, Finding, Network, Part, Result, Site};
@@ -76,7 +77,7 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Definition<'a> {
     parents: Vec<&'a str>,
-    table: Vec<f64>,
+    table: Arc<[f64]>,
     places: Places,
 }
 
@@ -249,17 +250,19 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(self) -> Result<()> {
+        self.draft.reserve(self.axes.len());
         for ((axis, look), definition) in self.axes.iter().zip(&self.looks).zip(self.definitions) {
             let Word { text: name, at } = axis.name;
             let declared = self.draft.declare(name, axis.states.iter().copied(), look);
-            self.draft.define(declared, |draft, spec| {
-                let Definition { parents, mut table, places } = definition.ok_or_else(|| {
-                    let message = format!("{} has no probability block", quote(name));
-                    self.cursor.error(at, ErrorKind::InvalidNetwork, message)
+            let Some(Definition { parents, mut table, places }) = definition else {
+                let message = format!("{} has no probability block", quote(name));
+                self.draft.define(declared, |_, _| {
+                    Err(self.cursor.error(at, ErrorKind::InvalidNetwork, message))
                 })?;
-                draft.round_off(name, &mut table, axis.states.len());
-                Ok((spec.parents(parents).table(table), places))
-            })?;
+                continue;
+            };
+            self.draft.round_off(name, Arc::make_mut(&mut table), axis.states.len());
+            self.draft.variable(declared.parents(parents).shared_table(table), places);
         }
         if let Some(warning) = self.draft.findings.warning() {
             self.draft.edit(|builder| builder.warning(warning));
