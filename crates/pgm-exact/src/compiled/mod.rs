@@ -272,7 +272,7 @@ fn quick_tree(
     let Some(mut tree) = greedy.filter(|tree| tree.time() <= allowed) else { return Ok(None) };
     if is_worth_searching(&tree) {
         let appraise = &|tree: &Tree| Appraisal { time: 2.0 * tree.time(), conditioned: Vec::new() };
-        let search = Search { effort: allowed, longest: f64::INFINITY, seed: 0, appraise };
+        let search = Search { effort: allowed, longest: f64::INFINITY, seed: 0, start: &[], appraise };
         tree = search.run(sizes, scopes, control)?.unwrap_or(tree);
         // A search that was cut short gives another tree.
         control.check()?;

@@ -98,7 +98,7 @@ impl Tree {
             None,
             control,
         )?;
-        order.map(|order| Self::from_order(sizes, &leaves, &order, control)).transpose()
+        order.map_or(Ok(None), |order| Self::from_order(sizes, &leaves, &order, control))
     }
 
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
