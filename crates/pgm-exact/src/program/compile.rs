@@ -39,11 +39,15 @@ struct Compiler<'a> {
     target: Target,
     orders: Vec<Vec<usize>>,
     arena: Arena,
+    /// Whether a table's place goes to another once it has been used.
+    reuses: bool,
     /// Each node's message, then each node's derivative, then the results. The index is the exponent's too.
     tables: Vec<Held>,
     kernels: Vec<Kernel>,
     /// The kernel for each list of axes. A large network has few different ones.
     known: HashMap<Vec<Axis>, usize, FixedState>,
+    /// Room for the axes of one product: all of them with their variables, and those that its kernel runs over.
+    scratch: (Vec<(usize, [usize; 3])>, Vec<Axis>),
     sliced: Vec<bool>,
     depth: usize,
     repeats: f64,
@@ -66,6 +70,15 @@ impl Program {
                 steps.extend(results.iter().copied().map(Step::Clear));
             }
             compiler.down(level, steps)
+        })
+    }
+
+    /// A program for single floats in which every table has a place of its own, and is written by one product.
+    pub(super) fn keeping(tree: &Tree, readouts: &Readouts, control: &Control) -> Result<Self> {
+        let (level, target) = (Level::whole(tree, readouts), Target { tiled: true, draws: false });
+        Compiler::compile(tree, readouts, &level, target, control, |compiler, _, steps| {
+            compiler.reuses = false;
+            compiler.down(&level, steps)
         })
     }
 
@@ -100,9 +113,11 @@ impl<'a> Compiler<'a> {
             target,
             orders: variable_orders(tree, level),
             arena: Arena::default(),
+            reuses: true,
             tables: vec![Held::default(); 2 * nodes + readouts.scopes.len()],
             kernels: Vec::new(),
             known: HashMap::default(),
+            scratch: Default::default(),
             sliced: vec![false; tree.sizes().len()],
             depth: 0,
             repeats: 1.0,
@@ -178,12 +193,18 @@ impl<'a> Compiler<'a> {
     }
 
     fn release(&mut self, table: usize) {
-        self.arena.give_back(self.tables[table].slot.start, self.tables[table].slot.len);
+        if self.reuses {
+            self.arena.give_back(self.tables[table].slot.start, self.tables[table].slot.len);
+        }
     }
 
     /// Each variable of three tables with its strides in them.
     fn axes(&self, tables: [usize; 3]) -> Vec<(usize, [usize; 3])> {
-        let mut axes: Vec<(usize, [usize; 3])> = Vec::with_capacity(self.tables[tables[0]].strides.len() + 4);
+        self.axes_in(Vec::new(), tables)
+    }
+
+    fn axes_in(&self, mut axes: Vec<(usize, [usize; 3])>, tables: [usize; 3]) -> Vec<(usize, [usize; 3])> {
+        axes.clear();
         for (role, table) in tables.into_iter().enumerate() {
             for &(variable, stride) in &self.tables[table].strides {
                 let at = axes.iter().position(|axis| axis.0 == variable).unwrap_or(axes.len());
@@ -197,18 +218,21 @@ impl<'a> Compiler<'a> {
     }
 
     fn product(&mut self, tables: [usize; 3], steps: &mut Vec<Step>) {
-        let all = self.axes(tables);
+        let (all, mut axes) = std::mem::take(&mut self.scratch);
+        let all = self.axes_in(all, tables);
         let sliced = all.iter().copied().filter(|axis| self.sliced[axis.0]).collect();
         let free = all.iter().filter(|axis| !self.sliced[axis.0]);
-        let mut axes: Vec<Axis> =
-            free.map(|&(variable, strides)| Axis { size: self.tree.sizes()[variable], strides }).collect();
+        axes.clear();
+        axes.extend(free.map(|&(variable, strides)| Axis { size: self.tree.sizes()[variable], strides }));
         axes.retain(|axis| axis.size > 1);
         let out = tables[2];
         let multiplications = axes.iter().map(|axis| axis.size as f64).product();
-        let kernel = *self.known.entry(axes).or_insert_with_key(|axes| {
-            self.kernels.push(Kernel::new(&mut axes.clone(), self.target.tiled));
+        let kernel = self.known.get(&axes).copied().unwrap_or_else(|| {
+            self.known.insert(axes.clone(), self.kernels.len());
+            self.kernels.push(Kernel::new(&mut axes, self.target.tiled));
             self.kernels.len() - 1
         });
+        self.scratch = (all, axes);
         self.work += multiplications * self.repeats;
         let (slots, adds) =
             (tables.map(|table| self.tables[table].slot), self.tables[out].depth < self.depth);

@@ -5,19 +5,11 @@ use pgm_sample::mcmc::{Chains, Hamiltonian, Slice};
 use crate::support::{Plain, assert_right, by_every_kernel, is_right, normals, plain, two_modes};
 
 fn assert_right_or_flagged(density: &Plain, mean: f64, sd: f64) {
-    let scale: u64 = std::env::var("SCALE").map_or(1, |s| s.parse().unwrap());
     for (name, run) in [(0, 4000), (1, 30_000)]
         .into_iter()
-        .flat_map(|(seed, samples)| by_every_kernel(density, seed + scale, samples * scale))
+        .flat_map(|(seed, samples)| by_every_kernel(density, seed + 1, samples))
     {
         let summary = &run.summaries()[0];
-        println!(
-            "DBG {name} {mean} {} sd {:.3} div {:?} {:.70}",
-            summary.mean(),
-            summary.sd(),
-            run.diagnostics().unwrap().divergences,
-            run.warnings().join(";")
-        );
         assert!(
             !run.is_reliable() || is_right(summary, mean, sd),
             "{name}: {} and {}",
@@ -113,8 +105,7 @@ fn the_non_centred_eight_schools_are_not_flagged() {
         }
         ln_density
     });
-    for (name, run) in by_every_kernel(&schools, 0, 40_000) {
-        println!("DBG {name} {:?}", run.diagnostics());
+    for (_, run) in by_every_kernel(&schools, 0, 40_000) {
         assert_right(&run, 0, ln_spread().0, ln_spread().1);
     }
 }
