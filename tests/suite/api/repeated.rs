@@ -10,8 +10,8 @@ fn ask(model: &Model, step: usize) -> Answer {
     let soft = Finding::likelihood([("a", 1.0), ("b", (1 + step % 5) as f64)]);
     let query =
         model.query().observe(format!("x{far}"), ["a", "b"][step % 2]).observe("x9", soft).target("x3");
-    let query = if step % 3 == 0 { query.target("x20").joint() } else { query };
-    if step % 7 == 0 { query.max_memory(4096) } else { query }.run().unwrap()
+    let query = if step.is_multiple_of(3) { query.target("x20").joint() } else { query };
+    if step.is_multiple_of(7) { query.max_memory(4096) } else { query }.run().unwrap()
 }
 
 #[test]

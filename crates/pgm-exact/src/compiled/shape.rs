@@ -4,6 +4,8 @@ use pgm_core::{Network, Task};
 
 /// This many variables that a query does not need are compiled in about the time that a process takes to start.
 const SPARE_VARIABLES: usize = 256;
+/// One more is allowed for this many that it needs, which is lost in the time of loading them.
+const NEEDED_FOR_SPARE: usize = 8;
 /// Up to this many targets need little more than one pass over the tree, where all posteriors need three.
 const FEW_TARGETS: usize = 4;
 
@@ -40,7 +42,8 @@ impl Shape {
     pub fn of<'a>(task: &'a Task) -> impl Iterator<Item = Self> + 'a {
         let joint = || task.joint.then(|| task.targets.to_vec());
         let observed = || (0..task.observations.len()).filter(|&at| !task.observations[at].is_none());
-        let is_enough = |needed: usize| task.observations.len() <= SPARE_VARIABLES + 2 * needed;
+        let is_enough =
+            |needed: usize| task.observations.len() <= SPARE_VARIABLES + needed + needed / NEEDED_FOR_SPARE;
         let needs_most = is_enough(task.targets.len())
             || is_enough(
                 ancestors(task.network, observed().chain(task.targets.iter().copied()))

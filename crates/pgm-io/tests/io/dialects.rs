@@ -225,3 +225,18 @@ fn a_long_chain_loads() {
     ));
     assert_eq!(network.topological_order().unwrap()[99_999], "1");
 }
+
+#[test]
+fn a_label_is_never_mistaken_for_the_one_that_was_expected() {
+    let padding = " ".repeat(40);
+    let text = format!(
+        r#"variable A {{ type discrete[3] {{ "a, b", a, ab }}; }} probability (A) {{ table 1, 0, 0; }}
+        variable B {{ type discrete[2] {{ b, bb }}; }} probability (B) {{ table 1, 0; }}
+        variable C {{ type discrete[2] {{ no, yes }}; }} probability (C | A, B) {{
+        (a, b) 0.3, 0.7; (ab, bb) 0.6, 0.4; (a,bb) 0.4, 0.6; ("a, b", b) 0.1, 0.9;
+        (ab , b) 0.5, 0.5; ("a, b", bb) 0.2, 0.8; }}{padding}"#
+    );
+    let network = pgm_io::parse(text.as_bytes()).unwrap();
+    let firsts = network.variable("C").unwrap().table().unwrap().iter().step_by(2);
+    assert_eq!(firsts.copied().collect::<Vec<_>>(), [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]);
+}
