@@ -161,10 +161,8 @@ def _one_change(bench: Bench) -> Result:
     # Each is changed in turn and then changed back, so that one pass ends where the next begins.
     order = random.Random(0).sample(list(others), len(others))
     changed = [fresh[0]]
-    for states in (others, fresh[0]):
-        changed += [
-            changed[-1] | {name: states[name] for name in order[: at + 1]} for at in range(len(order))
-        ]
+    for goal in (others, fresh[0]):
+        changed += [changed[-1] | {name: goal[name] for name in order[: at + 1]} for at in range(len(order))]
     rows, times = [], []
     for observed, queries in {"every leaf": fresh, "every leaf, one changed": changed[1:] or changed}.items():
         passes, found = _ask(bench, network, queries, targets, has_peer=False)
