@@ -5,14 +5,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::{Answer, Estimate};
+use super::{Answer, Estimate, Summary};
 use crate::text::printable;
 
 /// How often two honest runs of one query may be told that they differ.
 const FALSE_ALARM_RATE: f64 = 1e-5;
 /// Exact answers may differ by this much, as another version may sum in another order.
 const ROUNDING: f64 = 1e-9;
-/// A mean's unit may be of any size, so it may differ by that share of its sd, and by this share of itself.
+/// A mean's unit may be of any size, so it may differ by this share of itself, and if exact by that of its sd.
 const MEAN_ROUNDING: f64 = 1e-13;
 
 /// One number on which two answers differ.
@@ -67,8 +67,9 @@ impl Answer {
         let (before, now) = (numbers(baseline), numbers(self));
         // The normal tail beyond z is below exp(-z² / 2); the union bound covers all the numbers.
         let margin = libm::sqrt(2.0 * libm::log(before.len().max(1) as f64 / FALSE_ALARM_RATE));
+        let exact_sd = |one: &Summary| if one.mean().standard_error == 0.0 { one.sd() } else { 0.0 };
         let sds: HashMap<_, _> =
-            baseline.summaries().map(|(name, one)| (format!("mean({name})"), one.sd())).collect();
+            baseline.summaries().map(|(name, one)| (format!("mean({name})"), exact_sd(one))).collect();
         let close = |label: &str, a: Estimate, b: Estimate| {
             let allowed = margin * libm::hypot(a.standard_error, b.standard_error);
             let size = a.value.abs();
