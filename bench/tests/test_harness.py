@@ -27,7 +27,9 @@ class Harness(unittest.TestCase):
                 figures = page.read_text().split(f"<!-- bench:{section} -->")[1].split("<!-- /bench -->")[0]
                 own = {
                     "continuous": "depots",
+                    "diagnosis": "findings",
                     "filter": "volatility",
+                    "gaussian": "lattice",
                     "limits": "many parents",
                     "honesty": "tame",
                 }

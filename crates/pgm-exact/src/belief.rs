@@ -30,6 +30,11 @@ pub struct Belief {
 }
 
 impl Belief {
+    /// The belief that each variable is in one state.
+    pub fn certain(states: impl Iterator<Item = usize>) -> Self {
+        Self { states: states.map(|state| vec![state]).collect(), weights: vec![Wide::new(1.0)] }
+    }
+
     /// What is certain of each variable. A step needs these as the observations of its inputs.
     pub fn observations(&self) -> impl Iterator<Item = Observation> {
         self.states.iter().map(|states| match states[..] {
@@ -147,7 +152,7 @@ impl Stepper {
             let room = cap / if *is_wide { size_of::<Wide>() } else { size_of::<f64>() } as f64;
             let target = Target { tiled: !is_wide, draws: false };
             let refusal = || too_large("a step's junction tree is too large".into());
-            let tree = search(sizes, scopes, &wanted, cap, longest, control)?.ok_or_else(refusal)?;
+            let tree = search(sizes, scopes, &[], &wanted, cap, longest, control)?.ok_or_else(refusal)?;
             let (_, program) = fit(&tree, &Readouts::new(&tree, &wanted), room, longest, target, control)?
                 .ok_or_else(refusal)?;
             // A plan that the clock cut short is not used, so that the sums are the same in every run.

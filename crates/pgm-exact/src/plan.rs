@@ -3,8 +3,9 @@
 use pgm_core::text::bytes;
 use pgm_core::{Control, Error, ErrorKind, Estimate, Marginal, Method, Result, Solution, Task, Verdict};
 
+use crate::gaussian::Effort;
 use crate::number::{Number, Wide};
-use crate::problem::{Gates, Problem};
+use crate::problem::Problem;
 use crate::program::{Level, Program, Readouts, Target, Wanted, Workspace};
 use crate::table::{Table, entries};
 use crate::tree::{Appraisal, Search, Tree, WIDEST};
@@ -44,13 +45,33 @@ impl Cost {
     pub fn memory(&self) -> f64 {
         self.memory
     }
+
+    /// With that of some numbers that are jointly normal.
+    #[doc(hidden)]
+    pub fn with(self, numbers: Effort) -> Self {
+        Self {
+            treewidth: self.treewidth.max(numbers.width.saturating_sub(1)),
+            largest_table: self.largest_table.max((numbers.width * numbers.width) as f64),
+            operations: self.operations + numbers.nanoseconds.round(),
+            memory: self.memory + numbers.bytes,
+        }
+    }
+
+    /// The cost of this run and then of so many others.
+    pub(crate) fn followed_by(self, other: Self, times: usize) -> Self {
+        Self {
+            treewidth: self.treewidth.max(other.treewidth),
+            largest_table: self.largest_table.max(other.largest_table),
+            operations: (self.operations + times as f64 * other.operations).min(f64::MAX),
+            memory: self.memory.max(other.memory),
+        }
+    }
 }
 
-/// What an exact answer to a task would take.
-pub fn cost(task: &Task, control: &Control) -> Result<Cost> {
-    let problem = Problem::new(task, Gates::Chained, control)?;
-    let (scopes, wanted) = leaves_and_results(&problem, task);
-    let Some(tree) = Tree::search(&problem.sizes, &scopes, 2e8, control)? else {
+/// What one tree for a task and its problem would take.
+pub(crate) fn cost_of(task: &Task, problem: &Problem, control: &Control) -> Result<Cost> {
+    let (scopes, wanted) = leaves_and_results(problem, task, &[]);
+    let Some(tree) = Tree::search_from(&problem.order, &problem.sizes, &scopes, 2e8, control)? else {
         let all = entries(0..problem.sizes.len(), &problem.sizes).min(f64::MAX);
         return Ok(Cost {
             treewidth: problem.sizes.len() - 1,
@@ -72,14 +93,18 @@ pub(crate) fn treewidth(tree: &Tree) -> usize {
     tree.inner().map(|node| tree.clique(node).count()).max().unwrap_or(0).saturating_sub(1)
 }
 
-/// The scopes of the leaves, with one of ones for a joint posterior, and the tables to read from the tree.
-fn leaves_and_results(problem: &Problem, task: &Task) -> (Vec<Vec<usize>>, Vec<Wanted>) {
+/// The scopes of the leaves, with one of ones for each joint posterior, and the tables to read from the tree.
+fn leaves_and_results(
+    problem: &Problem,
+    task: &Task,
+    joints: &[Vec<usize>],
+) -> (Vec<Vec<usize>>, Vec<Wanted>) {
     let mut scopes: Vec<Vec<usize>> = problem.tables.iter().map(|table| table.scope.clone()).collect();
     let targets = problem.free(task.targets);
     let mut wanted: Vec<Wanted> = targets.iter().copied().map(Wanted::Variable).collect();
-    if task.joint {
+    for scope in joints.iter().map(|scope| problem.free(scope)).chain(task.joint.then_some(targets)) {
         wanted.push(Wanted::Leaf(scopes.len()));
-        scopes.push(targets);
+        scopes.push(scope);
     }
     (scopes, wanted)
 }
@@ -88,6 +113,7 @@ fn leaves_and_results(problem: &Problem, task: &Task) -> (Vec<Vec<usize>>, Vec<W
 pub struct Plan<'a> {
     task: Task<'a>,
     problem: &'a Problem,
+    joints: &'a [Vec<usize>],
     tree: Tree,
     readouts: Readouts,
     level: Level,
@@ -97,10 +123,21 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Plans for a task and its problem, unless the answer would take over about `seconds` on one thread.
     pub fn new(task: &Task<'a>, problem: &'a Problem, seconds: f64, control: &Control) -> Result<Self> {
-        let (scopes, wanted) = leaves_and_results(problem, task);
+        Self::with_joints(task, problem, &[], seconds, control)
+    }
+
+    /// The same, but the joint posterior of each of some sets of variables follows the targets' marginals.
+    pub fn with_joints(
+        task: &Task<'a>,
+        problem: &'a Problem,
+        joints: &'a [Vec<usize>],
+        seconds: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (scopes, wanted) = leaves_and_results(problem, task, joints);
         let (cap, longest) = (task.settings.memory_cap() as f64, seconds * 1e9);
         let refusal = |needs: String| Error::new(ErrorKind::NoAnswer, format!("exact inference {needs}"));
-        let tree = search(&problem.sizes, &scopes, &wanted, cap, longest, control)?
+        let tree = search(&problem.sizes, &scopes, &problem.order, &wanted, cap, longest, control)?
             .ok_or_else(|| refusal(format!("needs tables over more than {WIDEST} variables")))?;
         let readouts = Readouts::new(&tree, &wanted);
         let Some((level, program)) =
@@ -119,7 +156,7 @@ impl<'a> Plan<'a> {
                 ),
             }));
         };
-        Ok(Self { task: *task, problem, tree, readouts, level, program })
+        Ok(Self { task: *task, problem, joints, tree, readouts, level, program })
     }
 
     /// About how long it takes on one thread.
@@ -129,12 +166,7 @@ impl<'a> Plan<'a> {
 
     /// Works out the answer.
     pub fn solve(self, control: &Control) -> Result<Solution> {
-        let (width, memory) = (treewidth(&self.tree), bytes(8.0 * self.program.working_entries() as f64));
-        let mut story = vec![format!(
-            "exact: {} variables are left after the evidence; treewidth {width}, {:.1e} multiplications, {memory} of tables",
-            self.problem.sizes.len(),
-            self.program.work()
-        )];
+        let mut story = vec![describe(&self.tree, &self.program)];
         if !self.level.conditioned().is_empty() {
             story.push(format!(
                 "to keep within the memory cap, its hardest part conditions on {} variables",
@@ -158,8 +190,8 @@ impl<'a> Plan<'a> {
     }
 
     fn solve_in<N: Number>(&self, program: &Program, control: &Control) -> Result<Option<Solution>> {
-        let (Self { task, problem, .. }, mut space) = (self, Workspace::<N, 1>::default());
-        load(program, &mut space, &problem.tables);
+        let Self { task, problem, .. } = self;
+        let mut space = program.lend::<N>(&problem.tables);
         program.up(&mut space, control)?;
         program.down(&mut space, control)?;
         let Some(total) = program.total(&space, 0) else { return Ok(None) };
@@ -172,20 +204,32 @@ impl<'a> Plan<'a> {
             let values = read.then(|| results.next()).flatten().unwrap_or_else(|| vec![1.0]);
             Marginal::exact(problem.expand(task, variables, &values))
         };
-        let marginals = task
+        let mut marginals: Vec<_> = task
             .targets
             .iter()
             .map(|&target| posterior(&[target], problem.places[target].variable().is_some()))
             .collect();
+        marginals.extend(self.joints.iter().map(|scope| posterior(scope, true)));
         let joint = task.joint.then(|| posterior(task.targets, true));
         Ok(Some(exact_solution(task, total.ln() + problem.ln_scale, marginals, joint)))
     }
+}
+
+/// The first sentence of an answer's plan.
+pub(crate) fn describe(tree: &Tree, program: &Program) -> String {
+    let (width, memory) = (treewidth(tree), bytes(8.0 * program.working_entries() as f64));
+    format!(
+        "exact: {} variables are left after the evidence; treewidth {width}, {:.1e} multiplications, {memory} of tables",
+        tree.sizes().len(),
+        program.work()
+    )
 }
 
 /// A tree that suits `cap` bytes and `longest` nanoseconds, or `None` if the problem is far too wide for any.
 pub(crate) fn search(
     sizes: &[usize],
     scopes: &[Vec<usize>],
+    start: &[usize],
     wanted: &[Wanted],
     cap: f64,
     longest: f64,
@@ -197,7 +241,7 @@ pub(crate) fn search(
         let hopeless = Appraisal { time: HOPELESS * longest + tree.time(), conditioned: Vec::new() };
         level.map_or(hopeless, |level| Appraisal { time: level.time(), conditioned: level.conditioned() })
     };
-    Search { effort: (0.1 * longest).min(5e9), longest, seed: 0, appraise }.run(sizes, scopes, control)
+    Search { effort: (0.1 * longest).min(5e9), longest, seed: 0, start, appraise }.run(sizes, scopes, control)
 }
 
 /// The quickest schedule that holds no more than `room` entries, and its program.

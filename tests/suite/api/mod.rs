@@ -9,8 +9,11 @@ mod error_bars;
 mod explanations;
 mod filters;
 mod fits;
+mod gaussian;
 mod hard;
 mod impossible;
+mod kalman;
+mod lags;
 mod limits;
 mod modes;
 mod noisy_max;
@@ -18,13 +21,14 @@ mod numbers;
 mod particles;
 mod queries;
 mod ratios;
+mod repeated;
 mod reports;
 mod runs;
 mod samplers;
 mod snapshots;
 mod traits;
 
-use pgm_engine::{Method, Model, Network, NetworkBuilder, VariableSpec};
+use pgm_engine::{Distribution, Method, Model, Network, NetworkBuilder, VariableSpec};
 
 /// The samplers that take evidence.
 const SAMPLERS: [Method; 4] =
@@ -41,6 +45,18 @@ fn trial_with(old: f64) -> NetworkBuilder {
 
 fn built(builder: NetworkBuilder) -> Model {
     builder.build().unwrap().into()
+}
+
+fn network(variables: impl IntoIterator<Item = VariableSpec>) -> Model {
+    built(variables.into_iter().fold(Network::builder(), NetworkBuilder::variable))
+}
+
+fn number(name: impl Into<String>, distribution: Distribution) -> VariableSpec {
+    VariableSpec::numeric(name).distribution(distribution)
+}
+
+fn switch(name: &str, chance: f64) -> VariableSpec {
+    VariableSpec::discrete(name, ["no", "yes"]).table([1.0 - chance, chance])
 }
 
 fn trial() -> Model {

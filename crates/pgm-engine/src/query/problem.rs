@@ -46,8 +46,8 @@ impl<'q> Problem<'q> {
     /// The same for a filter, where all that is known holds at every step.
     pub(crate) fn over_time(query: &'q Query<'q>) -> Result<Self> {
         if !query.model.is_over_time() {
-            let message = "a filter needs a network over time, in which some variable has an \"initial\"; \
-                           for rows that do not depend on each other, use batch";
+            let message = "a filter needs a network over time, in which some variable has an \"initial\" or is \
+                           \"constant\"; for rows that do not depend on each other, use batch";
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         Self::checked(query)
@@ -191,17 +191,10 @@ fn distinct(targets: &[usize], variable_count: usize) -> Vec<usize> {
 }
 
 fn check_joint(network: &Network, targets: &[usize]) -> Result<()> {
-    if let Some(number) =
-        targets.iter().map(|&target| &network.variables()[target]).find(|target| target.is_numeric())
-    {
-        let message = format!(
-            "a joint posterior is a table of states, but {} is a number; name only targets with states, \
-             or take draws instead",
-            quote(number.name())
-        );
-        return Err(Error::new(ErrorKind::Unsupported, message));
-    }
-    let entries = targets.iter().map(|&target| network.state_count(target)).fold(1, usize::saturating_mul);
+    let sizes = || targets.iter().map(|&target| network.state_count(target));
+    let numbers = sizes().filter(|&size| size == 0).count();
+    let entries =
+        sizes().filter(|&size| size > 0).fold(1, usize::saturating_mul).max(numbers.saturating_mul(numbers));
     if entries <= MAX_JOINT_ENTRIES {
         return Ok(());
     }

@@ -8,6 +8,7 @@ use pgm_io::{Record, csv_field};
 use serde::Serialize;
 
 use super::{Score, Targets};
+use crate::Found;
 
 /// A format for the answers to the rows of a CSV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -161,12 +162,31 @@ impl<'a> Layout<'a> {
         out.push(b'\n');
     }
 
-    fn csv(&self, record: Record, step: Option<u64>, score: &Result<Score>, out: &mut Vec<u8>) {
+    /// The same CSV row for an exact step of a filter that has no warnings.
+    pub(crate) fn normal_row(&self, record: Record, step: u64, found: &Found, out: &mut Vec<u8>) {
+        let solution = &found.solution;
+        self.begin_csv(record, self.has_steps.then_some(step), out);
+        solution.marginals.iter().flat_map(|it| &it.probabilities).for_each(|&p| number(Some(p), out));
+        found.normals().flatten().for_each(|value| number(Some(value), out));
+        number(solution.ln_evidence.map(|estimate| estimate.value), out);
+        if !self.is_exact {
+            (0..=self.targets.width() + found.normals().len()).for_each(|_| out.extend_from_slice(b"0.0,"));
+            out.extend_from_slice(b"exact,0,");
+        }
+        out.extend_from_slice(b"ok,\n");
+    }
+
+    fn begin_csv(&self, record: Record, step: Option<u64>, out: &mut Vec<u8>) {
         for (position, _) in &self.passed {
             text(record.text(*position), out);
             out.push(b',');
         }
-        step.iter().for_each(|step| out.extend_from_slice(format!("{step},").as_bytes()));
+        // A vector takes any write.
+        step.iter().for_each(|step| _ = write!(out, "{step},"));
+    }
+
+    fn csv(&self, record: Record, step: Option<u64>, score: &Result<Score>, out: &mut Vec<u8>) {
+        self.begin_csv(record, step, out);
         let (answer, width) = (score.as_ref().ok(), self.targets.width());
         let ln_evidence = answer.and_then(Score::ln_evidence);
         (0..width).for_each(|at| number(answer.map(|score| score.probabilities()[at]), out));

@@ -1,64 +1,48 @@
 //! Handing a task to the method that it names.
 
 mod auto;
+mod cache;
 mod clash;
+mod closed_form;
 mod explain;
 mod numeric;
 mod reduce;
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
+pub(crate) use cache::Cache;
 pub(crate) use clash::{explain_failure, name_clash, name_clash_of_row, name_clash_of_step};
-pub(crate) use explain::explain;
+pub(crate) use closed_form::refuse_covariances;
+use closed_form::{closed_form, is_refusal, patience_for_numbers};
+pub(crate) use explain::{explain, most_probable_values};
 use pgm_core::{Control, DrawSource, Error, ErrorKind, Method, Result, Solution, Task};
-use pgm_exact::{Compiled, Cost, Gates, Plan, Problem};
+use pgm_exact::Cost;
 use pgm_sample::discrete::{forward, gibbs, guided};
 use pgm_sample::{Ancestral, Audit, BlockedGibbs, Code, Gibbs, LikelihoodWeighting, Logic, NetworkSampler};
-pub(crate) use reduce::Reduction;
+pub(crate) use reduce::{OpenReduction, Reduction};
 
 /// With no time limit, exact inference by name is refused past about this many seconds.
 const LONGEST_EXACT: f64 = 3600.0;
-
-/// Plans that are kept for one network.
-#[derive(Debug, Default)]
-pub(crate) struct Cache {
-    compiled: OnceLock<Option<Compiled>>,
-    /// The last to be compiled among the networks that were edited from one another.
-    latest: Arc<Mutex<Option<Compiled>>>,
-}
-
-impl Cache {
-    /// For a network that is asked only once.
-    fn unused() -> Self {
-        Self { compiled: None.into(), ..Self::default() }
-    }
-
-    /// For an edited copy of its network.
-    pub(crate) fn for_edited(&self) -> Self {
-        Self { compiled: OnceLock::new(), latest: self.latest.clone() }
-    }
-
-    fn solve(&self, task: &Task) -> Option<Solution> {
-        let latest = || self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        let compile = || {
-            let earlier = latest().clone();
-            Compiled::reusing(task.network, earlier.as_ref()).inspect(|new| *latest() = Some(new.clone()))
-        };
-        self.compiled.get_or_init(compile).as_ref()?.solve(task)
-    }
-}
 
 pub(crate) fn solve(task: &Task, cache: &Cache, control: &Control) -> Result<Solution> {
     if let Some(reduction) = Reduction::for_method(task, control)? {
         let solution = solve(&reduction.task(task), &Cache::unused(), control)?;
         return Ok(reduction.solution(solution));
     }
+    if !matches!(task.settings.method, Method::Auto | Method::Exact) {
+        cache.release();
+    }
     match task.settings.method {
-        Method::Auto if !task.network.is_discrete() => auto::sampled(task, control, Vec::new()),
-        Method::Auto => cache.solve(task).map_or_else(|| auto::solve(task, control), Ok),
-        Method::Exact => cache.solve(task).map_or_else(|| named_exact(task, control), Ok),
-        method => Audit::new(task)
-            .review(control, |control| sample(task, method, control))
+        Method::Auto | Method::Exact if !task.network.is_discrete() => {
+            let solve =
+                |numbers: OpenReduction, seconds, control: &Control| numbers.solve(task, seconds, control);
+            closed_form(task, control, solve)?.or_else(|refusal| {
+                refuse_covariances(task, &format!(", but {}", refusal.message()))?;
+                auto::sampled(task, control, vec![format!("exact gave no answer: {}", refusal.message())])
+            })
+        }
+        Method::Auto => auto::solve(task, cache, control),
+        Method::Exact => cache.solve(task, control)?.map_or_else(|| named_exact(task, control), Ok),
+        method => refuse_covariances(task, &format!(", and {method} samples"))
+            .and_then(|()| Audit::new(task).review(control, |control| sample(task, method, control)))
             .map_err(|error| explain_failure(error, task, control)),
     }
 }
@@ -73,7 +57,17 @@ pub(crate) fn draws(
         let (method, source) = draws(&reduction.task(task), is_for_mean, control)?;
         return Ok((method, reduction.draws(source)));
     }
-    let audit = Audit::new(task);
+    let (audit, is_auto) = (Audit::new(task), task.settings.method == Method::Auto);
+    // Ancestral draws need no plan where nothing is observed, and guided ones serve a mean better than exact ones.
+    let is_sampled =
+        || is_auto && (auto::has_no_evidence(task) || is_for_mean && audit.favours_guidance(control));
+    if (is_auto || task.settings.method == Method::Exact) && !task.network.is_discrete() && !is_sampled() {
+        let draws =
+            |numbers: OpenReduction, seconds, control: &Control| numbers.draws(task, seconds, control);
+        if let Ok(source) = closed_form(task, control, draws)? {
+            return Ok((Method::Exact, if is_for_mean { audit.watch(source, control) } else { source }));
+        }
+    }
     let (method, source) = match task.settings.method {
         Method::Auto => auto::draws(task, &audit, is_for_mean, control)?,
         Method::Exact => {
@@ -87,9 +81,23 @@ pub(crate) fn draws(
 
 /// What exact inference would need.
 pub(crate) fn cost(task: &Task, control: &Control) -> Result<Cost> {
-    match task.network.is_discrete() {
-        true => pgm_exact::cost(task, control),
-        false => pgm_exact::cost(&Reduction::new(task, control)?.task(task), control),
+    if task.network.is_discrete() {
+        return pgm_exact::cost(task, control);
+    }
+    match Reduction::new(task, control) {
+        Err(reason) if reason.kind() == ErrorKind::Unsupported => {
+            let numbers = OpenReduction::new(task, patience_for_numbers(task), control);
+            numbers
+                .map_err(|error| {
+                    if is_refusal(&error) && !control.has_caused(&error) {
+                        unsupported(error.message())
+                    } else {
+                        error
+                    }
+                })?
+                .cost(task, control)
+        }
+        reduction => pgm_exact::cost(&reduction?.task(task), control),
     }
 }
 
@@ -106,7 +114,7 @@ fn named_exact(task: &Task, control: &Control) -> Result<Solution> {
 }
 
 fn exact(task: &Task, seconds: f64, control: &Control) -> Result<Solution> {
-    Plan::new(task, &Problem::new(task, Gates::Chained, control)?, seconds, control)?.solve(control)
+    pgm_exact::solve(task, seconds, control)
 }
 
 /// The code behind a method that is not exact: for posteriors, and for draws.

@@ -5,13 +5,15 @@
 
 mod anneal;
 mod build;
+mod line;
 mod order;
 mod search;
 
 use std::ops::Range;
 
-use order::Rule;
+pub(crate) use line::line_up;
 pub(crate) use order::WIDEST;
+use order::{Bounds, Rule};
 use pgm_core::{Control, Result};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -46,6 +48,59 @@ impl Tree {
         Self::by_rule(sizes, &padded(sizes, scopes), &[], Rule::Fill, None, control)
     }
 
+    /// The same with its order of elimination, unless a clique has more than `widest` variables.
+    pub(crate) fn greedy_order(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        widest: usize,
+        control: &Control,
+    ) -> Result<Option<(Vec<usize>, Self)>> {
+        let leaves = padded(sizes, scopes);
+        let Some(order) = order::eliminate(
+            sizes,
+            &leaves,
+            &[],
+            Rule::Fill,
+            Bounds { widest, ..Bounds::ANY },
+            None,
+            control,
+        )?
+        else {
+            return Ok(None);
+        };
+        Ok(Self::from_order(sizes, &leaves, &order, control)?.map(|tree| (order, tree)))
+    }
+
+    /// The tree that eliminates in this order, or `None` if it is far too wide to use.
+    pub(crate) fn in_order(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        order: &[usize],
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        Self::from_order(sizes, &padded(sizes, scopes), order, control)
+    }
+
+    /// The same, but given up as soon as its cliques are seen to hold more than `most` entries.
+    pub(crate) fn greedy_within(
+        sizes: &[usize],
+        scopes: &[Vec<usize>],
+        most: f64,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let leaves = padded(sizes, scopes);
+        let order = order::eliminate(
+            sizes,
+            &leaves,
+            &[],
+            Rule::Fill,
+            Bounds { entries: most, ..Bounds::ANY },
+            None,
+            control,
+        )?;
+        order.map_or(Ok(None), |order| Self::from_order(sizes, &leaves, &order, control))
+    }
+
     /// A greedy tree in which no `maximised` variable is eliminated while a summed one is still held, and
     /// no node eliminates both kinds. Each `attempt` gives another.
     pub(crate) fn summing_first(
@@ -73,8 +128,8 @@ impl Tree {
         noise: Option<&mut Xoshiro256PlusPlus>,
         control: &Control,
     ) -> Result<Option<Self>> {
-        let order = order::eliminate(sizes, leaves, late, rule, noise, control)?;
-        order.map(|order| Self::from_order(sizes, leaves, &order, control)).transpose()
+        let order = order::eliminate(sizes, leaves, late, rule, Bounds::ANY, noise, control)?;
+        order.map_or(Ok(None), |order| Self::from_order(sizes, leaves, &order, control))
     }
 
     /// The cliques of the junction tree, none of them inside a neighbour.

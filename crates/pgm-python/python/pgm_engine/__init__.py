@@ -22,17 +22,19 @@ from ._errors import (
     UnreliableWarning,
     UnsupportedError,
 )
-from ._estimates import Estimate, Histogram, Joint, Posterior, Summary
+from ._estimates import Covariance, Estimate, Histogram, Joint, Posterior, Summary
 from ._model import Model, load, parse
-from ._results import Explanation, Filter, Fit, Report
+from ._results import Alternative, Explanation, Filter, Fit, Report
 from ._specs import FactorSpec, VariableSpec
 
 __version__ = _native.VERSION
 
 __all__ = [
+    "Alternative",
     "Answer",
     "CancelledError",
     "Comparison",
+    "Covariance",
     "Difference",
     "Error",
     "Estimate",
