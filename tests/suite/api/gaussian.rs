@@ -53,7 +53,7 @@ impl Random {
                 (rng.random_range(-2.0..2.0), slopes, f64::from(!is_noiseless) * rng.random_range(0.3..2.0))
             };
             let links = [link(), link()];
-            let is_switched = seed % 3 > 0 && rng.random_bool(0.3);
+            let is_switched = !seed.is_multiple_of(3) && rng.random_bool(0.3);
             numbers.push((index % 3, if is_switched { links } else { [links[0].clone(), links[0].clone()] }));
             units.push(10f64.powi(if seed.is_multiple_of(2) { rng.random_range(-8..=8) } else { 0 }));
             seen.push(rng.random_bool(0.25).then(|| rng.random_range(-2.0..2.0)));
@@ -93,10 +93,10 @@ impl Random {
         for (index, (switch, links)) in self.numbers.iter().enumerate() {
             let (constant, slopes, sd) = &links[state(*switch)];
             means.push(constant + dot(slopes, &means));
-            for other in 0..=index {
-                let covariance = dot(slopes, &matrix[other]) + if other == index { sd * sd } else { 0.0 };
-                (matrix[index][other], matrix[other][index]) = (covariance, covariance);
-            }
+            let row = Vec::from_iter(matrix[..index].iter().map(|other| dot(slopes, other)));
+            matrix.iter_mut().zip(&row).for_each(|(other, &covariance)| other[index] = covariance);
+            matrix[index][..index].copy_from_slice(&row);
+            matrix[index][index] = dot(slopes, &row) + sd * sd;
         }
         for (index, value) in self.seen.iter().enumerate().filter_map(|(at, seen)| Some((at, (*seen)?))) {
             let (row, gap) = (matrix[index].clone(), value - means[index]);
