@@ -111,6 +111,19 @@ def counts(size: int) -> Network:
     return {"variables": variables, "evidence": {f"n{i}": choose.randint(0, 6) for i in range(3, size // 2)}}
 
 
+def lattice(size: int) -> Network:
+    """Normals that follow those to their left and above. The last row is seen."""
+    side = isqrt(size)
+
+    def variable(index: int) -> dict[str, Any]:
+        parents = [index - 1] * (index % side > 0) + [index - side] * (index >= side)
+        mean = " + ".join(f"0.49 * v{parent}" for parent in parents) or 0
+        return {"name": f"v{index}", "distribution": {"type": "normal", "mean": mean, "sd": 1}}
+
+    seen = {f"v{index}": index % 3 for index in range(max(side * side - side, 3), side * side)}
+    return {"variables": [variable(index) for index in range(side * side)], "evidence": seen}
+
+
 def coupled_chains(size: int) -> Network:
     """Over time: each variable follows itself and its neighbour one step earlier."""
     choose, names = random.Random(0), [f"v{index}" for index in range(size)]
@@ -130,6 +143,7 @@ SHAPES: dict[str, tuple[Callable[[int], Network], int]] = {
     "grid": (grid, 22_500),
     "complete": (complete, 45_000),
     "counts": (counts, 20_000),
+    "normal lattice": (lattice, 40_000),
     "coupled chains": (coupled_chains, 5_000),
 }
 """Each shape with its full size. All have the variables v1 and v2."""

@@ -51,10 +51,12 @@ impl Events {
 
     /// Adds a warning for each, and marks the verdict unreliable where the weights have no meaning.
     pub fn judge(&self, program: &Program, verdict: &mut Verdict) {
-        for (&(variable, event), count) in &self.0 {
-            let summed = program.summed.iter().flat_map(|summed| &summed.names).map(|(at, name)| (*at, name));
-            let mut names = program.steps.iter().map(|step| (step.variable, &step.name)).chain(summed);
-            let name = quote(names.find(|named| named.0 == variable).map_or("", |named| named.1));
+        let summed = program.summed.iter().flat_map(|summed| &summed.names).map(|(at, name)| (*at, name));
+        let names = program.steps.iter().map(|step| (step.variable, &step.name)).chain(summed);
+        let mut told = self.0.iter().filter(|((_, event), _)| *event != Event::Density).peekable();
+        let names = BTreeMap::from_iter(told.peek().map(|_| names).into_iter().flatten());
+        for (&(variable, event), count) in told {
+            let name = quote(names.get(&variable).map_or("", |name| name));
             verdict.warnings.push(match event {
                 Event::Invalid => format!(
                     "{name} had an invalid parameter or value in {count} of the draws, which were given probability 0"

@@ -29,7 +29,7 @@ pub use program::Program;
 use sampler::NumericForward;
 pub(crate) use summed::Summed;
 
-use crate::run::forward::{Draws, Estimator, tally_bytes};
+use crate::run::forward::{Draws, Estimator, room_for_tallies};
 use crate::run::{driver, room};
 
 /// The generator that [`random::stream`](pgm_math::random::stream) gives.
@@ -43,8 +43,7 @@ pub fn estimate(task: &Task, method: Method, control: &Control) -> Result<Soluti
 /// The same with the instructions of a given level, which do not change the answer.
 pub fn estimate_at(level: Level, task: &Task, method: Method, control: &Control) -> Result<Solution> {
     let program = Program { level, ..Program::for_task(task, method)? };
-    let tallies = tally_bytes(task);
-    let control = &room::for_threads(task.settings, control, tallies, tallies + Columns::bytes(&program))?;
+    let control = &room_for_tallies(task, control, |tallies| tallies + Columns::bytes(&program))?;
     let forward = NumericForward::new(task, program);
     let plan = forward.plan(task, method);
     driver::run(&mut Estimator::new(task, forward, plan), task.settings, control)

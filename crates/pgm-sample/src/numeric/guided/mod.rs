@@ -25,9 +25,9 @@ use sampler::Guided;
 use crate::audit::{Witness, product};
 use crate::numeric::chains::model::Model;
 use crate::numeric::chains::survey;
+use crate::run::driver;
 use crate::run::error::{no_answer, unsupported};
-use crate::run::forward::{BATCH, Draws, Estimator, tally_bytes};
-use crate::run::{driver, room};
+use crate::run::forward::{BATCH, Draws, Estimator, room_for_tallies};
 
 /// The share of the draws that come from the prior.
 const PRIOR_CHANCE: f64 = 0.05;
@@ -142,8 +142,7 @@ fn sample(
 ) -> Result<Solution> {
     let targets: Vec<usize> = guided.part.positions.iter().map(|&at| task.targets[at]).collect();
     let (task, plan) = (Task { targets: &targets, ..*task }, guided.plan(parts));
-    let tallies = tally_bytes(&task);
-    let control = room::for_threads(task.settings, control, tallies, 2 * tallies)?;
+    let control = room_for_tallies(&task, control, |tallies| 2 * tallies)?;
     driver::run(&mut Estimator::new(&task, guided, plan), settings, &control)
 }
 

@@ -11,6 +11,8 @@ use super::support::{least_gap, posterior, split_targets};
 use super::{BATCH, Forward};
 use crate::run::chunks::{Spares, in_chunks};
 use crate::run::driver::{Sampler, Workload};
+use crate::run::error::no_answer;
+use crate::run::room;
 use crate::run::summary::{NumberTally, Sketch, Weighted};
 use crate::run::verdict::{distrust, some_of};
 use crate::run::weights::WeightedCounts;
@@ -57,8 +59,31 @@ impl<F: Forward> Totals<F> {
     }
 }
 
+/// The threads that fit the memory cap, given the bytes of each from those of its sums.
+///
+/// It is an error if even the first chunk would overrun the time limit.
+pub fn room_for_tallies<'a>(
+    task: &Task,
+    control: &Control<'a>,
+    of_thread: impl Fn(usize) -> usize,
+) -> Result<Control<'a>> {
+    /// Roughly the seconds that each number takes over that chunk and its summary, and the overrun that is allowed.
+    const SECONDS_A_NUMBER: f64 = 2.5e-5;
+    const GRACE: f64 = 0.1;
+    let is_open =
+        |&&target: &&usize| task.network.state_count(target) == 0 && task.observations[target].is_none();
+    let numbers = task.targets.iter().filter(is_open).count();
+    if control.seconds_left().is_some_and(|left| SECONDS_A_NUMBER * numbers as f64 > left + GRACE) {
+        return Err(no_answer(format!(
+            "the time limit is too short to sum up {numbers} numbers; name fewer targets"
+        )));
+    }
+    let tallies = tally_bytes(task);
+    room::for_threads(task.settings, control, tallies, of_thread(tallies))
+}
+
 /// About the most bytes that the sums of a task's targets take.
-pub fn tally_bytes(task: &Task) -> usize {
+fn tally_bytes(task: &Task) -> usize {
     let of_target = |&target: &usize| match task.network.state_count(target) {
         0 => NUMBER_BYTES,
         states => WeightedCounts::bytes(states),

@@ -11,7 +11,7 @@ pub mod support;
 use std::ops::Range;
 
 pub use draws::Draws;
-pub use estimator::{Estimator, Plan, tally_bytes};
+pub use estimator::{Estimator, Plan, room_for_tallies};
 use pgm_core::Result;
 use pgm_math::simd::LANES;
 pub use pgm_math::tape::BATCH;
