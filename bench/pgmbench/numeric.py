@@ -28,7 +28,10 @@ def find(pgm: Path, folder: Path, names: list[str]) -> list[NumericNetwork]:
     found = []
     for path in paths:
         document = json.loads(run(pgm, "convert", path, "-").output)
-        if all("distribution" in each or "formula" in each for each in document["variables"]):
+        is_over_time = any("initial" in each for each in document["variables"])
+        if not is_over_time and all(
+            "distribution" in each or "formula" in each for each in document["variables"]
+        ):
             evidence = {name: float(value) for name, value in document.get("evidence", {}).items()}
             found.append(NumericNetwork(path.stem, path, document["variables"], evidence))
     return found[: len(names)]
