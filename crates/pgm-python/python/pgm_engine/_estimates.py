@@ -183,7 +183,8 @@ class Covariance:
     def to_pandas(self) -> "DataFrame":
         """The matrix, with the variables as its index and its columns."""
         names = list(self.variables)
-        return pandas("use matrix").DataFrame(list(self.matrix), index=names, columns=names)
+        frame: DataFrame = pandas("use matrix").DataFrame(list(self.matrix), index=names, columns=names)
+        return frame
 
 
 def posterior(variable: str, fields: Mapping[str, Any]) -> Posterior | Summary:
